@@ -1,0 +1,37 @@
+import re
+import sys
+from pathlib import Path
+
+from snakemake.utils import min_version
+
+min_version("9.15")
+
+ROOT = Path(workflow.basedir)
+sys.path.insert(0, str(ROOT / "workflow"))
+
+from riskclear.study import modules, startup
+
+# A user's config replaces the default studies; Snakemake alone would merge the two.
+if not workflow.overwrite_configfiles:
+
+    configfile: startup.default_config(ROOT)
+
+
+startup.prepare_job_environment(ROOT / "workflow")
+jobs = startup.plan_jobs(config, workflow.configfiles)
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/network.smk"
+include: "workflow/rules/contingencies.smk"
+include: "workflow/rules/clearing.smk"
+include: "workflow/rules/settlement.smk"
+include: "workflow/rules/cube.smk"
+include: "workflow/rules/report.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        rules.report.input.cubes,
+        rules.report.output,

@@ -1,0 +1,11 @@
+from snakemake.script import snakemake
+
+from riskclear.config.contingencies import ContingencySettings
+from riskclear.grid.contingencies import select_outages
+from riskclear.grid.from_tables import dc_grid
+from riskclear.grid.tables import NetworkTables
+from riskclear.study.job_log import job_log
+
+with job_log(snakemake.log[0]):
+    grid = dc_grid(NetworkTables.read(snakemake.input.network))
+    select_outages(grid, ContingencySettings(**snakemake.params.settings)).write(snakemake.output[0])

@@ -1,0 +1,1 @@
+"""Settings models, and plain messages for the values that they refuse."""

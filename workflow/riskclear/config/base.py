@@ -1,0 +1,72 @@
+"""The strict base of every settings model, and the value types that several share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        defer_build=True,
+    )
+
+    def input_files(self) -> list[str]:
+        """The users' files that these settings name, so that an edit to one re-runs what reads it."""
+        nested = [value for _, value in self if isinstance(value, Settings)]
+        own = [
+            value for name, value in self if value is not None and USER_FILE in type(self).model_fields[name].metadata
+        ]
+        return own + [file for value in nested for file in value.input_files()]
+
+
+def measured(default: Any, units: str, description: str) -> Any:
+    """A field whose units label a cube's axis when it is swept."""
+    return Field(default, description=description, json_schema_extra={"units": units})
+
+
+def _refuse_flags(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number")
+    return value
+
+
+def _as_path(value: Any) -> Any:
+    """Accept `~`, and path objects from notebooks."""
+    return str(Path(value).expanduser()) if value and isinstance(value, str | Path) else value
+
+
+USER_FILE = "user file"
+UserFile = Annotated[str | None, BeforeValidator(_as_path), USER_FILE]
+Number = Annotated[float, BeforeValidator(_refuse_flags)]
+Count = Annotated[int, BeforeValidator(_refuse_flags), Field(ge=0)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Probability = Annotated[Number, Field(ge=0, le=1)]
+RiskLevel = Annotated[Number, Field(ge=0, lt=1)]
+
+
+def _by_shape(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
+    """Check against the one alternative that the value's shape selects, so that a mistake gives one message."""
+    shape = list[NonNegative] if isinstance(value, list | tuple) else NonNegative
+    adapter: TypeAdapter[Any] = TypeAdapter(
+        dict[str, NonNegative] if isinstance(value, dict) else shape,
+        config=ConfigDict(allow_inf_nan=False, coerce_numbers_to_str=True),
+    )
+    return adapter.validate_python(value)
+
+
+# One number for all elements, a list in the file's order, or a mapping from names with an optional `default`.
+PerElement = Annotated[float | list[float] | dict[str, float], WrapValidator(_by_shape)]

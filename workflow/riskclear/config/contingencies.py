@@ -1,0 +1,38 @@
+"""Which outages a market guards against, and how likely they are."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from riskclear.config.base import Probability, Settings, UserFile
+
+DEFAULT_TOTAL_PROBABILITY = 0.05
+
+
+class ContingencySettings(Settings):
+    branches: bool = Field(True, description="Take out each single branch.")
+    generators: bool = Field(False, description="Take out each single generator.")
+    file: UserFile = Field(None, description="A CSV list of outages, in place of `branches` and `generators`.")
+    islanding: Literal["exclude", "include"] = Field(
+        "exclude", description="Whether outages that split the grid are studied. Those left out are listed."
+    )
+    total_probability: Probability | None = Field(
+        None,
+        description="The probability that some outage occurs: shared equally, or in proportion to the file's or the "
+        f"case's figures. With no other source of probabilities it is {DEFAULT_TOTAL_PROBABILITY}.",
+    )
+    probability: Probability | None = Field(None, description="The probability of each outage.")
+    outage_rates: bool = Field(False, description="Take probabilities from the case's outage rates and durations.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_a_file_name(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.probability is not None and (self.total_probability is not None or self.outage_rates):
+            raise ValueError("`probability` cannot be combined with `total_probability` or `outage_rates`")
+        if self.file is not None and (self.generators or not self.branches or self.outage_rates):
+            raise ValueError("`file` is the whole list, so `branches`, `generators` and `outage_rates` do not apply")
+        return self

@@ -1,0 +1,46 @@
+"""The settings that every market has."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from riskclear.config.base import Positive, Settings, measured
+from riskclear.config.contingencies import ContingencySettings
+
+
+class OfferSettings(Settings):
+    """What clearing and settlement must agree on."""
+
+    cost_model: Literal["piecewise", "linear"] = Field(
+        "piecewise", description="`piecewise` follows the case's cost curves; `linear` keeps the linear term alone."
+    )
+    cost_tolerance: Positive = measured(
+        0.01, "$/h", "How far a unit's piecewise offer may lie above its polynomial cost curve."
+    )
+
+
+class MarketSettings(OfferSettings):
+    market: str = Field(description="The market design.")
+    solver: str = Field("highs", description="The solver of `method: direct`: any that linopy finds installed.")
+    time_limit: Positive | None = measured(
+        None, "s", "The time after which the search stops with the best solution found and its gap."
+    )
+    reference_bus: str | None = Field(
+        None, description="The bus whose price is the energy component. Unset, it is the case's reference bus."
+    )
+
+    def outage_set(self) -> ContingencySettings | None:
+        """The outages that the market needs prepared."""
+        return None
+
+    def frontier_setting(self) -> str | None:
+        """The setting whose exact frontier was asked for."""
+        return None
+
+    def unused(self) -> dict[str, str]:
+        """The settings that the others make pointless, each with the reason."""
+        return {}
+
+    def refers_to_elements(self) -> bool:
+        """Whether these settings can only be checked against a grid."""
+        return self.reference_bus is not None or any(isinstance(value, list | dict) for _, value in self)

@@ -1,0 +1,129 @@
+"""Gathering a study's points into one cube, a point at a time so that memory stays bounded."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from riskclear.cubes import netcdf
+from riskclear.cubes.labels import label
+from riskclear.cubes.record import TEXT, Record, Variable, describe_dimension
+
+# A variable up to this size is collected in memory, which is much faster than writing it in slices.
+_BUFFERED_VALUES = 500_000
+
+
+@dataclass(frozen=True)
+class Axis:
+    name: str
+    values: Sequence[Any]
+    units: str
+    long_name: str
+
+    def coordinates(self) -> np.ndarray:
+        """Numbers stay numbers. A sweep that mixes kinds, such as `[100, null]`, is labelled by text."""
+        kinds = {type(value) for value in self.values}
+        if kinds <= {int, float} or kinds == {bool}:
+            return np.array(self.values)
+        return np.array([label(value) for value in self.values])
+
+
+@dataclass(frozen=True)
+class Part:
+    """A point's file, and its position along the axes that it depends on."""
+
+    path: str
+    position: Mapping[str, int]
+
+
+@dataclass
+class _Layout:
+    """The union of every part's labels, list lengths and variables."""
+
+    labels: dict[str, dict[str, int]] = field(default_factory=dict)
+    sizes: dict[str, int] = field(default_factory=dict)
+    variables: dict[str, tuple[tuple[str, ...], Variable]] = field(default_factory=dict)
+
+    def include(self, part: Part) -> None:
+        with netcdf.reading(part.path) as file:
+            for name, stored in file.variables.items():
+                if stored.dimensions == (name,):
+                    index = self.labels.setdefault(name, {})
+                    for text in netcdf.values_of(stored).tolist():
+                        index.setdefault(text, len(index))
+                elif name not in self.variables:
+                    variable = Variable.described_by(stored.dimensions, stored.__dict__)
+                    self.variables[name] = (("case",) if variable.per_case else tuple(part.position), variable)
+            for name, dim in file.dimensions.items():
+                self.sizes[name] = max(self.sizes.get(name, 0), len(dim), len(self.labels.get(name, ())))
+
+
+def assemble(path: str | Path, axes: Sequence[Axis], parts: Sequence[Part], attrs: Mapping[str, str]) -> None:
+    layout = _Layout()
+    for part in parts:
+        layout.include(part)
+    with netcdf.writing(path) as file:
+        file.setncatts(dict(attrs))
+        _write_coordinates(file, axes, layout)
+        stored = {name: _create(file, name, *entry) for name, entry in layout.variables.items()}
+        buffers = {
+            name: np.full(variable.shape, layout.variables[name][1].missing, object if variable.dtype is str else float)
+            for name, variable in stored.items()
+            if math.prod(variable.shape) <= _BUFFERED_VALUES
+        }
+        for part in parts:
+            record = Record.read(part.path)
+            places = {
+                dim: [layout.labels[dim][text] for text in labels.tolist()] for dim, labels in record.labels.items()
+            }
+            for name, values in record.values.items():
+                if values.size:
+                    outer, variable = layout.variables[name]
+                    region, block = _spread(values, variable, places)
+                    buffers.get(name, stored[name])[(*(part.position[dim] for dim in outer), *region)] = block
+        for name, values in buffers.items():
+            if values.size:
+                stored[name][...] = values
+
+
+def _write_coordinates(file: netCDF4.Dataset, axes: Sequence[Axis], layout: _Layout) -> None:
+    for axis in axes:
+        values = axis.coordinates()
+        stored = netcdf.store(file, axis.name, (axis.name,), values.astype(np.int8) if values.dtype == bool else values)
+        stored.setncatts({"units": axis.units, "long_name": axis.long_name})
+        if values.dtype == bool:
+            stored.setncattr("dtype", "bool")
+    for dim, index in layout.labels.items():
+        netcdf.store(file, dim, (dim,), np.array(list(index), str)).setncatts(describe_dimension(dim))
+    for dim in sorted(layout.sizes.keys() - file.dimensions.keys()):
+        file.createDimension(dim, layout.sizes[dim])
+
+
+def _create(file: netCDF4.Dataset, name: str, outer: tuple[str, ...], variable: Variable) -> "netCDF4.Variable[Any]":
+    dims = outer + variable.dims
+    shape = [len(file.dimensions[dim]) for dim in dims]
+    options: dict[str, Any] = {} if variable.units == TEXT else {"fill_value": np.nan}
+    if math.prod(shape) > _BUFFERED_VALUES:
+        # A chunk is a row of one point: what a case lacks takes no space, and one point reads quickly.
+        options |= {"chunksizes": [1] * (len(dims) - 1) + shape[-1:], "chunk_cache": 2**20}
+    if math.prod(shape) > 1000 and variable.units != TEXT:
+        options |= {"zlib": True, "complevel": 1}
+    stored: netCDF4.Variable[Any] = file.createVariable(name, str if variable.units == TEXT else "f8", dims, **options)
+    stored.setncatts({"units": variable.units, "long_name": variable.long_name})
+    return stored
+
+
+def _spread(values: np.ndarray, variable: Variable, places: Mapping[str, list[int]]) -> tuple[list[slice], Any]:
+    """The leading region of the cube's own dimensions that a point covers, and its values laid out in it."""
+    if not variable.dims:
+        return [], values.item()
+    indices = [places.get(dim, range(size)) for dim, size in zip(variable.dims, values.shape, strict=True)]
+    block = np.full(
+        [max(index) + 1 for index in indices], variable.missing, object if variable.units == TEXT else float
+    )
+    block[np.ix_(*indices)] = values
+    return [slice(size) for size in block.shape], block

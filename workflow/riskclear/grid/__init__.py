@@ -1,0 +1,1 @@
+"""Networks, their DC model and their outages."""

@@ -1,0 +1,71 @@
+"""Generators' cost curves as the case gives them."""
+
+import json
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from riskclear.arrays import Floats, Ints
+from riskclear.errors import InputError
+from riskclear.grid.tables import Component
+
+# Points typed with few digits make slopes wobble; a dip below this many $/h is rounding, not a non-convex curve.
+_ROUNDING = 0.005
+
+
+@dataclass(frozen=True)
+class CostCurves:
+    coefficients: Floats
+    """Generator by power, constant first. For a curve given by points, its end-to-end line."""
+    points: dict[int, Floats]
+    """Rows of MW and $/h that span exactly the unit's range, for the generators whose curve is given that way."""
+
+    @classmethod
+    def of(cls, table: Component, rows: Ints, minimum: Floats, maximum: Floats) -> Self:
+        terms = np.column_stack(
+            [table.numbers(c) for c in ("stand_by_cost", "marginal_cost", "marginal_cost_quadratic")]
+        )
+        curves = {unit: json.loads(text) for unit, text in enumerate(table.text("cost_curve")[rows].tolist()) if text}
+        coefficients = np.zeros((len(rows), max([3, *(len(curve.get("polynomial", ())) for curve in curves.values())])))
+        coefficients[:, :3] = terms[rows]
+        convex = (coefficients[:, 2] >= 0) | (minimum == maximum)
+        points = {}
+        for unit, curve in curves.items():
+            if "points" in curve:
+                points[unit], convex[unit] = _convex_points(np.array(curve["points"]), minimum[unit], maximum[unit])
+            else:
+                coefficients[unit, : len(curve["polynomial"])] = curve["polynomial"]
+                outputs = np.linspace(minimum[unit], maximum[unit], 201)
+                convex[unit] = polynomial.polyval(outputs, polynomial.polyder(coefficients[unit], 2)).min() > -1e-12
+        if not convex.all():
+            place = table.place(int(rows[convex.argmin()]))
+            raise InputError(f"{place}: its cost curve is not convex: the marginal cost falls as output rises.")
+        return cls(coefficients, points)
+
+    def at(self, output: Floats) -> Floats:
+        """Each generator's exact cost."""
+        cost = polynomial.polyval(output, self.coefficients.T, tensor=False)
+        for unit, points in self.points.items():
+            cost[unit] = np.interp(output[unit], *points.T)
+        return cost
+
+
+def _convex_points(points: Floats, minimum: float, maximum: float) -> tuple[Floats, bool]:
+    """The curve over the unit's range, its end segments extended as in MATPOWER, and whether it is convex."""
+    output, cost = points.T
+    slopes = np.diff(cost) / np.diff(output)
+    inner = output[(output > minimum) & (output < maximum)]
+    knots = np.concatenate([[minimum], inner, [maximum]])
+    segment = np.clip(np.searchsorted(output, knots) - 1, 0, len(slopes) - 1)
+    values = cost[segment] + slopes[segment] * (knots - output[segment])
+    hull = [0]
+    for knot in range(1, len(knots)):
+        while len(hull) > 1 and values[hull[-1]] >= np.interp(
+            knots[hull[-1]], knots[[hull[-2], knot]], values[[hull[-2], knot]]
+        ):
+            hull.pop()
+        hull.append(knot)
+    dip = values - np.interp(knots, knots[hull], values[hull])
+    return np.column_stack([knots[hull], values[hull]]), bool(dip.max() <= _ROUNDING)

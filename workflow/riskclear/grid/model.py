@@ -1,0 +1,126 @@
+"""The arrays of a grid's DC model, in MW and radians. Only elements in service appear."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from riskclear.arrays import Floats, Ints, Labels, sum_by
+from riskclear.config.messages import SettingError
+from riskclear.errors import suggestion
+from riskclear.grid.costs import CostCurves
+
+
+@dataclass(frozen=True)
+class Elements:
+    names: Labels
+    file_names: Labels
+    """Every row of the file in order, in service or not."""
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def spread(self, setting: str, value: float | list[float] | dict[str, float] | None, default: float) -> Floats:
+        """A setting's value for each element, from one number, a list in the file's order or a mapping by name."""
+        known = self.file_names.tolist()
+        if isinstance(value, list):
+            if len(value) != len(known):
+                kind = type(self).__name__.lower()
+                raise SettingError((setting,), f"{len(value)} values are listed, but the case has {len(known)} {kind}.")
+            value = dict(zip(known, value, strict=True))
+        if not isinstance(value, dict):
+            return np.full(len(self), default if value is None else value, float)
+        for name in sorted(value.keys() - {"default", *known}):
+            raise SettingError((setting, name), f"the case has no '{name}'. {suggestion(name, [*known, 'default'])}")
+        return np.array([value.get(name, value.get("default", default)) for name in self.names.tolist()], float)
+
+
+@dataclass(frozen=True)
+class Buses(Elements):
+    demand: Floats
+    """Loads and shunt conductance."""
+    island: Ints
+    reference: Ints
+    """The reference bus of each island."""
+
+
+@dataclass(frozen=True)
+class Branches(Elements):
+    start: Ints
+    end: Ints
+    susceptance: Floats
+    shift: Floats
+    rating: Floats
+    emergency_rating: Floats
+    drastic_rating: Floats
+    outage_rate: Floats
+    outage_duration: Floats
+
+
+@dataclass(frozen=True)
+class Generators(Elements):
+    bus: Ints
+    minimum: Floats
+    maximum: Floats
+    costs: CostCurves
+    outage_rate: Floats
+    outage_duration: Floats
+
+
+@dataclass(frozen=True)
+class DcLines(Elements):
+    """A line takes its flow from `start` and gives `efficiency` times that, less `fixed_loss`, to `end`."""
+
+    start: Ints
+    end: Ints
+    minimum: Floats
+    maximum: Floats
+    efficiency: Floats
+    fixed_loss: Floats
+    cost: Floats
+
+
+@dataclass(frozen=True)
+class Interfaces(Elements):
+    """Limits on signed sums of branch flows."""
+
+    weights: sparse.csr_array
+    lower: Floats
+    upper: Floats
+
+
+@dataclass(frozen=True)
+class Grid:
+    source: str
+    buses: Buses
+    branches: Branches
+    generators: Generators
+    dc_lines: DcLines
+    interfaces: Interfaces
+    notes: list[str]
+
+    @cached_property
+    def withdrawal(self) -> Floats:
+        """What each bus takes whatever the schedule."""
+        return self.buses.demand + sum_by(self.dc_lines.end, self.dc_lines.fixed_loss, len(self.buses))
+
+    def injection(self, dispatch: Floats, dc_flow: Floats) -> Floats:
+        size, lines = len(self.buses), self.dc_lines
+        injection = sum_by(self.generators.bus, dispatch, size) - self.withdrawal
+        return injection + sum_by(lines.end, lines.efficiency * dc_flow, size) - sum_by(lines.start, dc_flow, size)
+
+    def per_dc_flow(self, per_injection: Floats) -> Floats:
+        """What a MW on each DC line does to quantities whose response to each bus's injection is the last axis."""
+        lines = self.dc_lines
+        return per_injection[..., lines.end] * lines.efficiency - per_injection[..., lines.start]
+
+    def price_reference(self, name: str | None) -> Ints:
+        """For each bus, the reference bus of its island. A named bus replaces that of its own island."""
+        reference = self.buses.reference.copy()
+        if name is not None:
+            names = self.buses.names.tolist()
+            if name not in names:
+                raise SettingError(("reference_bus",), f"no bus '{name}' is in service. {suggestion(name, names)}")
+            reference[self.buses.island[names.index(name)]] = names.index(name)
+        return reference[self.buses.island]

@@ -1,0 +1,1 @@
+"""`method: benders`, the paper's Algorithm 1 with screening and warm starts."""

@@ -1,0 +1,1 @@
+"""`method: cre`, the critical region exploration of the report's Algorithm 1."""

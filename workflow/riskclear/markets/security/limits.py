@@ -1,0 +1,87 @@
+"""The post-outage limits that carry a price or are violated, and the rents that all limits collect."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from riskclear.arrays import Floats
+from riskclear.grid.outage_state import OutageFlow, OutageTopology
+from riskclear.grid.power_flow import PowerFlow
+from riskclear.markets.security.outcome import Outcome
+from riskclear.markets.security.prices import NOISE, Prices
+from riskclear.markets.security.solution import Duals, Stage
+
+
+class Limit(NamedTuple):
+    outage: int
+    stage: str
+    """`before` or `after` recourse for a branch; `balance` for an island."""
+    element: int
+    """The branch, or the bus at which the island's imbalance is counted."""
+    flow: float
+    price: float
+    violation: float
+
+
+@dataclass(frozen=True)
+class Rents:
+    """By scheme. With the DC lines' rent, less the reserve payments, they add up to the merchandising surplus."""
+
+    congestion: Floats
+    phase_shifters: Floats
+    recourse: Floats
+    by_outage: Floats
+    limits: list[Limit]
+
+
+def collect_rents(outcome: Outcome, duals: Duals, prices: Prices, power_flow: PowerFlow) -> Rents:
+    problem, grid = outcome.problem, outcome.problem.grid
+    states = {(state.outage, state.stage): state for state in prices.states}
+    violations = _violations(outcome)
+    by_outage, limits = np.zeros(len(problem.outages)), []
+    shifters, recourse = 0.0, float(prices.not_earned @ outcome.schedule.dispatch)
+    for outage, stage in sorted(states.keys() | violations.keys(), key=lambda key: (key[0], key[1] == "after")):
+        state, excess = states.get((outage, stage)), violations.get((outage, stage), {})
+        price = dict(zip(state.branches.tolist(), state.limit_price, strict=True)) if state else {}
+        change = outcome.injection_change(outage) if stage == "after" else np.zeros(len(grid.buses))
+        recourse += float(state.nodal @ change) if state else 0.0
+        if not price and not excess:
+            continue
+        network = OutageFlow(power_flow, OutageTopology.of(grid, problem.outages, outage).opened)
+        flow, shifted = (
+            network.after(outcome.flow + power_flow.flow_change(change)),
+            network.after(power_flow.shifter_flow),
+        )
+        for branch in sorted(price.keys() | excess.keys()):
+            limit = Limit(outage, stage, branch, flow[branch], price.get(branch, 0.0), excess.get(branch, 0.0))
+            by_outage[outage] += limit.price * limit.flow
+            shifters -= limit.price * shifted[branch]
+            if abs(limit.price) > NOISE or limit.violation:
+                limits.append(limit)
+    for outage, response in outcome.responses.items():
+        for bus, lack in zip(response.anchors.tolist(), response.shortfall, strict=True):
+            state = states.get((outage, "after"))
+            limits.append(Limit(outage, "balance", bus, lack, state.nodal[bus] if state else 0.0, abs(lack)))
+    weights = duals.branch_price + grid.interfaces.weights.T @ duals.interface_price
+    return Rents(
+        congestion=weights @ outcome.flow + np.array([0, by_outage.sum()]),
+        phase_shifters=-weights @ power_flow.shifter_flow + np.array([0, shifters]),
+        recourse=np.array([0, recourse]),
+        by_outage=by_outage,
+        limits=limits,
+    )
+
+
+def _violations(outcome: Outcome) -> dict[tuple[int, Stage], dict[int, float]]:
+    violations: dict[tuple[int, Stage], dict[int, float]] = {
+        (outage, "after"): dict(zip(response.branches.tolist(), response.excess, strict=True))
+        for outage, response in outcome.responses.items()
+        if len(response.branches)
+    }
+    overloads = outcome.overloads
+    for outage, branch, excess in zip(
+        overloads.outage.tolist(), overloads.branch.tolist(), overloads.excess, strict=True
+    ):
+        violations.setdefault((outage, "before"), {})[branch] = excess
+    return violations

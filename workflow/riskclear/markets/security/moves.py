@@ -1,0 +1,69 @@
+"""What the operator can do after an outage, as a list of moves that each start from doing nothing."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from riskclear.arrays import Floats, Ints
+from riskclear.markets.security.problem import Problem
+from riskclear.markets.security.solution import Schedule
+
+
+class Moves:
+    """Raising each offer segment, then lowering each, then shedding at each bus with load."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.offers = offers = problem.recourse_offers
+        loads, unit_bus = np.flatnonzero(problem.sheddable), problem.grid.generators.bus[offers.owner]
+        self.bus: Ints = np.concatenate([unit_bus, unit_bus, loads])
+        self.unit: Ints = np.concatenate([offers.owner, offers.owner, np.full(len(loads), -1)])
+        self.sign: Floats = np.repeat([1.0, -1.0, 1.0], [len(unit_bus), len(unit_bus), len(loads)])
+        self.cost: Floats = np.concatenate([offers.slope, -offers.slope, problem.voll[loads]])
+        self.cost_scale = max(float(np.abs(self.cost).max()), 1.0)
+        self.scaled_cost = self.cost / self.cost_scale
+        self._sheddable = problem.sheddable[loads]
+
+    def __len__(self) -> int:
+        return len(self.bus)
+
+    def room(self, lowest: Floats, output: Floats, highest: Floats) -> Floats:
+        low, now, high = (self.offers.within(level) for level in (lowest, output, highest))
+        return np.maximum(np.concatenate([high - now, now - low, self._sheddable]), 0)
+
+
+@dataclass(frozen=True)
+class Situation:
+    """A schedule with what follows from it, worked out once for all outages."""
+
+    problem: Problem
+    moves: Moves
+    schedule: Schedule
+    flow: Floats
+
+    @cached_property
+    def lowest(self) -> Floats:
+        return self.schedule.dispatch - self.schedule.reserve_down
+
+    @cached_property
+    def highest(self) -> Floats:
+        return self.schedule.dispatch + self.schedule.reserve_up
+
+    @cached_property
+    def room(self) -> Floats:
+        return self.moves.room(self.lowest, self.schedule.dispatch, self.highest)
+
+    @cached_property
+    def injection(self) -> Floats:
+        return self.problem.grid.injection(self.schedule.dispatch, self.schedule.dc_flow)
+
+    @cached_property
+    def edge_slopes(self) -> tuple[Floats, Floats]:
+        """Each unit's recourse offer at its lowest and at its highest output."""
+        offers = self.moves.offers
+
+        def slope_at(output: Floats) -> Floats:
+            passed = np.bincount(offers.owner[offers.end < output[offers.owner]], minlength=len(output))
+            return offers.slope[np.minimum(offers.first + passed, offers.last)]
+
+        return slope_at(self.lowest), slope_at(self.highest)

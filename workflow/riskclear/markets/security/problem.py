@@ -1,0 +1,122 @@
+"""The one model that all four markets restrict."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from riskclear.arrays import Bools, Floats
+from riskclear.config.messages import SettingError
+from riskclear.grid.model import Grid
+from riskclear.grid.offers import Offers
+from riskclear.grid.outage_state import OutageTopology
+from riskclear.grid.outages import Outages
+from riskclear.markets.security import settings as markets
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise energy + reserves + CVaR(recourse cost) + penalty·violations.
+
+    A ramp limit is reserve that costs nothing, so `csced` and both kinds of `rsced` differ only in these numbers.
+    """
+
+    grid: Grid
+    offers: Offers
+    outages: Outages
+    rating_before: Floats
+    rating_after: Floats
+    room: Floats
+    """The most that each generator may move."""
+    reserve_offer: Floats
+    sheddable: Floats
+    voll: Floats
+    has_recourse: bool = False
+    buys_reserve: bool = False
+    pays_redispatch: bool = False
+    alpha: float = 0.0
+    penalty: float = np.inf
+
+    @classmethod
+    def of(cls, grid: Grid, outages: Outages, settings: markets.DispatchSettings) -> Self:
+        offers, units, branches = Offers.of(grid.generators, settings), grid.generators, grid.branches
+        per_unit, per_bus = np.zeros(len(units)), np.zeros(len(grid.buses))
+        problem = cls(grid, offers, outages, branches.rating, branches.rating, per_unit, per_unit, per_bus, per_bus)
+        if isinstance(settings, markets.PreventiveSettings):
+            problem = replace(problem, penalty=settings.violation_penalty or np.inf)
+        if isinstance(settings, markets.CorrectiveSettings):
+            problem = replace(
+                problem,
+                has_recourse=True,
+                rating_before=_rating(branches.rating, branches.drastic_rating, settings, "drastic_rating"),
+                rating_after=_rating(branches.rating, branches.emergency_rating, settings, "emergency_rating"),
+                room=units.spread("ramp_limit", settings.ramp_limit, np.inf),
+            )
+        elif outages.unbalances.any():
+            name = outages.names[outages.unbalances.argmax()]
+            raise SettingError(("contingencies",), f"psced has no recourse to rebalance after the outage '{name}'.")
+        if isinstance(settings, markets.RiskSensitiveSettings):
+            problem = replace(
+                problem,
+                alpha=settings.alpha,
+                sheddable=np.maximum(grid.buses.demand, 0),
+                voll=grid.buses.spread("voll", settings.voll, markets.DEFAULT_VOLL),
+                pays_redispatch=settings.recourse == "ramping",
+            )
+            if settings.recourse == "reserves":
+                problem = replace(
+                    problem,
+                    buys_reserve=True,
+                    room=units.spread("reserve_limit", settings.reserve_limit, np.inf),
+                    reserve_offer=settings.reserve_cost_factor * np.abs(offers.mean_slope),
+                )
+        return problem
+
+    @cached_property
+    def state_probability(self) -> Floats:
+        """Of each outage, and last of no outage, which eq. (8) forgets."""
+        return np.append(self.outages.probability, max(1 - self.outages.probability.sum(), 0))
+
+    @cached_property
+    def tail_weight(self) -> Floats:
+        """p / (1 - alpha) of each state: the price of its cost above the CVaR's threshold."""
+        return self.state_probability / (1 - self.alpha)
+
+    @cached_property
+    def recourse_offers(self) -> Offers:
+        """What output costs after an outage."""
+        if self.pays_redispatch:
+            return self.offers.reaching_zero()
+        units, free = self.grid.generators, np.zeros(len(self.room))
+        return Offers(np.arange(len(units)), units.minimum, units.maximum, free, free).reaching_zero()
+
+    @cached_property
+    def lowest_threshold(self) -> float:
+        """A bound on the CVaR's threshold z that cuts off no optimum."""
+        if not self.pays_redispatch or self.tail_weight[-1] >= 1:
+            return 0.0
+        offers = self.recourse_offers
+        return -1 - float(np.abs(offers.slope) @ (offers.end - offers.start))
+
+    def nominal_cost(self, dispatch: Floats, dc_flow: Floats) -> float:
+        return float(self.offers.cost(dispatch).sum() + self.grid.dc_lines.cost @ dc_flow)
+
+    def unbound_units(self, topology: OutageTopology) -> tuple[Bools, Bools]:
+        """The units whose lowest, and whose highest, output in an outage is zero whatever their schedule.
+
+        A lost unit is held at zero. One that is cut off may trip: down to zero if it produces, up if it consumes.
+        """
+        units = self.grid.generators
+        falls, rises = topology.cut_off_units & (units.minimum >= 0), topology.cut_off_units & (units.maximum <= 0)
+        falls[topology.lost_units] = rises[topology.lost_units] = True
+        return falls, rises
+
+
+def _rating(normal: Floats, in_file: Floats, settings: markets.CorrectiveSettings, name: str) -> Floats:
+    choice = getattr(settings, name)
+    if choice != "file":
+        return normal * choice
+    if np.isnan(in_file).any():
+        raise SettingError((name,), "it is `file`, but the case does not give this rating for every branch.")
+    return in_file

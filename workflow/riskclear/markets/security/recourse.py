@@ -1,0 +1,277 @@
+"""One outage's recourse, eq. (24), as a small LP that keeps its basis from one schedule to the next.
+
+Flow limits enter when they are violated, and moves when their reduced cost is negative. So the LP stays at a few
+rows and some hundred columns on any grid.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskclear.arrays import Floats, Ints, sum_by
+from riskclear.errors import SolverError
+from riskclear.grid.outage_state import OutageFlow, OutageTopology
+from riskclear.grid.power_flow import PowerFlow
+from riskclear.grid.screening import OVERLOAD_TOLERANCE
+from riskclear.markets.security.moves import Moves, Situation
+from riskclear.markets.security.problem import Problem
+from riskclear.solvers.highs import DUAL_TOLERANCE, FEASIBILITY_TOLERANCE, LinearProgram
+
+# Below this many MW, a violation is the solver's tolerance.
+VIOLATION_TOLERANCE = 1e-6
+_FIRST_MOVES, _FIRST_LIMITS = 250, 8
+_ATTRACTIVE = 1e-9
+_COST_ROW = 0
+
+
+@dataclass(frozen=True)
+class Support:
+    """A plane under an outage's cost that touches it at one schedule. If not `feasible`, under its violation."""
+
+    value: float
+    feasible: bool
+    by_lowest: Floats
+    by_highest: Floats
+    by_dc_flow: Floats
+    risk_weight: float
+    island_price: Floats
+    branches: Ints
+    limit_price: Floats
+
+
+@dataclass(frozen=True)
+class Response:
+    """An outage's least-cost recourse."""
+
+    cost: float
+    moves: Ints
+    amounts: Floats
+    branches: Ints
+    excess: Floats
+    """The MW by which each of `branches` stays above its limit."""
+    anchors: Ints
+    shortfall: Floats
+    """The MW that the island of each anchor lacks; a surplus is negative."""
+
+
+class RecourseLp:
+    def __init__(self, problem: Problem, power_flow: PowerFlow, moves: Moves, outage: int) -> None:
+        self._problem, self._power_flow, self._moves, self._outage = problem, power_flow, moves, outage
+        self._topology = topology = OutageTopology.of(problem.grid, problem.outages, outage)
+        self._falls, self._rises = problem.unbound_units(topology)
+        self._lp = lp = LinearProgram()
+        self._first_limit_row = 1 + topology.island_count
+        self._branches, self._factors = np.zeros(0, np.intp), np.zeros((0, len(problem.grid.buses)))
+        self._entered, self._columns = np.zeros(0, np.intp), np.zeros(0, np.intp)
+        self._slack_cost, self._slack_limit, self._move_cost = 1.0, np.inf, 0.0
+        # Row 0 is recourse cost - y <= z, with y the cost above the threshold, all in units of the dearest move so
+        # that the solver's tolerance means as much here as in the rows in MW. Each island's balance follows.
+        self._above = lp.add_columns([0.0], 0, np.inf)
+        lp.add_rows(0, 0, (self._above, -np.eye(self._first_limit_row, 1)))
+        entries = self._entries(topology.anchors, np.ones(len(topology.anchors)))
+        self._imbalance = lp.add_columns(np.ones(2 * len(entries)), 0, np.inf, np.vstack([entries, -entries]))
+        self._slacks = self._imbalance
+
+    def support(self, situation: Situation) -> Support:
+        feasible = self._solve_as_cleared(situation)
+        duals = self._lp.row_duals
+        nodal, risk_weight = self._nodal(duals), -duals[_COST_ROW] / self._moves.cost_scale
+        unit_price = nodal[self._problem.grid.generators.bus]
+        low_slope, high_slope = situation.edge_slopes
+        del self._flow, self._idle_flow, self._room
+        return Support(
+            value=self._lp.objective,
+            feasible=feasible,
+            by_lowest=np.maximum(risk_weight * low_slope - unit_price, 0) * ~self._falls,
+            by_highest=np.minimum(risk_weight * high_slope - unit_price, 0) * ~self._rises,
+            by_dc_flow=-self._problem.grid.per_dc_flow(nodal),
+            risk_weight=risk_weight,
+            island_price=duals[1 : self._first_limit_row],
+            branches=self._branches,
+            limit_price=-duals[self._first_limit_row :],
+        )
+
+    def respond(self, situation: Situation) -> Response:
+        """With the violation that clearing accepted: the least cost, and among equal costs the least movement.
+
+        The CVaR ignores outages below its threshold, so clearing alone leaves their recourse arbitrary. This spends
+        the LP: it cannot be used again.
+        """
+        lp = self._lp
+        self._solve_as_cleared(situation)
+        response = self._response()
+        if not self._problem.pays_redispatch and not len(response.moves):
+            return response
+        self._keep_optimal_face()
+        if lp.row_duals[_COST_ROW] > -DUAL_TOLERANCE:
+            lp.set_costs(self._above, self._moves.cost_scale)
+            lp.set_bounds(self._above, -np.inf, np.inf)
+            if not self._optimise():
+                return response
+            response = self._response()
+            self._keep_optimal_face()
+        self._move_cost = 1.0
+        lp.set_costs(self._columns, 1)
+        return self._response() if self._optimise() else response
+
+    def _solve_as_cleared(self, situation: Situation) -> bool:
+        """Minimise the outage's share of the objective. With hard limits, find out first whether they can be met."""
+        self._load(situation)
+        problem, weight = self._problem, self._problem.tail_weight[self._outage] * self._moves.cost_scale
+        if np.isfinite(problem.penalty):
+            self._set_objective(weight, problem.penalty)
+            self._optimise()
+            return True
+        self._set_objective(0.0, 1.0)
+        self._optimise()
+        if self._lp.objective > VIOLATION_TOLERANCE:
+            return False
+        self._lp.set_bounds(self._slacks, 0, np.maximum(self._lp.values[self._slacks], 0) + FEASIBILITY_TOLERANCE)
+        self._lp.set_costs(self._slacks, 0)
+        self._lp.set_costs(self._above, weight)
+        self._slack_cost = self._slack_limit = 0.0
+        if not self._optimise():
+            name = problem.outages.names[self._outage]
+            raise SolverError(
+                f"The outage '{name}' meets its hard limits too narrowly to price; set `violation_penalty`."
+            )
+        return True
+
+    def _load(self, situation: Situation) -> None:
+        grid, topology, lp = self._problem.grid, self._topology, self._lp
+        # Made anew each time: kept for every outage, these would be a dense branch-by-outage array.
+        self._flow = OutageFlow(self._power_flow, topology.opened)
+        self._room, self._lost_cost = situation.room, 0.0
+        intact_flow, lacking = situation.flow, np.zeros(topology.island_count)
+        if len(topology.anchors):
+            dispatch, offers = situation.schedule.dispatch, self._moves.offers
+            output = dispatch.copy()
+            output[topology.lost_units] = 0
+            self._room = self._moves.room(situation.lowest * ~self._falls, output, situation.highest * ~self._rises)
+            self._lost_cost = float((offers.cost(output) - offers.cost(dispatch)).sum())
+            injection = grid.injection(output, situation.schedule.dc_flow)
+            unbalanced = topology.island[topology.anchors]
+            lacking[unbalanced] = -sum_by(topology.island, injection, len(lacking))[unbalanced]
+            intact_flow = self._power_flow.flow(injection)
+            lp.set_row_bounds(1 + np.arange(len(lacking)), lacking, lacking)
+        self._idle_flow = self._flow.after(intact_flow)
+        threshold = (situation.schedule.threshold - self._lost_cost) / self._moves.cost_scale
+        lp.set_row_bounds(np.array([_COST_ROW]), np.array([-np.inf]), np.array([threshold]))
+        lp.set_bounds(self._columns, 0, self._room[self._entered])
+        lp.set_row_bounds(self._first_limit_row + np.arange(len(self._branches)), *self._limit_bounds(self._branches))
+        if not len(topology.anchors) and not len(self._branches):
+            self._add_limits(self._idle_flow)
+        if np.count_nonzero(self._room) <= _FIRST_MOVES:
+            self._add_moves(self._waiting_moves())
+
+    def _set_objective(self, weight: float, slack_cost: float) -> None:
+        self._slack_cost, self._slack_limit = slack_cost, np.inf
+        self._lp.set_costs(self._above, weight)
+        self._lp.set_costs(self._slacks, slack_cost)
+        self._lp.set_bounds(self._slacks, 0, np.inf)
+
+    def _keep_optimal_face(self) -> None:
+        """Allow only what is as good as the present solution, and clear the objective for the next."""
+        waiting = self._waiting_moves()
+        self._room = self._room.copy()
+        self._room[waiting[self._gain(waiting) < -DUAL_TOLERANCE]] = 0
+        self._lp.keep_optimal_face()
+        self._slack_cost = self._slack_limit = 0.0
+        self._lp.set_costs(np.append(self._slacks, self._above), 0)
+
+    def _optimise(self) -> bool:
+        """Solve, adding moves and limits until the LP's optimum is that of the whole recourse problem."""
+        while self._lp.solve() == "optimal":
+            if not self._add_moves(self._attractive_moves()) and not self._add_limits(self._moved_flow()):
+                return True
+        return False
+
+    def _waiting_moves(self) -> Ints:
+        waiting = self._room > 0
+        waiting[self._entered] = False
+        return np.flatnonzero(waiting)
+
+    def _gain(self, waiting: Ints) -> Floats:
+        """By how much a MW of each move would lower the objective."""
+        duals, moves = self._lp.row_duals, self._moves
+        value = moves.sign[waiting] * self._nodal(duals)[moves.bus[waiting]]
+        return value + duals[_COST_ROW] * moves.scaled_cost[waiting] - self._move_cost
+
+    def _attractive_moves(self) -> Ints:
+        waiting = self._waiting_moves()
+        if not len(waiting):
+            return waiting
+        gain = self._gain(waiting)
+        attractive = np.flatnonzero(gain > _ATTRACTIVE)
+        most = max(_FIRST_MOVES, len(self._entered))
+        if len(attractive) > most:
+            attractive = attractive[np.argpartition(-gain[attractive], most)[:most]]
+        return waiting[attractive]
+
+    def _add_moves(self, new: Ints) -> bool:
+        if len(new):
+            entries = self._entries(self._moves.bus[new], self._moves.sign[new])
+            entries[:, _COST_ROW] = self._moves.scaled_cost[new]
+            columns = self._lp.add_columns(np.full(len(new), self._move_cost), 0, self._room[new], entries)
+            self._entered, self._columns = np.append(self._entered, new), np.append(self._columns, columns)
+        return len(new) > 0
+
+    def _entries(self, bus: Ints, sign: Floats) -> Floats:
+        """The coefficients, in every row, of injecting `sign` MW at `bus`."""
+        entries = np.zeros((len(bus), self._lp.row_count))
+        entries[np.arange(len(bus)), 1 + self._topology.island[bus]] = sign
+        entries[:, self._first_limit_row :] = (self._factors[:, bus] * sign).T
+        return entries
+
+    def _injecting_columns(self) -> tuple[Ints, Ints, Floats]:
+        """The columns that inject power, with their buses and signs."""
+        anchors, moves = self._topology.anchors, self._moves
+        if not len(anchors):
+            return self._columns, moves.bus[self._entered], moves.sign[self._entered]
+        return (
+            np.concatenate([self._columns, self._imbalance]),
+            np.concatenate([moves.bus[self._entered], anchors, anchors]),
+            np.concatenate([moves.sign[self._entered], np.repeat([1.0, -1.0], len(anchors))]),
+        )
+
+    def _moved_flow(self) -> Floats:
+        columns, bus, sign = self._injecting_columns()
+        change = sum_by(bus, sign * self._lp.values[columns], self._factors.shape[1])
+        return (
+            self._idle_flow + self._flow.after(self._power_flow.flow_change(change))
+            if change.any()
+            else self._idle_flow
+        )
+
+    def _add_limits(self, flow: Floats) -> bool:
+        excess = np.abs(flow) - self._problem.rating_after
+        excess[self._branches] = 0
+        new = np.flatnonzero(excess > OVERLOAD_TOLERANCE)
+        if not len(new):
+            return False
+        new = new[np.argsort(-excess[new], kind="stable")[: max(_FIRST_LIMITS, len(self._branches))]]
+        factors, identity = self._flow.shift_factors(new), np.eye(len(new))
+        slacks = self._lp.add_columns(np.full(2 * len(new), self._slack_cost), 0, self._slack_limit)
+        columns, bus, sign = self._injecting_columns()
+        relief = (identity[:, :, None] * [-1, 1]).reshape(len(new), -1)
+        self._lp.add_rows(*self._limit_bounds(new), (columns, factors[:, bus] * sign), (slacks, relief))
+        self._branches, self._factors = np.append(self._branches, new), np.vstack([self._factors, factors])
+        self._slacks = np.append(self._slacks, slacks)
+        return True
+
+    def _limit_bounds(self, branches: Ints) -> tuple[Floats, Floats]:
+        limit, idle = self._problem.rating_after[branches], self._idle_flow[branches]
+        return -limit - idle, limit - idle
+
+    def _nodal(self, duals: Floats) -> Floats:
+        return duals[1 + self._topology.island] + duals[self._first_limit_row :] @ self._factors
+
+    def _response(self) -> Response:
+        values, anchors = self._lp.values, self._topology.anchors
+        used = np.flatnonzero(values[self._columns] > 1e-10)
+        moves, amounts = self._entered[used], values[self._columns[used]]
+        excess = values[self._slacks[len(self._imbalance) :]].reshape(-1, 2).sum(axis=1)
+        shortfall = np.subtract(*values[self._imbalance].reshape(2, -1))
+        over, lacking = excess > VIOLATION_TOLERANCE, np.abs(shortfall) > VIOLATION_TOLERANCE
+        cost = self._lost_cost + float(self._moves.cost[moves] @ amounts)
+        return Response(cost, moves, amounts, self._branches[over], excess[over], anchors[lacking], shortfall[lacking])

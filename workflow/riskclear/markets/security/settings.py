@@ -1,0 +1,94 @@
+"""The settings of the four markets. Each adds to the one before."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, TypeAdapter, ValidatorFunctionWrapHandler, WrapValidator, model_validator
+
+from riskclear.config.base import Count, NonNegative, PerElement, Positive, RiskLevel, measured
+from riskclear.config.contingencies import ContingencySettings
+from riskclear.config.market import MarketSettings
+
+DEFAULT_VOLL = 9100.0
+
+
+def _factor_or_file(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
+    if value == "file":
+        return value
+    try:
+        factor = TypeAdapter(Positive).validate_python(value)
+    except ValueError:
+        factor = 0.0
+    if not 1 <= factor < float("inf"):
+        raise ValueError("should be a factor of at least 1 on the normal rating, or `file`")
+    return factor
+
+
+Rating = Annotated[float | Literal["file"], WrapValidator(_factor_or_file)]
+
+
+class DispatchSettings(MarketSettings):
+    method: Literal["benders", "direct", "cre"] = Field(
+        "benders", description="The screened decomposition, one LP in linopy, or critical region exploration."
+    )
+
+
+class PreventiveSettings(DispatchSettings):
+    contingencies: ContingencySettings = Field(ContingencySettings(), description="The outages to guard against.")
+    violation_penalty: Positive | None = measured(
+        1e5, "$/MWh", "The price of exceeding a post-outage limit; `null` makes the limits hard."
+    )
+    detailed_outages: Count | None = Field(
+        None,
+        description="The most outages whose prices and recourse are stored bus by bus. Unset, it is 500,000 divided "
+        "by the number of buses.",
+    )
+
+    def outage_set(self) -> ContingencySettings:
+        return self.contingencies
+
+    @model_validator(mode="after")
+    def _can_rebalance(self) -> Self:
+        if self.market == "psced" and (self.contingencies.generators or self.contingencies.islanding == "include"):
+            raise ValueError("psced has no recourse to rebalance after losing a unit or an island; use csced or rsced")
+        return self
+
+
+class CorrectiveSettings(PreventiveSettings):
+    drastic_rating: Rating = Field(
+        1.7, description="Limit before recourse: a factor on the rating, or `file` (RATE_C)."
+    )
+    emergency_rating: Rating = Field(
+        1.2, description="Limit after recourse: a factor on the rating, or `file` (RATE_B)."
+    )
+    ramp_limit: PerElement | None = measured(
+        None, "MW", "How far each generator can move after an outage; unset, freely."
+    )
+
+
+class RiskSensitiveSettings(CorrectiveSettings):
+    recourse: Literal["reserves", "ramping"] = Field(
+        "reserves", description="Redispatch within reserves bought beforehand, or within `ramp_limit` at the offer."
+    )
+    alpha: RiskLevel = Field(0.0, description="Risk aversion: CVaR is the mean of the worst 1 - alpha of outcomes.")
+    voll: PerElement = measured(DEFAULT_VOLL, "$/MWh", "Value of lost load, for all buses or for each.")
+    reserve_cost_factor: NonNegative = Field(
+        1.2, description="A unit's reserve offer over the size of its energy offer."
+    )
+    reserve_limit: PerElement | None = measured(None, "MW", "The most reserve that each generator offers, each way.")
+    frontier: bool = Field(False, description="Also find every alpha at which the schedule changes.")
+
+    def frontier_setting(self) -> str | None:
+        return "alpha" if self.frontier else None
+
+    def unused(self) -> dict[str, str]:
+        if self.recourse == "reserves":
+            return {"ramp_limit": "it applies only with `recourse: ramping`; reserves have `reserve_limit`"}
+        return dict.fromkeys(("reserve_limit", "reserve_cost_factor"), "it applies only with `recourse: reserves`")
+
+
+MARKETS = {
+    "ed": DispatchSettings,
+    "psced": PreventiveSettings,
+    "csced": CorrectiveSettings,
+    "rsced": RiskSensitiveSettings,
+}

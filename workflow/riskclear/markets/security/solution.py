@@ -1,0 +1,54 @@
+"""What every method returns: a schedule, and duals of the full LP."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from riskclear.arrays import Floats, Ints
+from riskclear.solvers.highs import Termination
+
+Stage = Literal["before", "after"]
+
+
+@dataclass(frozen=True)
+class Schedule:
+    dispatch: Floats
+    dc_flow: Floats
+    reserve_up: Floats
+    reserve_down: Floats
+    threshold: float
+    """z of eq. (8): recourse cheaper than this does not count in the CVaR."""
+
+
+@dataclass(frozen=True)
+class OutageDuals:
+    """One outage's duals, before or after recourse."""
+
+    outage: int
+    stage: Stage
+    nodal: Floats
+    """What a MW more demand at each bus costs in this state: lambda_k - H_k'·mu_k."""
+    branches: Ints
+    limit_price: Floats
+    """mu_k of `branches`, with the sign of the flow."""
+    risk_weight: float = 0.0
+    """The weight of the outage's recourse cost in the CVaR."""
+
+
+@dataclass(frozen=True)
+class Duals:
+    nodal: Floats
+    """Of the intact grid's balance. The S-LMP is this plus every outage's."""
+    branch_price: Floats
+    interface_price: Floats
+    reserve_up_price: Floats
+    reserve_down_price: Floats
+    outages: list[OutageDuals] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Solution:
+    termination: Termination
+    schedule: Schedule | None = None
+    duals: Duals | None = None
+    lower_bound: float = float("-inf")
+    rounds: int = 1

@@ -1,0 +1,65 @@
+"""What the security markets report beyond every market's variables."""
+
+from riskclear.cubes.record import TEXT, Variable
+
+SECURITY = {
+    "rounds": Variable((), "1", "Rounds of the decomposition, or critical regions visited"),
+    "reserve_up": Variable(("generator",), "MW", "Upward reserve"),
+    "reserve_down": Variable(("generator",), "MW", "Downward reserve"),
+    "reserve_up_price": Variable(("generator",), "$/MWh", "Price of upward reserve"),
+    "reserve_down_price": Variable(("generator",), "$/MWh", "Price of downward reserve"),
+    "reserve_cost": Variable((), "$/h", "Offered cost of the reserves"),
+    "expected_load_shed": Variable((), "MW", "Expected load shed"),
+    "expected_shed_cost": Variable((), "$/h", "Expected cost of load shed"),
+    "cvar_shed_cost": Variable((), "$/h", "CVaR of the cost of load shed"),
+    "cvar_recourse_cost": Variable((), "$/h", "CVaR of the cost of load shed and paid redispatch, as in the objective"),
+    "violation": Variable((), "MW", "Total by which post-outage limits are exceeded"),
+    "penalty_cost": Variable((), "$/h", "The violation's share of the objective"),
+    "price_security": Variable(("scheme", "bus"), "$/MWh", "Part of the price: all outages together"),
+    "full_shed_value": Variable(("bus",), "$/MWh", "S-LMP less the marginal cost of demand that is shed whole"),
+    "recourse_rent": Variable(("scheme",), "$/h", "Redispatch and shed, valued at each outage's own prices"),
+    "probability": Variable(("contingency",), "1", "Probability of the outage"),
+    "load_shed": Variable(("contingency",), "MW", "Load shed in the outage's least-cost recourse"),
+    "recourse_cost": Variable(("contingency",), "$/h", "Cost of the outage's load shed and paid redispatch"),
+    "outage_violation": Variable(("contingency",), "MW", "The outage's share of the violation"),
+    "outage_rent": Variable(("contingency",), "$/h", "The outage's share of the S-LMP congestion rent"),
+    "ranked_outage": Variable(("rank",), TEXT, "Outages that move prices, largest effect first, then others that act"),
+    "price_outage": Variable(("rank", "bus"), "$/MWh", "The ranked outage's share of the S-LMP"),
+    "price_other_outages": Variable(("bus",), "$/MWh", "Share of the S-LMP of the outages past `detailed_outages`"),
+    "redispatch": Variable(("rank", "generator"), "MW", "Change of output in the ranked outage"),
+    "shed_by_bus": Variable(("rank", "bus"), "MW", "Load shed in the ranked outage"),
+    "limit_outage": Variable(("limit",), TEXT, "Outage of a post-outage limit that is priced or violated"),
+    "limit_stage": Variable(("limit",), TEXT, "`before` or `after` recourse; `balance` for an island"),
+    "limit_branch": Variable(("limit",), TEXT, "The limit's branch; empty for an island's balance"),
+    "limit_bus": Variable(("limit",), TEXT, "Where an island's imbalance is counted; empty for a branch"),
+    "limit_flow": Variable(("limit",), "MW", "The branch's flow, or the island's shortfall"),
+    "limit_price": Variable(("limit",), "$/MWh", "The limit's dual, with the sign of the flow"),
+    "limit_violation": Variable(("limit",), "MW", "By how much the limit is exceeded"),
+    "excluded_outage": Variable(("excluded",), TEXT, "Outage left out because it splits the grid"),
+    "excluded_demand": Variable(("excluded",), "MW", "Demand that the excluded outage would cut off"),
+    "excluded_capacity": Variable(("excluded",), "MW", "Generating capacity that the excluded outage would cut off"),
+}
+
+# Sparse lists of positions, from which the audit rebuilds every outage.
+EVIDENCE = {
+    name: Variable((dim, f"{dim}_field"), "1", meaning, audit_only=True)
+    for name, dim, meaning in (
+        ("lost_branches", "lost_branch", "Outage and branch"),
+        ("lost_generators", "lost_generator", "Outage and generator"),
+        ("generator_actions", "generator_action", "Outage, generator and change of output in MW"),
+        ("shed_actions", "shed_action", "Outage, bus and MW shed"),
+    )
+}
+
+FRONTIER = {
+    "frontier_status": Variable((), TEXT, "The worst status among the frontier's solves; time_limit if it is partial"),
+    "frontier_solves": Variable((), "1", "Solves that finding the frontier took"),
+    "frontier_alpha": Variable(("step",), "1", "The alpha from which the step's schedule is optimal, until the next"),
+    "frontier_objective": Variable(("step",), "$/h", "Optimum at that alpha"),
+    "frontier_nominal_cost": Variable(("step",), "$/h", "The step's energy cost"),
+    "frontier_reserve_cost": Variable(("step",), "$/h", "The step's reserve cost"),
+    "frontier_expected_load_shed": Variable(("step",), "MW", "The step's expected load shed"),
+    "frontier_largest_load_shed": Variable(("step",), "MW", "The step's largest load shed in any outage"),
+    "frontier_violation": Variable(("step",), "MW", "The step's violation of post-outage limits"),
+    "frontier_dispatch": Variable(("step", "generator"), "MW", "The step's dispatch"),
+}

@@ -1,0 +1,1 @@
+"""One module per raw format. Readers know files, not markets."""

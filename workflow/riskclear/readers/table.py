@@ -1,0 +1,155 @@
+"""The one reader of users' CSV tables. It takes them as spreadsheets save them, and refuses what is ambiguous."""
+
+import csv
+import io
+import logging
+import re
+import unicodedata
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from riskclear.arrays import Bools, Floats
+from riskclear.errors import InputError, listing, suggestion
+from riskclear.readers.numbers import NumberError, parse_numbers
+from riskclear.readers.text import read_text
+
+logger = logging.getLogger(__name__)
+
+_DELIMITERS = ",;\t|"
+_HEADER_WITHIN_ROWS = 30
+
+
+def normal_name(text: str) -> str:
+    """A name without the differences that people do not mean: case, accents' encoding, spacing and brackets."""
+    return re.sub(r"[\s_\-()\[\]]+", "_", unicodedata.normalize("NFKC", text).casefold()).strip("_")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as text, by column, with the line of each row."""
+
+    source: str
+    columns: dict[str, list[str]]
+    lines: list[int]
+    delimiter: str
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.columns
+
+    def place(self, row: int, column: str | None = None) -> str:
+        return f"{self.source}, line {self.lines[row]}" + (f", column '{column}'" if column else "")
+
+    def text(self, column: str) -> list[str]:
+        return self.columns.get(column, [""] * len(self))
+
+    def numbers(self, column: str, *, optional: bool = False, percent: bool = False) -> Floats:
+        """A column of finite numbers. An `optional` one may have empty cells, which become NaN."""
+        try:
+            values = parse_numbers(self.text(column), self.delimiter, self._all_cells, percent=percent)
+        except NumberError as error:
+            raise InputError(f"{self.place(error.row, column)}: {error}") from None
+        if not optional:
+            self.require(~np.isnan(values), column, "a number is needed")
+        return values
+
+    def require(self, valid: Bools, column: str, cause: str) -> None:
+        if not valid.all():
+            row = int(np.argmin(valid))
+            cell = self.text(column)[row]
+            raise InputError(
+                f"{self.place(row, column)}: {cause}, but the cell {f'holds {cell!r}' if cell else 'is empty'}."
+            )
+
+    def _all_cells(self) -> list[str]:
+        return [cell for cells in self.columns.values() for cell in cells]
+
+
+def read_table(
+    path: Path, required: Collection[str], optional: Collection[str] = (), aliases: Mapping[str, str] | None = None
+) -> Table:
+    """The named columns of a CSV file. Other columns are logged, or refused if they look like a misspelt one."""
+    source = str(path)
+    known = {normal_name(name): name for name in (*required, *optional)}
+    known |= {normal_name(alias): name for alias, name in (aliases or {}).items()}
+    text = read_text(path)
+    delimiter, header_line, header = _find_header(text, known, source)
+    position = _column_positions(header, known, required, f"{source}, line {header_line}")
+    rows, lines = [], []
+    for line, cells in _rows(text, delimiter, source):
+        if line <= header_line or cells == header:
+            continue
+        if len(cells) > len(header):
+            raise InputError(
+                f"{source}, line {line}: {len(cells)} cells under a header of {len(header)}. "
+                f"Put a cell that holds {delimiter!r} in double quotes."
+            )
+        rows.append(cells + [""] * (len(header) - len(cells)))
+        lines.append(line)
+    if not rows:
+        raise InputError(f"{source}: there are no rows below the header.")
+    return Table(source, {name: [row[index] for row in rows] for name, index in position.items()}, lines, delimiter)
+
+
+def _rows(text: str, delimiter: str, source: str, limit: int | None = None) -> list[tuple[int, list[str]]]:
+    """The rows that hold anything but a comment, trimmed, each with its line."""
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=False)
+    rows = []
+    try:
+        for raw in islice(reader, limit):
+            cells = [cell.strip().strip("\u200b") for cell in raw]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells and not re.match(r"#(\s|#|$)", cells[0]):
+                rows.append((reader.line_num, cells))
+    except csv.Error as error:
+        raise InputError(f"{source}, line {reader.line_num}: {error}; is a quote left open?") from None
+    return rows
+
+
+def _find_header(text: str, known: Mapping[str, str], source: str) -> tuple[str, int, list[str]]:
+    """The delimiter and the row that together show the most known column names."""
+    head = text[: 2**20]
+    candidates = [
+        (len({normal_name(cell) for cell in cells} & known.keys()), delimiter, line, cells)
+        for delimiter in _DELIMITERS
+        for line, cells in _rows(head, delimiter, source, _HEADER_WITHIN_ROWS)
+    ]
+    found, delimiter, line, cells = max(candidates, key=lambda entry: entry[0], default=(0, "", 0, []))
+    if not found:
+        raise InputError(f"{source}: no header row names the columns {listing(dict.fromkeys(known.values()))}.")
+    # With one column there is no delimiter to find, and a comma can only be part of a number.
+    return (delimiter if len(cells) > 1 else "\t"), line, cells
+
+
+def _column_positions(
+    header: list[str], known: Mapping[str, str], required: Collection[str], place: str
+) -> dict[str, int]:
+    position: dict[str, int] = {}
+    others = []
+    for index, title in enumerate(header):
+        name = known.get(normal_name(title))
+        if name in position:
+            raise InputError(f"{place}: the column '{name}' appears twice.")
+        if name is not None:
+            position[name] = index
+        elif title:
+            others.append(title)
+    absent = [name for name in dict.fromkeys(known.values()) if name not in position]
+    for name in absent:
+        if name in required:
+            hint = f" The other columns are {listing(others)}." if others else ""
+            raise InputError(f"{place}: the column '{name}' is missing.{hint}")
+    for title in others:
+        if get_close_matches(normal_name(title), map(normal_name, absent), cutoff=0.8):
+            raise InputError(f"{place}: unknown column '{title}'. {suggestion(title, absent)}")
+    if others:
+        logger.warning("%s: the columns %s are not used.", place, listing(others))
+    return position

@@ -1,0 +1,1 @@
+"""The HTML report. It reads cubes and nothing else."""

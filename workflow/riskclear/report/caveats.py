@@ -1,0 +1,33 @@
+"""What a reader must know before trusting a number."""
+
+import numpy as np
+
+from riskclear.errors import listing
+from riskclear.report.blocks import Text, number
+from riskclear.report.series import Series
+
+PROVEN_GAP = 1e-6
+_MEANINGS = {
+    "relaxed": "Relaxed at {}: no schedule meets every post-outage limit at a cost below the violation penalty. "
+    "The penalty drives the prices and payments there, so they are not market prices. Charts mark them with a cross.",
+    "infeasible": "Infeasible at {}: no schedule meets the hard limits, so there are no prices.",
+    "time_limit": "Stopped by the time limit at {}: any schedule shown is the best found, and its prices are "
+    "approximate. Charts mark them with a cross.",
+}
+
+
+def caveats(series: Series) -> list[Text]:
+    names, status = np.array(series.point_names), np.array(series.status)
+    texts = [meaning.format(listing(names[status == kind])) for kind, meaning in _MEANINGS.items() if kind in status]
+    if (mismatch := np.nan_to_num(series.values("infeasibility")).max()) > 1e-6:
+        texts.append(f"Even with no outage, {number(mismatch)} MW cannot be delivered within the normal limits.")
+    unproven = (series.values("gap") > PROVEN_GAP) & (status != "time_limit")
+    if unproven.any():
+        texts.append(f"Not proven optimal at {listing(names[unproven])}; the table of points gives the gap.")
+    for name, verdict in zip(names, series.values("audit").tolist(), strict=True):
+        if verdict.startswith("failed"):
+            texts.append(f"Do not rely on {name}: its audit {verdict}.")
+    notes = [Text(text, is_warning=True) for text in texts]
+    if (error := np.nan_to_num(series.values("cost_curve_error")).max()) > 0.005:
+        notes.append(Text(f"Piecewise offers overstate the polynomial costs by up to {number(error)} $/h here."))
+    return notes

@@ -1,0 +1,43 @@
+"""The whole page."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import jinja2
+import xarray as xr
+from plotly.offline import get_plotlyjs
+
+from riskclear import __version__
+from riskclear.files import atomic_write
+from riskclear.report.blocks import Table
+from riskclear.report.study_section import Section, study_section
+
+_STATUSES = ("optimal", "relaxed", "infeasible", "time_limit")
+
+
+def write_report(path: str | Path, cube_files: Sequence[str | Path]) -> None:
+    sections = []
+    for file in cube_files:
+        with xr.open_dataset(file, cache=False) as cube:
+            sections.append(study_section(cube))
+    loader = jinja2.FileSystemLoader(Path(__file__).with_name("page"))
+    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    page = environment.get_template("report.html.j2").render(
+        sections=sections, overview=_overview(sections), plotly=get_plotlyjs(), version=__version__
+    )
+    with atomic_write(path) as partial:
+        partial.write_text(page, encoding="utf-8")
+
+
+def _overview(sections: list[Section]) -> Table:
+    return Table(
+        "Points by status",
+        {
+            "Study": [section.name for section in sections],
+            "Market": [section.title for section in sections],
+            "Cases": [section.case_count for section in sections],
+            **{name.replace("_", " ").capitalize(): [s.statuses[name] for s in sections] for name in _STATUSES},
+            "Failed audits": [section.failed_audits for section in sections],
+        },
+    )

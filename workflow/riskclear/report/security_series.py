@@ -1,0 +1,190 @@
+"""The security markets along a sweep: cost, load shed, the operator's money, and the exact frontier."""
+
+import numpy as np
+
+from riskclear.errors import listing
+from riskclear.report import charts
+from riskclear.report.blocks import Block, Chart, Heading, Table, Text, number
+from riskclear.report.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, figure, line
+from riskclear.report.series import Series
+
+SCHEME_COLOURS = {"N-LMP": ORANGE, "S-LMP": BLUE}
+
+
+def series_blocks(series: Series) -> list[Block]:
+    blocks: list[Block] = []
+    if series.solved:
+        blocks += _findings(series)
+        if len(series.x) > 1:
+            blocks += [_cost_chart(series), *_shed_charts(series), _surplus_chart(series), _revenue_chart(series)]
+        else:
+            blocks.append(_money_bars(series))
+    return [*blocks, _points_table(series), *_frontier(series)]
+
+
+def _largest_shed(series: Series) -> np.ndarray:
+    largest = np.nan_to_num(series.values("load_shed")).max(axis=1, initial=0)
+    return np.where(np.isfinite(series.values("objective")), largest, np.nan)
+
+
+def _side_payments(series: Series, scheme: str) -> np.ndarray:
+    return series.values("merchandising_surplus", scheme=scheme) - series.values("total_revenue", scheme=scheme)
+
+
+def _findings(series: Series) -> list[Text]:
+    """Only points that are optimal support a claim about money."""
+    sound = [index for index, status in enumerate(series.status) if status == "optimal"]
+    names, sentences = series.point_names, []
+    if len(sound) > 1:
+        first, last = sound[0], sound[-1]
+        cost, shed = series.values("nominal_cost") + series.values("reserve_cost"), _largest_shed(series)
+        change = cost[last] - cost[first]
+        share = f" ({change / abs(cost[first]):+.1%})" if cost[first] else ""
+        moved = (
+            f"{'rises' if change > 0 else 'falls'} by {number(abs(change))} $/h{share}"
+            if abs(change) >= 0.005
+            else "stays the same"
+        )
+        sentences.append(f"From {names[first]} to {names[last]}, the cost of energy and reserves {moved}.")
+        if shed[sound].max() > 0.005:
+            sentences.append(
+                f"The worst outage's load shed goes from {number(shed[first])} to {number(shed[last])} MW."
+            )
+    for scheme in SCHEME_COLOURS if sound else ():
+        revenue = series.values("total_revenue", scheme=scheme)
+        if deficits := [index for index in sound if revenue[index] < -0.005]:
+            where = listing(names[index] for index in deficits)
+            worst = number(-revenue[deficits].min())
+            sentences.append(f"Under {scheme} the operator runs a deficit of up to {worst} $/h, at {where}.")
+        else:
+            sentences.append(
+                f"Under {scheme} the operator stays solvent{' at every optimal point' * (len(names) > 1)}."
+            )
+    return [Text(" ".join(sentences))] if sentences else []
+
+
+def _line(series: Series, name: str, values: np.ndarray, colour: str, dash: str = "solid") -> charts.Trace:
+    return line(name, series.x, values, colour, dash=dash, flagged=series.flagged)
+
+
+def _cost_chart(series: Series) -> Chart:
+    energy, reserves, risk = (series.values(name) for name in ("nominal_cost", "reserve_cost", "cvar_recourse_cost"))
+    traces = [_line(series, "Energy", energy, GREY, "dot")]
+    if np.nan_to_num(reserves).any():
+        traces.append(_line(series, "+ reserves", energy + reserves, GREEN, "dash"))
+    if np.nan_to_num(risk).any():
+        traces.append(_line(series, "+ CVaR of recourse", energy + reserves + risk, PURPLE))
+    return Chart(
+        "Cost",
+        "Each line adds to the one before. Penalties are left out.",
+        figure(traces, series.x_title, "Cost ($/h)"),
+    )
+
+
+def _shed_charts(series: Series) -> list[Chart]:
+    if not (probability := np.nansum(series.values("probability"), axis=1)).any():
+        return []
+    given_outage = series.values("expected_load_shed") / np.where(probability > 0, probability, np.nan)
+    traces = [
+        _line(series, "Worst outage", _largest_shed(series), PURPLE),
+        _line(series, "Mean outage", given_outage, GREEN, "dash"),
+    ]
+    caption = "After the least-cost recourse. The mean weights outages by their probability."
+    return [Chart("Load shed", caption, figure(traces, series.x_title, "Load shed (MW)", from_zero=True))]
+
+
+def _surplus_chart(series: Series) -> Chart:
+    traces = []
+    for scheme, colour in SCHEME_COLOURS.items():
+        traces.append(_line(series, f"{scheme} surplus", series.values("merchandising_surplus", scheme=scheme), colour))
+        traces.append(_line(series, f"{scheme} side payments", _side_payments(series, scheme), colour, "dot"))
+    caption = "Side payments cover generators' lost opportunity."
+    return Chart("Surplus and side payments", caption, figure(traces, series.x_title, "Money ($/h)", from_zero=True))
+
+
+def _revenue_chart(series: Series) -> Chart:
+    traces = [
+        _line(series, scheme, series.values("total_revenue", scheme=scheme), colour)
+        for scheme, colour in SCHEME_COLOURS.items()
+    ]
+    caption = "Surplus less side payments. Below zero, the operator is not solvent."
+    return Chart("The operator's revenue", caption, figure(traces, series.x_title, "Revenue ($/h)", from_zero=True))
+
+
+def _money_bars(series: Series) -> Chart:
+    traces = []
+    for scheme, colour in SCHEME_COLOURS.items():
+        surplus, side = series.values("merchandising_surplus", scheme=scheme)[0], _side_payments(series, scheme)[0]
+        traces.append(
+            charts.bars(scheme, ["Surplus", "Side payments", "Revenue"], [surplus, side, surplus - side], colour)
+        )
+    title = "Surplus and side payments" + f" ({series.status[0].replace('_', ' ')})" * series.flagged[0]
+    caption = "Revenue is the merchandising surplus less the side payments for lost opportunity."
+    return Chart(title, caption, figure(traces, "", "Money ($/h)"), is_wide=True)
+
+
+def _points_table(series: Series) -> Table:
+    columns = {
+        "Point": series.point_names,
+        "Status": [status.replace("_", " ") for status in series.status],
+        "Objective ($/h)": series.values("objective").tolist(),
+        "Energy ($/h)": series.values("nominal_cost").tolist(),
+        "Reserves ($/h)": series.values("reserve_cost").tolist(),
+        "Worst shed (MW)": _largest_shed(series).tolist(),
+        "Violation (MW)": series.values("violation").tolist(),
+        **{
+            f"{scheme} revenue ($/h)": series.values("total_revenue", scheme=scheme).tolist()
+            for scheme in SCHEME_COLOURS
+        },
+        "Gap (%)": (100 * series.values("gap")).tolist(),
+        "Audit": [verdict.split(":")[0] for verdict in series.values("audit").tolist()],
+    }
+    return Table("Points", columns)
+
+
+def _frontier(series: Series) -> list[Block]:
+    if "frontier_alpha" not in series.data:
+        return []
+    if series.axis is None or series.axis not in series.data.frontier_status.dims:
+        return _frontier_steps(series, 0, "")
+    return [
+        block
+        for index, name in enumerate(series.point_names)
+        for block in _frontier_steps(series, index, f" at {name}")
+    ]
+
+
+def _frontier_steps(series: Series, index: int, where: str) -> list[Block]:
+    point = series.point(index)
+    steps = np.flatnonzero(np.isfinite(point.frontier_alpha.values))
+    if not len(steps):
+        return []
+    # The last step lasts until alpha reaches 1.
+    alpha = np.append(point.frontier_alpha.values[steps], 1)
+    energy, reserves, largest, violation = (
+        point[f"frontier_{name}"].values[np.append(steps, steps[-1])]
+        for name in ("nominal_cost", "reserve_cost", "largest_load_shed", "violation")
+    )
+    changes = (
+        f"changes at {len(steps) - 1:,} values of alpha, and nowhere between"
+        if len(steps) > 1
+        else "is the same at every alpha"
+    )
+    summary = Text(f"The schedule {changes}.")
+    if point.frontier_status.item() == "time_limit":
+        summary = Text("The time limit stopped the search, so steps are missing and these edges are approximate.", True)
+    blocks: list[Block] = [Heading(f"The exact frontier{where}"), summary]
+    if violation.any():
+        blocks.append(Text("Steps marked with a cross violate a post-outage limit; their penalty is left out.", True))
+    flagged, x_title = (violation > 0).tolist(), "Risk aversion, alpha"
+    cost = [line("Energy", alpha, energy, GREY, dash="dot", steps=True, flagged=flagged)]
+    if reserves.any():
+        cost.append(line("+ reserves", alpha, energy + reserves, GREEN, steps=True, flagged=flagged))
+    shed = [line("Worst outage", alpha, largest, PURPLE, steps=True, flagged=flagged)]
+    return [
+        *blocks,
+        Chart("Cost at every alpha", "It can fall near 1, where only the worst outages count.", figure(cost, x_title, "Cost ($/h)")),
+        Chart(
+            "Load shed at every alpha", "In the worst outage.", figure(shed, x_title, "Load shed (MW)", from_zero=True)
+        ),
+    ]

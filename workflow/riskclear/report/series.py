@@ -1,0 +1,69 @@
+"""Cutting a cube of any sweep into series: one case, along one setting, with the other settings held."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from riskclear.cubes.labels import label
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str
+    case: str
+    data: xr.Dataset
+    """Still on disk. It has the dimension `axis`, unless nothing is swept."""
+    axis: str | None
+
+    @cached_property
+    def x(self) -> list[Any]:
+        values = self.data[self.axis].values.tolist() if self.axis else [""]
+        return [label(value) if isinstance(value, bool) else value for value in values]
+
+    @property
+    def x_title(self) -> str:
+        units = self.data[self.axis].attrs["units"] if self.axis else "1"
+        title = "Risk aversion, alpha" if self.axis == "alpha" else self.axis or ""
+        return title if units in ("1", "text") else f"{title} ({units})"
+
+    @cached_property
+    def point_names(self) -> list[str]:
+        return [f"{self.axis} {label(value)}" if self.axis else "this point" for value in self.x]
+
+    @cached_property
+    def status(self) -> list[str]:
+        return self.values("status").tolist()
+
+    @property
+    def flagged(self) -> list[bool]:
+        return [status != "optimal" for status in self.status]
+
+    @cached_property
+    def solved(self) -> list[int]:
+        return np.flatnonzero(np.isfinite(self.values("objective"))).tolist()
+
+    def values(self, name: str, **where: str) -> np.ndarray:
+        """A variable with the points along its first axis."""
+        values = self.data[name].sel(where).values
+        return values if self.axis else values[None]
+
+    def point(self, index: int) -> xr.Dataset:
+        return self.data.isel({self.axis: index}) if self.axis else self.data
+
+
+def all_series(cube: xr.Dataset) -> Iterator[Series]:
+    """The axis is the risk level if that is swept, else the setting with most values."""
+    swept = [str(dim) for dim in cube.status.dims if dim != "case"]
+    axis = "alpha" if "alpha" in swept else max(swept, key=cube.sizes.__getitem__, default=None)
+    held = ["case", *(dim for dim in swept if dim != axis)]
+    if axis and cube[axis].dtype.kind in "if":
+        cube = cube.isel({axis: np.argsort(cube[axis].values)})
+    for position in itertools.product(*(range(cube.sizes[dim]) for dim in held)):
+        data = cube.isel(dict(zip(held, position, strict=True)))
+        case = str(data.case.item())
+        yield Series(", ".join([case, *(f"{dim} {label(data[dim].item())}" for dim in held[1:])]), case, data, axis)

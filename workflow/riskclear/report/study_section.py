@@ -1,0 +1,87 @@
+"""One study's section, from its cube."""
+
+import json
+from collections import Counter
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+import xarray as xr
+
+from riskclear.report import security_point
+from riskclear.report.blocks import Block, Choice, Heading, Table, Text
+from riskclear.report.caveats import caveats
+from riskclear.report.security_series import series_blocks
+from riskclear.report.series import Series, all_series
+
+MARKET_TITLES = {
+    "ed": "Economic dispatch",
+    "psced": "Preventive security-constrained dispatch",
+    "csced": "Corrective security-constrained dispatch",
+    "rsced": "Risk-sensitive security-constrained dispatch",
+}
+# These keep the page a few megabytes whatever the sweep; the cube always holds everything.
+MOST_SERIES, _DETAILED_POINTS, _DETAILED_BUSES = 200, 250, 150_000
+
+
+@dataclass(frozen=True)
+class Section:
+    name: str
+    title: str
+    case_count: int
+    statuses: Counter[str]
+    failed_audits: int
+    blocks: list[Block]
+
+
+def study_section(cube: xr.Dataset) -> Section:
+    every = list(islice(all_series(cube), MOST_SERIES + 1))
+    shown, notes = every[:MOST_SERIES], json.loads(cube.attrs["notes"])
+    blocks: list[Block] = []
+    if len(every) > MOST_SERIES:
+        blocks.append(
+            Text(f"Only the first {MOST_SERIES} combinations of case and settings are shown.", is_warning=True)
+        )
+    options = {series.name: _case_blocks(series, len(shown), notes[series.case]) for series in shown}
+    blocks += [Choice("Case", options), _provenance(cube)]
+    return Section(
+        cube.attrs["study"],
+        MARKET_TITLES[cube.attrs["market"]],
+        cube.sizes["case"],
+        Counter(cube.status.values.ravel().tolist()),
+        sum(verdict.startswith("failed") for verdict in cube.audit.values.ravel().tolist()),
+        blocks,
+    )
+
+
+def _case_blocks(series: Series, series_count: int, notes: list[str]) -> list[Block]:
+    blocks: list[Block] = [*caveats(series), *series_blocks(series)]
+    first = series.point(0)
+    if series.solved:
+        room = max(min(_DETAILED_POINTS, _DETAILED_BUSES // first.demand.count().item()) // series_count, 1)
+        spread = np.linspace(len(series.solved) - 1, 0, min(room, len(series.solved))).round().astype(int)[::-1]
+        options = {
+            series.point_names[series.solved[i]]: security_point.point_blocks(series.point(series.solved[i]))
+            for i in spread
+        }
+        blocks.append(Heading("Prices"))
+        if len(options) < len(series.solved):
+            blocks.append(
+                Text(f"Prices are drawn for {len(options)} of {len(series.solved):,} points; the cube has all.")
+            )
+        blocks += [Choice("Point", options, selected=len(options) - 1)] if series.axis else next(iter(options.values()))
+    blocks += security_point.case_blocks(first)
+    if notes:
+        blocks.append(
+            Table(f"What was skipped or repaired in the input ({len(notes)})", {"Note": notes}, is_folded=True)
+        )
+    return blocks
+
+
+def _provenance(cube: xr.Dataset) -> Table:
+    entries = {
+        name: json.dumps(value, ensure_ascii=False) for name, value in json.loads(cube.attrs["settings"]).items()
+    }
+    entries |= {f"SHA-256 of {name}": value for name, value in json.loads(cube.attrs["input_checksums"]).items()}
+    entries["versions"] = ", ".join(map(" ".join, json.loads(cube.attrs["package_versions"]).items()))
+    return Table("Settings and provenance", {"Item": list(entries), "Value": list(entries.values())}, is_folded=True)

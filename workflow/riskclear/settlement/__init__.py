@@ -1,0 +1,1 @@
+"""Who pays whom, given any market's schedule and prices."""

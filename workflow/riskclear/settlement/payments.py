@@ -1,0 +1,50 @@
+"""Payments under each pricing scheme: eqs. (12) to (17) of Madavan, Dahlin, Bose and Tong."""
+
+import numpy as np
+
+from riskclear.arrays import Floats
+from riskclear.cubes.record import Record, Variable
+from riskclear.grid.model import Grid
+from riskclear.grid.offers import Offers
+
+PAYMENTS = {
+    "load_payment": Variable(("scheme", "bus"), "$/h", "Paid by the bus's demand"),
+    "energy_payment": Variable(("scheme", "generator"), "$/h", "Paid to the generator for energy"),
+    "reserve_payment": Variable(("scheme", "generator"), "$/h", "Paid to the generator for reserves"),
+    "lost_opportunity_cost": Variable(
+        ("scheme", "generator"), "$/h", "Energy profit forgone by following the schedule"
+    ),
+    "merchandising_surplus": Variable(("scheme",), "$/h", "Load payments less energy and reserve payments"),
+    "total_revenue": Variable(("scheme",), "$/h", "Merchandising surplus less lost-opportunity payments"),
+    "dc_line_rent": Variable(("scheme",), "$/h", "What DC lines, which the operator owns, add to the surplus"),
+}
+
+
+def add_payments(record: Record, grid: Grid, offers: Offers) -> None:
+    record.declare(PAYMENTS)
+    dispatch, price = record["dispatch"], record["price"]
+    if np.isnan(dispatch).any():
+        return
+    load, energy = price * grid.buses.demand, record["generator_price"] * dispatch
+    reserve = np.zeros(len(dispatch))
+    for side in ("reserve_up", "reserve_down"):
+        if side in record:
+            reserve += record[side] * record[f"{side}_price"]
+    forgone = np.array([lost_opportunity(offers, earned, dispatch) for earned in record["generator_price"]])
+    surplus = load.sum(axis=1) - energy.sum(axis=1) - reserve.sum()
+    carried = grid.per_dc_flow(price) @ record.values.get("dc_flow", np.zeros(0))
+    record.fill(
+        load_payment=load,
+        energy_payment=energy,
+        reserve_payment=reserve,
+        lost_opportunity_cost=forgone,
+        merchandising_surplus=surplus,
+        total_revenue=surplus - forgone.sum(axis=1),
+        dc_line_rent=carried - price[:, grid.dc_lines.end] @ grid.dc_lines.fixed_loss,
+    )
+
+
+def lost_opportunity(offers: Offers, price: Floats, dispatch: Floats) -> Floats:
+    """Each generator's best energy-only profit at its price, less its profit on the schedule."""
+    best = offers.best_output(price)
+    return np.maximum(price * (best - dispatch) - (offers.cost(best) - offers.cost(dispatch)), 0)

@@ -1,0 +1,151 @@
+"""A linear program in HiGHS that grows by rows and columns and re-solves from its last basis."""
+
+from typing import Literal
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from riskclear.arrays import Bools, Floats, Ints
+from riskclear.errors import SolverError
+
+Termination = Literal["optimal", "infeasible", "time_limit"]
+
+FEASIBILITY_TOLERANCE = 1e-8
+DUAL_TOLERANCE = 1e-7
+# Shift factors are multiplied by gigawatts and penalties, so HiGHS's default cut-off of 1e-9 costs dollars.
+SMALLEST_COEFFICIENT = 1e-12
+
+_TERMINATIONS: dict[highspy.HighsModelStatus, Termination] = {
+    highspy.HighsModelStatus.kOptimal: "optimal",
+    highspy.HighsModelStatus.kInfeasible: "infeasible",
+    highspy.HighsModelStatus.kTimeLimit: "time_limit",
+}
+_NO_INDEX, _NO_VALUE = np.zeros(0, np.int32), np.zeros(0)
+
+
+class LinearProgram:
+    """Minimise cost·x over bounded columns and ranged rows. A dual is the optimum's slope in the bound that binds."""
+
+    def __init__(self) -> None:
+        self._highs = highspy.Highs()
+        self._set_options(
+            output_flag=False,
+            presolve="off",
+            small_matrix_value=SMALLEST_COEFFICIENT,
+            primal_feasibility_tolerance=FEASIBILITY_TOLERANCE,
+        )
+        self.column_count = self.row_count = 0
+
+    def add_columns(self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, entries: Floats | None = None) -> Ints:
+        """Add one column per cost. Each row of `entries` holds a new column's coefficients in the existing rows."""
+        count = np.size(cost)
+        self._highs.addCols(count, _filled(cost, count), _filled(lower, count), _filled(upper, count), *_pack(entries))
+        self.column_count += count
+        return np.arange(self.column_count - count, self.column_count)
+
+    def add_rows(self, lower: ArrayLike, upper: ArrayLike, *terms: tuple[Ints, Floats | sparse.sparray]) -> Ints:
+        """Add rows that sum `terms`. A term is some columns and a matrix of their coefficients, row by column."""
+        columns = np.concatenate([columns for columns, _ in terms])
+        blocks = [block for _, block in terms]
+        dense = all(isinstance(block, np.ndarray) for block in blocks)
+        matrix = np.hstack(blocks) if dense else sparse.hstack([sparse.csr_array(b) for b in blocks], format="csr")
+        count = matrix.shape[0]
+        size, starts, indices, values = _pack(matrix)
+        self._highs.addRows(
+            count, _filled(lower, count), _filled(upper, count), size, starts, columns[indices].astype(np.int32), values
+        )
+        self.row_count += count
+        return np.arange(self.row_count - count, self.row_count)
+
+    def set_costs(self, columns: Ints, cost: ArrayLike) -> None:
+        self._highs.changeColsCost(len(columns), columns.astype(np.int32), _filled(cost, len(columns)))
+
+    def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
+        count = len(columns)
+        self._highs.changeColsBounds(count, columns.astype(np.int32), _filled(lower, count), _filled(upper, count))
+
+    def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        for row, low, high in zip(rows.tolist(), lower.tolist(), upper.tolist(), strict=True):
+            self._highs.changeRowBounds(row, low, high)
+
+    def solve(self, seconds: float = np.inf) -> Termination:
+        # HiGHS keeps one pool per calling thread and refuses to run with another size; simplex needs no pool.
+        self._set_options(
+            threads=highspy.Highs.getThreadSchedulerNumThreads() or 1,
+            time_limit=self._highs.getRunTime() + max(seconds, 0.0),
+        )
+        self._highs.run()
+        if self._highs.getModelStatus() not in _TERMINATIONS:
+            self._solve_from_cold()
+        status = self._highs.getModelStatus()
+        if status not in _TERMINATIONS:
+            raise SolverError(f"HiGHS stopped with the status '{self._highs.modelStatusToString(status)}'.")
+        self._solution = self._highs.getSolution()
+        return _TERMINATIONS[status]
+
+    @property
+    def objective(self) -> float:
+        return self._highs.getObjectiveValue()
+
+    @property
+    def values(self) -> Floats:
+        return np.array(self._solution.col_value)
+
+    @property
+    def reduced_costs(self) -> Floats:
+        return np.array(self._solution.col_dual)
+
+    @property
+    def row_duals(self) -> Floats:
+        return np.array(self._solution.row_dual)
+
+    def keep_optimal_face(self) -> Ints:
+        """Hold whatever has a nonzero dual where it is, so that the next objective only breaks this one's ties.
+
+        This is far better conditioned than a row that bounds the objective at its optimum. Returns the held columns.
+        """
+        columns = np.flatnonzero(np.abs(self.reduced_costs) > DUAL_TOLERANCE)
+        rows = np.flatnonzero(np.abs(self.row_duals) > DUAL_TOLERANCE)
+        values, activity = self.values[columns], np.array(self._solution.row_value)[rows]
+        self.set_bounds(columns, values, values)
+        self.set_row_bounds(rows, activity, activity)
+        return columns
+
+    def basis(self) -> tuple[Bools, Bools]:
+        """Which columns, and which rows, are basic."""
+        basis, basic = self._highs.getBasis(), highspy.HighsBasisStatus.kBasic
+        return np.array([s == basic for s in basis.col_status]), np.array([s == basic for s in basis.row_status])
+
+    def _solve_from_cold(self) -> None:
+        """A warm basis can be too ill-conditioned to finish from. Try without it, then by interior point."""
+        for solver in ("simplex", "ipm"):
+            self._highs.passModel(self._highs.getLp())
+            self._set_options(presolve="on", solver=solver)
+            self._highs.run()
+            if self._highs.getModelStatus() in _TERMINATIONS:
+                break
+        self._set_options(presolve="off", solver="choose")
+
+    def _set_options(self, **options: bool | float | str) -> None:
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
+
+
+def _filled(values: ArrayLike, count: int) -> Floats:
+    filled = np.empty(count)
+    filled[:] = values
+    return filled
+
+
+def _pack(matrix: Floats | sparse.csr_array | None) -> tuple[int, np.ndarray, np.ndarray, Floats]:
+    """A matrix in the compressed form that HiGHS takes."""
+    if matrix is None:
+        return 0, _NO_INDEX, _NO_INDEX, _NO_VALUE
+    if not isinstance(matrix, np.ndarray):
+        return matrix.nnz, matrix.indptr[:-1].astype(np.int32), matrix.indices, matrix.data.astype(float)
+    kept = np.abs(matrix) > SMALLEST_COEFFICIENT
+    major, minor = np.nonzero(kept)
+    starts = np.searchsorted(major, np.arange(len(matrix)))
+    return len(major), starts.astype(np.int32), minor.astype(np.int32), matrix[kept]

@@ -1,0 +1,48 @@
+"""The config as a file: its keys' lines for messages, and the repeated keys that YAML loaders swallow."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import yaml
+
+from riskclear.config.messages import Location, SettingError
+from riskclear.errors import InputError
+from riskclear.readers.text import read_text
+
+
+class ConfigFiles:
+    def __init__(self, paths: Sequence[str | Path]) -> None:
+        self.paths = [Path(path) for path in paths]
+        self._places: dict[Location, str] = {}
+        for path in self.paths:
+            try:
+                root = yaml.compose(read_text(path), yaml.SafeLoader)
+            except yaml.YAMLError:
+                # JSON indented with tabs is not YAML, but Snakemake has read it; messages then lack a line.
+                continue
+            for location, line in _lines(root, (), path, set()):
+                self._places[location] = f"{_shown(path)}, line {line}"
+
+    def explain(self, error: SettingError) -> InputError:
+        location = tuple(map(str, error.location))
+        known = (location[:length] for length in range(len(location), 0, -1) if location[:length] in self._places)
+        whole = ", ".join(map(_shown, self.paths)) or "the config"
+        return InputError(f"{self._places.get(next(known, ()), whole)}: {error}")
+
+
+def _shown(path: Path) -> str:
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+
+def _lines(node: yaml.Node | None, location: Location, path: Path, visited: set[int]) -> Iterator[tuple[Location, int]]:
+    if not isinstance(node, yaml.MappingNode) or id(node) in visited:
+        return
+    visited.add(id(node))
+    seen: dict[str, int] = {}
+    for key, value in node.value:
+        name, line = str(key.value), key.start_mark.line + 1
+        if name in seen and name != "<<":
+            raise InputError(f"{_shown(path)}, line {line}: the key '{name}' is already on line {seen[name]}.")
+        seen[name] = line
+        yield (*location, name), line
+        yield from _lines(value, (*location, name), path, visited)

@@ -1,0 +1,21 @@
+"""Settling and auditing one cleared point."""
+
+import json
+
+from riskclear.config.market import OfferSettings
+from riskclear.cubes.record import Record
+from riskclear.grid.from_tables import dc_grid
+from riskclear.grid.offers import Offers
+from riskclear.grid.tables import NetworkTables
+from riskclear.settlement.payments import add_payments
+from riskclear.validation.audit import add_audit
+
+
+def settle_point(network: NetworkTables, record: Record) -> Record:
+    """Add payments and the audit's verdict, by the settings that the point was cleared with."""
+    grid, settings = dc_grid(network), json.loads(record.attrs["settings"])
+    offer_settings = OfferSettings(**{name: settings[name] for name in OfferSettings.model_fields})
+    add_payments(record, grid, Offers.of(grid.generators, offer_settings))
+    add_audit(record, grid, settings)
+    record.drop_evidence()
+    return record

@@ -1,0 +1,90 @@
+"""A study's settings at each point of its sweep."""
+
+import copy
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+from pydantic.fields import FieldInfo
+
+from riskclear import markets
+from riskclear.config.market import MarketSettings
+from riskclear.config.messages import SettingError, validate
+
+MOST_POINTS = 20_000
+
+
+@dataclass(frozen=True)
+class Sweep:
+    values: dict[str, list[Any]]
+    """Each swept setting's values, as validated. A nested one has a dotted name."""
+    points: dict[tuple[int, ...], MarketSettings]
+    """The settings at each position."""
+
+    def describe(self, name: str) -> FieldInfo:
+        *parents, key = name.split(".")
+        return type(reduce(getattr, parents, next(iter(self.points.values())))).model_fields[key]
+
+
+def expand(fixed: Mapping[str, Any], swept: Any, case_count: int) -> Sweep:
+    model, swept = markets.settings_model(fixed.get("market")), _checked(swept)
+    if (size := case_count * math.prod(map(len, swept.values()))) > MOST_POINTS:
+        raise SettingError(("sweep",), f"with its cases this is {size:,} points, and the limit is {MOST_POINTS:,}.")
+    points = {}
+    for position in itertools.product(*(range(len(values)) for values in swept.values())):
+        settings = copy.deepcopy(dict(fixed))
+        for (name, values), index in zip(swept.items(), position, strict=True):
+            _assign(settings, name, values[index])
+        try:
+            points[position] = validate(model, settings)
+        except SettingError as error:
+            name = next(
+                (name for name in swept if f"{'.'.join(map(str, error.location))}.".startswith(f"{name}.")), None
+            )
+            raise (SettingError(("sweep", name), error.cause) if name else error) from None
+    _require_every_setting_used([*fixed, *swept], list(points.values()))
+    return Sweep({name: _validated_values(name, axis, points) for axis, name in enumerate(swept)}, points)
+
+
+def _checked(swept: Any) -> dict[str, list[Any]]:
+    if not isinstance(swept, Mapping):
+        raise SettingError(("sweep",), "should map settings to lists of values, such as {alpha: [0, 0.9]}.")
+    for name, values in swept.items():
+        if name in ("market", "cases"):
+            raise SettingError(("sweep", name), "this cannot be swept. A study has one market and a list of `cases`.")
+        if not isinstance(values, list) or not values or any(isinstance(value, list | Mapping) for value in values):
+            raise SettingError(("sweep", name), "should be a list of one or more single values.")
+    return {str(name): values for name, values in swept.items()}
+
+
+def _assign(settings: dict[str, Any], name: str, value: Any) -> None:
+    *parents, key = name.split(".")
+    for parent in parents:
+        settings = settings.setdefault(parent, {})
+        if not isinstance(settings, dict):
+            raise SettingError(("sweep", name), f"`{parent}` is not a mapping here, so it has no `{key}`.")
+    if key in settings:
+        raise SettingError(("sweep", name), "it is also set beside the sweep. Keep one of the two.")
+    settings[key] = value
+
+
+def _require_every_setting_used(given: list[str], points: list[MarketSettings]) -> None:
+    for name, reason in points[0].unused().items():
+        if name in given and all(name in point.unused() for point in points):
+            raise SettingError((name,), f"{reason}.")
+
+
+def _validated_values(name: str, axis: int, points: dict[tuple[int, ...], MarketSettings]) -> list[Any]:
+    try:
+        by_index = {position[axis]: reduce(getattr, name.split("."), point) for position, point in points.items()}
+    except AttributeError:
+        raise SettingError(("sweep", name), "only whole settings can be swept, not one element's value.") from None
+    values = list(by_index.values())
+    if not all(value is None or isinstance(value, str | int | float) for value in values):
+        raise SettingError(("sweep", name), f"this is a group of settings. Sweep one of them, such as `{name}.file`.")
+    if len(set(values)) < len(values):
+        raise SettingError(("sweep", name), f"{next(v for v in values if values.count(v) > 1)} is listed twice.")
+    return values

@@ -1,0 +1,1 @@
+"""Checks of a solution. Nothing here uses the markets' or the settlement's code, nor shift factors."""

@@ -1,0 +1,52 @@
+"""The audit that every solution goes through."""
+
+import logging
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from riskclear.cubes.record import TEXT, Record, Variable
+from riskclear.grid.model import Grid
+from riskclear.validation.findings import CHECKS, Findings
+from riskclear.validation.outages import OutageAudit
+from riskclear.validation.schedule import check_money, check_nominal_cost, check_schedule
+
+logger = logging.getLogger(__name__)
+
+AUDIT = {
+    "audit": Variable((), TEXT, "`passed`; `failed`, with the reasons; or `no solution`"),
+    "audit_error": Variable(("check",), "1", "Each check's worst error over its tolerance; above 1 fails"),
+    "infeasibility": Variable((), "MW", "For an infeasible point, the least mismatch at buses of the intact grid"),
+}
+
+
+def add_audit(record: Record, grid: Grid, settings: Mapping[str, Any]) -> None:
+    record.labels["check"] = np.array(list(CHECKS))
+    record.declare(AUDIT)
+    findings = Findings()
+    if not np.isnan(record["objective"]):
+        check_schedule(findings, grid, record)
+        check_nominal_cost(findings, grid, record, settings)
+        check_money(findings, grid, record)
+        if "lost_branches" in record:
+            OutageAudit(findings, grid, record, settings).run()
+    elif record["status"] == "infeasible":
+        _confirm_infeasibility(findings, grid, record, settings)
+    verdict = "passed" if findings.worst else "no solution"
+    if failures := findings.failures():
+        verdict = f"failed: {'; '.join(failures)}"
+        logger.warning("The audit of %s %s.", grid.source, verdict)
+    errors = [findings.worst.get(check, np.nan) / tolerance for check, (tolerance, _) in CHECKS.items()]
+    record.fill(audit=verdict, audit_error=errors)
+
+
+def _confirm_infeasibility(findings: Findings, grid: Grid, record: Record, settings: Mapping[str, Any]) -> None:
+    """Unless post-outage limits are hard, only the intact grid can be at fault."""
+    from riskclear.validation.feasibility import least_mismatch  # scipy.optimize is slow to load
+
+    mismatch = least_mismatch(grid)
+    record.fill(infeasibility=mismatch)
+    has_hard_outage_limits = settings.get("violation_penalty", 0) is None
+    if mismatch > 1e-8 or not has_hard_outage_limits:
+        findings.equal("infeasibility", float(mismatch > 1e-8), 1)

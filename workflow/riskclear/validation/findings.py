@@ -1,0 +1,44 @@
+"""The worst error that each check has seen."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+# Each check's tolerance, with its unit.
+CHECKS = {
+    "balance": (1e-4, "MW"),
+    "flows": (1e-4, "MW"),
+    "limits": (1e-4, "MW"),
+    "recourse": (1e-4, "MW"),
+    "outage_flows": (1e-4, "MW"),
+    "priced_limits": (1e-3, "MW"),
+    "prices": (1e-6, "$/MWh"),
+    "costs": (0.01, "$/h"),
+    "payments": (0.01, "$/h"),
+    "rents": (0.01, "$/h"),
+    "infeasibility": (0.5, "1"),
+}
+# Penalties can make sums of money so large that a cent is below double precision's reach in them.
+MONEY_PRECISION = 1e-10
+
+
+class Findings:
+    def __init__(self) -> None:
+        self.worst: dict[str, float] = {}
+
+    def at_most(self, check: str, value: ArrayLike, limit: ArrayLike) -> None:
+        excess = np.max(np.subtract(value, limit), initial=0)
+        self.worst[check] = max(self.worst.get(check, 0.0), np.inf if np.isnan(excess) else float(excess))
+
+    def within(self, check: str, value: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        self.at_most(check, value, upper)
+        self.at_most(check, lower, value)
+
+    def equal(self, check: str, value: ArrayLike, expected: ArrayLike, turnover: float = 0.0) -> None:
+        self.at_most(check, np.abs(np.subtract(value, expected)), MONEY_PRECISION * turnover)
+
+    def failures(self) -> list[str]:
+        return [
+            f"{check} is off by {error:.3g} {CHECKS[check][1]}"
+            for check, error in self.worst.items()
+            if error > CHECKS[check][0]
+        ]

@@ -1,0 +1,42 @@
+rule clearing:
+    """Schedule and prices of one case at one sweep point."""
+    input:
+        network=rules.network.output[0],
+        outages=outage_file,
+        code=code_of("clearing.py"),
+        market=lambda wildcards: jobs.market_modules(wildcards, "clearing"),
+    output:
+        "results/" + POINT + "/cleared.nc",
+    log:
+        "logs/clearing/" + POINT + ".log",
+    conda:
+        ENVIRONMENT
+    threads: jobs.threads
+    params:
+        settings=jobs.point_settings,
+    message:
+        "Clearing {wildcards.study}: {wildcards.case}, {wildcards.point}"
+    script:
+        "../../scripts/clearing.py"
+
+
+rule frontier:
+    """Every risk level at which one case's schedule changes."""
+    input:
+        network=rules.network.output[0],
+        outages=outage_file,
+        code=code_of("frontier.py"),
+        market=lambda wildcards: jobs.market_modules(wildcards, "frontier"),
+    output:
+        "results/" + POINT + "/frontier.nc",
+    log:
+        "logs/frontier/" + POINT + ".log",
+    conda:
+        ENVIRONMENT
+    threads: jobs.threads
+    params:
+        settings=jobs.frontier_settings,
+    message:
+        "Tracing the frontier of {wildcards.study}: {wildcards.case}, {wildcards.point}"
+    script:
+        "../../scripts/frontier.py"

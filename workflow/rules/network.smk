@@ -1,0 +1,18 @@
+rule network:
+    """A case as a PyPSA network: the one source of truth for every later stage."""
+    input:
+        case=jobs.case_files,
+        code=code_of("network.py"),
+    output:
+        "resources/networks/{case}.nc",
+    log:
+        "logs/network/{case}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        name=jobs.case_name,
+        settings=jobs.case_settings,
+    message:
+        "Building the network of {wildcards.case}"
+    script:
+        "../../scripts/network.py"

@@ -1,0 +1,18 @@
+rule report:
+    """One self-contained page about every study."""
+    input:
+        cubes=expand(rules.cube.output, study=jobs.studies),
+        code=code_of("report.py"),
+        page=modules.data_files("riskclear.report.page"),
+    output:
+        "results/report.html",
+    log:
+        "logs/report.log",
+    conda:
+        ENVIRONMENT
+    params:
+        order=list(jobs.studies),
+    message:
+        "Writing {output}"
+    script:
+        "../../scripts/report.py"

@@ -1,0 +1,34 @@
+rule settlement:
+    """A point's payments, and the audit of its solution."""
+    input:
+        network=rules.network.output[0],
+        cleared=rules.clearing.output[0],
+        code=code_of("settlement.py"),
+    output:
+        "results/" + POINT + "/settled.nc",
+    log:
+        "logs/settlement/" + POINT + ".log",
+    conda:
+        ENVIRONMENT
+    message:
+        "Settling {wildcards.study}: {wildcards.case}, {wildcards.point}"
+    script:
+        "../../scripts/settlement.py"
+
+
+rule solved_network:
+    """A point as a solved PyPSA network. It runs only when its file is named as a target."""
+    input:
+        network=rules.network.output[0],
+        cleared=rules.clearing.output[0],
+        code=code_of("solved_network.py"),
+    output:
+        "results/" + POINT + "/network.nc",
+    log:
+        "logs/solved_network/" + POINT + ".log",
+    conda:
+        ENVIRONMENT
+    message:
+        "Writing {output}"
+    script:
+        "../../scripts/solved_network.py"
