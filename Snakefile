@@ -18,7 +18,7 @@ if not workflow.overwrite_configfiles:
 
 
 startup.prepare_job_environment(ROOT / "workflow")
-jobs = startup.plan_jobs(config, workflow.configfiles)
+jobs = startup.plan_jobs(config, workflow.configfiles, is_first_reading=workflow.is_main_process)
 
 
 include: "workflow/rules/common.smk"

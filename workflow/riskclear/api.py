@@ -11,10 +11,10 @@ from riskclear.config.messages import validate
 from riskclear.cubes.record import Record
 from riskclear.errors import InputError
 from riskclear.grid.cases import load_tables
-from riskclear.grid.contingencies import select_outages
+from riskclear.grid.contingencies import outages_for
 from riskclear.grid.from_tables import dc_grid
-from riskclear.grid.outages import Outages
 from riskclear.grid.pypsa_io import from_pypsa, to_pypsa
+from riskclear.grid.sources import case_source
 from riskclear.study.clear_point import clear_point, trace_frontier
 from riskclear.study.settle_point import settle_point
 from riskclear.study.solved_network import solved_network
@@ -24,17 +24,17 @@ __all__ = ["clear", "load_case", "settle", "solved_network"]
 
 
 def load_case(source: str | Path, **options: Any) -> pypsa.Network:
-    """A PGLib case by name, or a case file. `options` are a config's case settings, such as `load_scale`."""
+    """A PGLib or built-in case by name, or a case file. `options` are case settings, such as `load_scale`."""
     is_file = isinstance(source, Path) or bool(Path(source).suffix) or Path(source).exists()
-    case = validate(CaseSettings, {"file" if is_file else "pglib": str(source), **options})
+    case = validate(CaseSettings, ({"file": source} if is_file else case_source(str(source))) | options)
     return to_pypsa(load_tables(case), Path(source).stem)
 
 
 def clear(network: pypsa.Network, market: str, **settings: Any) -> xr.Dataset:
     """Schedule and prices of one market. `settings` are those of a study in the config."""
     (checked,) = expand({"market": market, **settings}, {}, 1).points.values()
-    tables, wanted = from_pypsa(network), checked.outage_set()
-    outages = select_outages(dc_grid(tables), wanted) if wanted else Outages.none()
+    tables = from_pypsa(network)
+    outages = outages_for(dc_grid(tables), checked)
     cleared = clear_point(tables, outages, checked).to_xarray()
     if checked.frontier_setting():
         cleared.update(trace_frontier(tables, outages, checked).to_xarray())

@@ -43,4 +43,7 @@ class MarketSettings(OfferSettings):
 
     def refers_to_elements(self) -> bool:
         """Whether these settings can only be checked against a grid."""
+        outages = self.outage_set()
+        if outages and (outages.file or outages.probability or outages.outage_rates):
+            return True
         return self.reference_bus is not None or any(isinstance(value, list | dict) for _, value in self)

@@ -70,7 +70,7 @@ def assemble(path: str | Path, axes: Sequence[Axis], parts: Sequence[Part], attr
         file.setncatts(dict(attrs))
         _write_coordinates(file, axes, layout)
         stored = {name: _create(file, name, *entry) for name, entry in layout.variables.items()}
-        buffers = {
+        buffers: dict[str, Any] = {
             name: np.full(variable.shape, layout.variables[name][1].missing, object if variable.dtype is str else float)
             for name, variable in stored.items()
             if math.prod(variable.shape) <= _BUFFERED_VALUES

@@ -22,7 +22,7 @@ PGLIB_ZERO_REACTANCE = 1e-5
 def load_tables(case: CaseSettings) -> NetworkTables:
     (path,) = source_files(case)
     network = tables_from_matpower(read_matpower(path))
-    source = f"PGLib-OPF {case.pglib}" if case.pglib else str(path)
+    source = f"PGLib-OPF {case.pglib}" if case.pglib else case.builtin or str(path)
     network.meta |= {"format_version": FORMAT_VERSION, "source": source, "checksums": {source: checksum(path)}}
     # Nobody can correct a file inside a package, so PGLib's few such branches are repaired unasked.
     if reactance := case.zero_reactance or (PGLIB_ZERO_REACTANCE if case.pglib else None):

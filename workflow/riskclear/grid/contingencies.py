@@ -8,6 +8,7 @@ import numpy as np
 
 from riskclear.arrays import Floats, Ints, sum_by
 from riskclear.config.contingencies import DEFAULT_TOTAL_PROBABILITY, ContingencySettings
+from riskclear.config.market import MarketSettings
 from riskclear.errors import InputError, listing
 from riskclear.files import checksum
 from riskclear.grid.model import Grid
@@ -27,6 +28,11 @@ class _Candidate:
     generators: list[int]
     probability: float
     place: str
+
+
+def outages_for(grid: Grid, market: MarketSettings) -> Outages:
+    settings = market.outage_set()
+    return select_outages(grid, settings) if settings else Outages.none()
 
 
 def select_outages(grid: Grid, settings: ContingencySettings) -> Outages:

@@ -46,7 +46,7 @@ class CostCurves:
 
     def at(self, output: Floats) -> Floats:
         """Each generator's exact cost."""
-        cost = polynomial.polyval(output, self.coefficients.T, tensor=False)
+        cost = polynomial.polyval(output, self.coefficients.T, tensor=False).astype(float)
         for unit, points in self.points.items():
             cost[unit] = np.interp(output[unit], *points.T)
         return cost

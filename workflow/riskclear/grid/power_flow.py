@@ -69,6 +69,10 @@ class PowerFlow:
     def outage_factors(self, lost: Ints) -> Floats:
         """Flow changes, branch by lost branch, per MW that each carried before they were all lost together."""
         transfers = self.transfer_flows(lost)
+        if len(lost) == 1 and (bypassing := 1 - transfers[lost[0], 0]):
+            transfers /= bypassing
+            transfers[lost[0]] = -1
+            return transfers
         try:
             factors = transfers @ np.linalg.inv(np.eye(len(lost)) - transfers[lost])
         except np.linalg.LinAlgError:

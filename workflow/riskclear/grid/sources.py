@@ -11,7 +11,25 @@ from riskclear.readers.pglib import PREFIX, pglib_cases
 SUFFIXES = (".m",)
 
 
+BUILTIN = {file.stem: file for file in sorted(Path(__file__).with_name("examples").glob("*.m"))}
+
+
+def case_names() -> list[str]:
+    """The cases that need no entry in the config."""
+    return [*BUILTIN, *pglib_cases()]
+
+
+def case_source(name: str) -> dict[str, str]:
+    return {"builtin" if name in BUILTIN else "pglib": name}
+
+
 def source_files(case: CaseSettings) -> list[Path]:
+    if case.builtin is not None:
+        if case.builtin not in BUILTIN:
+            raise SettingError(
+                ("builtin",), f"no case '{case.builtin}' is built in. {suggestion(case.builtin, BUILTIN)}"
+            )
+        return [BUILTIN[case.builtin]]
     if case.pglib is not None:
         name = re.sub(rf"^{PREFIX}|\.m$", "", case.pglib)
         if name not in pglib_cases():

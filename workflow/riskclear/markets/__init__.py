@@ -2,7 +2,7 @@
 
 A family is a folder with two modules that the workflow calls. `settings` maps each market's name to its settings
 model in `MARKETS`, and imports nothing heavy. `clearing` has `clear(inputs, settings)`, which returns a `Record`,
-and `check(grid, settings)`, which refuses settings that do not fit a grid.
+and `check(inputs, settings)`, which refuses settings that do not fit a grid.
 """
 
 from collections.abc import Mapping

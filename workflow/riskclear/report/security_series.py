@@ -183,7 +183,11 @@ def _frontier_steps(series: Series, index: int, where: str) -> list[Block]:
     shed = [line("Worst outage", alpha, largest, PURPLE, steps=True, flagged=flagged)]
     return [
         *blocks,
-        Chart("Cost at every alpha", "It can fall near 1, where only the worst outages count.", figure(cost, x_title, "Cost ($/h)")),
+        Chart(
+            "Cost at every alpha",
+            "It can fall near 1, where only the worst outages count.",
+            figure(cost, x_title, "Cost ($/h)"),
+        ),
         Chart(
             "Load shed at every alpha", "In the worst outage.", figure(shed, x_title, "Load shed (MW)", from_zero=True)
         ),

@@ -8,14 +8,12 @@ from typing import Any
 
 from pydantic import Field
 
-from riskclear import markets
 from riskclear.config.base import Settings
 from riskclear.config.case import CaseSettings
 from riskclear.config.market import MarketSettings
 from riskclear.config.messages import SettingError, validate
 from riskclear.errors import suggestion
-from riskclear.grid.sources import existing_file, source_files
-from riskclear.readers.pglib import pglib_cases
+from riskclear.grid.sources import case_names, case_source, existing_file, source_files
 from riskclear.study.sweep import Sweep, expand
 
 
@@ -49,19 +47,19 @@ def _under(*location: str) -> Iterator[None]:
         raise error.under(*location) from None
 
 
-def make_plan(values: Mapping[str, Any]) -> Plan:
+def make_plan(values: Mapping[str, Any], *, checks_grids: bool = True) -> Plan:
     config = validate(Config, dict(values))
     declared = {name: validate(CaseSettings, case, "cases", name) for name, case in (config.cases or {}).items()}
     studies = {}
-    for name, study in config.studies.items():
+    for name, entries in config.studies.items():
         with _under("studies", name):
-            studies[name] = _study(name, study, declared)
+            studies[name] = _study(name, entries, declared)
     used = dict.fromkeys(case for study in studies.values() for case in study.cases)
-    plan = Plan({name: declared.get(name) or CaseSettings(pglib=name) for name in used}, studies)
+    plan = Plan({name: declared.get(name) or validate(CaseSettings, case_source(name)) for name in used}, studies)
     for name, case in plan.cases.items():
         with _under("cases", name):
             source_files(case)
-    for name, study in studies.items():
+    for name, study in studies.items() if checks_grids else ():
         with _under("studies", name):
             _check_against_grids(plan, study)
     return plan
@@ -79,9 +77,9 @@ def _study(name: str, values: Mapping[str, Any], declared: Mapping[str, CaseSett
         raise SettingError(("cases",), "should list one or more cases, such as [case118_ieee].")
     cases = [str(case) for case in cases]
     for case in cases:
-        if case not in declared and case not in pglib_cases():
-            hint = suggestion(case, [*declared, *pglib_cases()])
-            raise SettingError(("cases",), f"'{case}' is neither in PGLib nor under `cases`. {hint}")
+        if case not in declared and case not in case_names():
+            hint = suggestion(case, [*declared, *case_names()])
+            raise SettingError(("cases",), f"'{case}' is not in PGLib, built in, or under `cases`. {hint}")
         if cases.count(case) > 1:
             raise SettingError(("cases",), f"'{case}' is listed twice.")
     _refuse_misspelt_keys(fixed)
@@ -111,13 +109,6 @@ def _check_against_grids(plan: Plan, study: Study) -> None:
         if settings.refers_to_elements()
     }
     for case in study.cases if naming else ():
-        from riskclear.grid.cases import load_tables
-        from riskclear.grid.from_tables import dc_grid
+        from riskclear.study.grid_check import check_against_grid
 
-        grid = dc_grid(load_tables(plan.cases[case]))
-        for settings in naming.values():
-            try:
-                grid.price_reference(settings.reference_bus)
-                markets.module(settings.market, "clearing").check(grid, settings)
-            except SettingError as error:
-                raise SettingError(error.location, f"for '{case}', {error.cause}") from None
+        check_against_grid(case, plan.cases[case], naming.values())

@@ -19,12 +19,15 @@ def default_config(workflow_folder: Path) -> str:
     return str(local if local.is_file() else workflow_folder / local)
 
 
-def plan_jobs(config: Mapping[str, Any], config_files: Sequence[str | Path]) -> Jobs:
-    """The jobs of a config. A mistake in it ends the run with one plain message."""
+def plan_jobs(config: Mapping[str, Any], config_files: Sequence[str | Path], *, is_first_reading: bool) -> Jobs:
+    """The jobs of a config. A mistake in it ends the run with one plain message.
+
+    A cluster job reads the Snakefile again, and then skips the checks that need grids.
+    """
     try:
         files = ConfigFiles(list(dict.fromkeys(config_files)))
         try:
-            return Jobs(make_plan(config))
+            return Jobs(make_plan(config, checks_grids=is_first_reading))
         except SettingError as error:
             raise files.explain(error) from None
     except InputError as error:

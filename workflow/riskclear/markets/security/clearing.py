@@ -1,8 +1,6 @@
 """The family's entry points."""
 
 from riskclear.cubes.record import Record
-from riskclear.grid.model import Grid
-from riskclear.grid.outages import Outages
 from riskclear.markets.inputs import Inputs
 from riskclear.markets.schedule_record import cost_curve_error
 from riskclear.markets.security import methods, results
@@ -13,8 +11,8 @@ from riskclear.markets.security.settings import DispatchSettings, PreventiveSett
 from riskclear.markets.security.workspace import open_workspace
 
 
-def check(grid: Grid, settings: DispatchSettings) -> None:
-    Problem.of(grid, Outages.none(), settings)
+def check(inputs: Inputs, settings: DispatchSettings) -> None:
+    Problem.of(inputs.grid, inputs.outages, settings)
 
 
 def clear(inputs: Inputs, settings: DispatchSettings) -> Record:

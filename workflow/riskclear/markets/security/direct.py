@@ -54,7 +54,7 @@ class _Formulation:
         self.costs: list[LinearExpression] = []
         self.nominal_dispatch()
         if (balanced := np.flatnonzero(~problem.outages.unbalances)).size:
-            self.limits_before_recourse(pd.Index(balanced, name="outage"))
+            self.limits_before_recourse(pd.Index(balanced, name="balanced_outage"))
         if problem.has_recourse and len(problem.outages):
             outage = self.states["after"] = pd.RangeIndex(len(problem.outages), name="outage")
             output = self.redispatch_within_reserves(outage)
@@ -136,14 +136,13 @@ class _Formulation:
         self.costs.append(threshold + (excess * along("outage", weight[:-1])).sum() + weight[-1] * no_outage_excess)
 
     def output(self, name: str, offers: Offers, states: list[pd.Index]) -> _Output:
-        segment = pd.RangeIndex(len(offers.owner), name="segment")
+        dim = f"{name}_segment"
+        segment = pd.RangeIndex(len(offers.owner), name=dim)
         power = self.model.add_variables(coords=[*states, self.unit], name=name)
-        fill = self.model.add_variables(
-            0, along("segment", offers.end - offers.start), [*states, segment], f"{name}_fill"
-        )
-        filled = sum_into(1 * fill, "segment", offers.owner, self.unit)
+        fill = self.model.add_variables(0, along(dim, offers.end - offers.start), [*states, segment], f"{name}_fill")
+        filled = sum_into(1 * fill, dim, offers.owner, self.unit)
         self.model.add_constraints(power - filled == along("unit", offers.start[offers.first]), name=f"{name}_segments")
-        return _Output(power, (fill * along("segment", offers.slope)).sum("segment"))
+        return _Output(power, (fill * along(dim, offers.slope)).sum(dim))
 
     def injection(self, output: _Output) -> LinearExpression:
         return sum_into(1 * output.power, "unit", self.grid.generators.bus, self.bus) + self.dc_injection
@@ -171,7 +170,8 @@ class _Formulation:
             model.add_constraints(flow - driven == shifted, name=f"{name}_ohm", mask=in_service)
             leaving, arriving = (sum_into(1 * flow, "branch", end, self.bus) for end in (branches.start, branches.end))
             net = injection - leaving + arriving
-            limit, slack = along("branch", rating), 0.0
+            limit = along("branch", rating)
+            slack: Variable | float = 0.0
             if np.isfinite(penalty):
                 slack = model.add_variables(0, coords=[*states, self.branch], name=f"{name}_slack")
                 self.costs.append(penalty * slack.sum())
@@ -207,8 +207,8 @@ class _Formulation:
         if self.problem.pays_redispatch:
             offers = self.problem.offers
             threshold += float(self.nominal.cost.solution + offers.floor_cost.sum() - offers.cost(dispatch).sum())
-        reserves = (values(name, len(units)) for name in ("reserve_up", "reserve_down"))
-        return Schedule(dispatch, values("dc_flow", len(self.grid.dc_lines)), *reserves, threshold)
+        up, down = values("reserve_up", len(units)), values("reserve_down", len(units))
+        return Schedule(dispatch, values("dc_flow", len(self.grid.dc_lines)), up, down, threshold)
 
     def duals(self) -> Duals:
         def limit_price(name: str, *dims: pd.Index) -> Floats:

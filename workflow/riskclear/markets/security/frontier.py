@@ -66,7 +66,10 @@ def trace(inputs: Inputs, settings: RiskSensitiveSettings) -> Record:
         record.fill(
             frontier_alpha=[1 - 1 / start for start, _ in steps],
             frontier_objective=[tangent.objective(start) for start, tangent in steps],
-            **{f"frontier_{name}": [tangent.summary[name] for _, tangent in steps] for name in steps[0][1].summary},
+            **{
+                f"frontier_{name}": np.array([tangent.summary[name] for _, tangent in steps])
+                for name in steps[0][1].summary
+            },
         )
     return record
 

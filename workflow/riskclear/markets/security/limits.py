@@ -54,9 +54,9 @@ def collect_rents(outcome: Outcome, duals: Duals, prices: Prices, power_flow: Po
             network.after(power_flow.shifter_flow),
         )
         for branch in sorted(price.keys() | excess.keys()):
-            limit = Limit(outage, stage, branch, flow[branch], price.get(branch, 0.0), excess.get(branch, 0.0))
+            limit = Limit(outage, stage, branch, float(flow[branch]), price.get(branch, 0.0), excess.get(branch, 0.0))
             by_outage[outage] += limit.price * limit.flow
-            shifters -= limit.price * shifted[branch]
+            shifters -= limit.price * float(shifted[branch])
             if abs(limit.price) > NOISE or limit.violation:
                 limits.append(limit)
     for outage, response in outcome.responses.items():

@@ -69,7 +69,7 @@ class Outcome:
 
     @cached_property
     def shed_cost(self) -> Floats:
-        return self._by_outage({outage: self.shed(outage) @ self.problem.voll for outage in self.responses})
+        return self._by_outage({outage: float(self.shed(outage) @ self.problem.voll) for outage in self.responses})
 
     @cached_property
     def recourse_cost(self) -> Floats:

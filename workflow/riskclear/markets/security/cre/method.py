@@ -86,4 +86,5 @@ def _duals(stages: Stages, explored: Explored) -> Duals:
     branch_price = np.zeros(len(grid.branches))
     branch_price[rated] = -limits[: len(rated)]
     nodal = balance[grid.buses.island] + stages.power_flow.sensitivity(stages.monitored.T @ limits)
-    return Duals(nodal, branch_price, -limits[len(rated) :], *reserve_price.values(), outages)
+    up, down = reserve_price.values()
+    return Duals(nodal, branch_price, -limits[len(rated) :], up, down, outages)

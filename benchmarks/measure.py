@@ -1,0 +1,95 @@
+"""Running one measurement in a process of its own, and printing tables."""
+
+import multiprocessing
+import os
+import re
+import statistics
+import time
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from riskclear.config.case import CaseSettings
+from riskclear.grid.cases import load_tables
+from riskclear.grid.contingencies import outages_for
+from riskclear.grid.from_tables import dc_grid
+from riskclear.markets import parse_settings
+from riskclear.study.clear_point import clear_point
+from riskclear.study.settle_point import settle_point
+
+Result = TypeVar("Result")
+# A solve is repeated until this many seconds are spent, or seven times, and the median is reported.
+_SECONDS_OF_REPEATS = 2.0
+
+
+@dataclass(frozen=True)
+class Measured:
+    status: str
+    objective: float
+    gap: float
+    rounds: int
+    seconds: float
+    outages: int
+    megabytes: float
+    audit: str
+    audit_seconds: float
+
+
+def isolated(function: Callable[..., Result], *arguments: Any, **keywords: Any) -> Result:
+    """A fresh process has no warm caches, and its peak memory is its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _silence) as pool:
+        return pool.submit(function, *arguments, **keywords).result()
+
+
+def _silence() -> None:
+    """Keep solvers' banners and libraries' warnings out of the tables."""
+    warnings.simplefilter("ignore")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+
+
+def peak_megabytes() -> float:
+    """Linux's high-water mark, which, unlike getrusage's, is not inherited from the parent."""
+    status = Path("/proc/self/status")
+    found = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+    return int(found[1]) / 1024 if found else float("nan")
+
+
+def clear_case(name: str, rating_scale: float = 1.0, threads: int = 1, repeat: bool = True, **values: Any) -> Measured:
+    network = load_tables(CaseSettings(pglib=name, rating_scale=rating_scale))
+    settings = parse_settings({"market": "rsced", "cost_model": "linear", **values})
+    outages = outages_for(dc_grid(network), settings)
+    if values.get("method") == "direct":
+        import linopy  # noqa: F401  (loading it is no part of solving)
+    times: list[float] = []
+    while not times or (repeat and len(times) < 7 and sum(times) < _SECONDS_OF_REPEATS):
+        record = clear_point(network, outages, settings, threads)
+        times.append(record["solve_seconds"].item())
+    megabytes, started = peak_megabytes(), time.perf_counter()
+    settle_point(network, record)
+    return Measured(
+        record["status"].item(),
+        record["objective"].item(),
+        record["gap"].item(),
+        int(record["rounds"].item()),
+        statistics.median(times),
+        len(outages),
+        megabytes,
+        record["audit"].item(),
+        time.perf_counter() - started,
+    )
+
+
+def header(*titles: str) -> None:
+    row(*titles)
+    row(*["---"] * len(titles))
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells), "|", flush=True)
+
+
+def target(is_met: bool) -> str:
+    return "met" if is_met else "MISSED"

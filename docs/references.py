@@ -1,0 +1,50 @@
+"""Rewrite the reference tables in docs/ from the code: `make docs`. A test fails when they are out of date.
+
+A table stands between `<!-- from module:NAME -->` and `<!-- end -->`.
+"""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from importlib import import_module
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from riskclear.cubes.record import Variable
+
+PAGES = sorted(Path(__file__).parent.glob("*.md"))
+_TABLE = re.compile(r"(<!-- from ([\w.]+):(\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def _settings(model: type[BaseModel]) -> Iterator[tuple[str, ...]]:
+    yield "Key", "Default", "Units", "Meaning"
+    for name in model.__annotations__:
+        field = model.model_fields[name]
+        default = "required" if field.is_required() else ""
+        if isinstance(field.default, str | int | float):
+            default = f"`{field.default if isinstance(field.default, str) else json.dumps(field.default)}`"
+        extra = field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {}
+        yield f"`{name}`", default, str(extra.get("units", "")), str(field.description)
+
+
+def _variables(catalogue: Mapping[str, Variable]) -> Iterator[tuple[str, ...]]:
+    yield "Variable", "Own dimensions", "Units", "Meaning"
+    for name, variable in catalogue.items():
+        yield f"`{name}`", ", ".join(variable.dims), variable.units, variable.long_name
+
+
+def _table(match: re.Match[str]) -> str:
+    source = getattr(import_module(f"riskclear.{match[2]}"), match[3])
+    header, *rows = _variables(source) if isinstance(source, dict) else _settings(source)
+    lines = (f"| {' | '.join(row)} |\n" for row in (header, ("---",) * len(header), *rows))
+    return match[1] + "".join(lines) + match[4]
+
+
+def current_text(page: Path) -> str:
+    return _TABLE.sub(_table, page.read_text(encoding="utf-8"))
+
+
+if __name__ == "__main__":
+    for page in PAGES:
+        page.write_text(current_text(page), encoding="utf-8")

@@ -1,0 +1,43 @@
+"""Running the library on a made case, without files or PyPSA."""
+
+from riskclear.config.case import CaseSettings
+from riskclear.grid.cases import load_tables
+from riskclear.grid.contingencies import outages_for
+from riskclear.grid.from_matpower import tables_from_matpower
+from riskclear.grid.from_tables import dc_grid
+from riskclear.markets import parse_settings
+from riskclear.readers.matlab import parse_struct
+from riskclear.readers.matpower import case_from_fields
+from riskclear.study.clear_point import clear_point, trace_frontier
+from riskclear.study.settle_point import settle_point
+
+
+def tables_of(case):
+    if isinstance(case, str) and "\n" not in case:
+        return load_tables(CaseSettings(pglib=case))
+    text = case if isinstance(case, str) else case.text()
+    return tables_from_matpower(case_from_fields(parse_struct(text, "made.m"), "made.m"))
+
+
+def grid_of(case):
+    return dc_grid(tables_of(case))
+
+
+def _inputs(case, values):
+    tables, settings = tables_of(case), parse_settings({"market": "rsced", **values})
+    return tables, outages_for(dc_grid(tables), settings), settings
+
+
+def cleared(case, threads=1, **settings):
+    return clear_point(*_inputs(case, settings), threads)
+
+
+def settled(case, **settings):
+    """A point as a dataset. Every solution in the tests has to pass the audit."""
+    point = settle_point(tables_of(case), cleared(case, **settings)).to_xarray()
+    assert not point.audit.item().startswith("failed"), point.audit.item()
+    return point
+
+
+def frontier(case, **settings):
+    return trace_frontier(*_inputs(case, settings)).to_xarray()

@@ -1,0 +1,79 @@
+"""After an edit, only what changed runs again."""
+
+import copy
+import shutil
+
+import pytest
+
+from tests.kit.cases import three_bus
+from tests.kit.workdir import PROJECT, Workdir
+
+CONFIG = {
+    "cases": {"mine": {"file": "grid.m"}},
+    "studies": {
+        "s": {"market": "rsced", "cases": ["mine"], "sweep": {"alpha": [0.5, 0.9]}, "contingencies": "outages.csv"}
+    },
+}
+FROM_SETTLEMENT = {"settlement": 2, "cube": 1, "report": 1}
+FROM_CLEARING = {"clearing": 2, **FROM_SETTLEMENT}
+FROM_OUTAGES = {"contingencies": 1, **FROM_CLEARING}
+
+
+def changed(**settings):
+    config = copy.deepcopy(CONFIG)
+    config["studies"]["s"] |= settings
+    return config
+
+
+@pytest.fixture
+def done(tmp_path):
+    """A finished run of a copy of the project, whose files the test may edit."""
+    project = tmp_path / "project"
+    for folder in ("workflow", "scripts", "envs"):
+        shutil.copytree(PROJECT / folder, project / folder)
+    shutil.copy(PROJECT / "Snakefile", project)
+    three_bus().write(tmp_path / "grid.m")
+    (tmp_path / "outages.csv").write_text("branch,probability\n1,0.1\n3,0.1\n")
+    work = Workdir(tmp_path, project)
+    work.run(CONFIG)
+    return work
+
+
+def test_edits_to_the_config(done):
+    assert done.pending(CONFIG) == {}
+    assert done.pending(changed(voll=9100)) == {}
+    assert done.pending(changed(sweep={"alpha": [0.1, 0.5, 0.9]})) == {
+        "clearing": 1,
+        "settlement": 1,
+        "cube": 1,
+        "report": 1,
+    }
+    assert done.pending(changed(sweep={"alpha": [0.9, 0.5]})) == {"cube": 1, "report": 1}
+    assert done.pending(changed(voll=30)) == FROM_CLEARING
+    assert done.pending(changed(frontier=True)) == {"frontier": 1, "cube": 1, "report": 1}
+    assert done.pending(changed(contingencies={"probability": 0.1})) == FROM_OUTAGES
+    assert done.pending(CONFIG | {"cases": {"mine": {"file": "grid.m", "load_scale": 1.1}}}) == {
+        "network": 1,
+        **FROM_OUTAGES,
+    }
+    done.run(changed(sweep={"alpha": [0.9]}))
+    assert done.cube("s").alpha.values.tolist() == [0.9]
+
+
+def test_edits_to_modules_and_input_files(done):
+    library = done.project / "workflow" / "riskclear"
+    for file, expected in (
+        (library / "api.py", {}),
+        (library / "report" / "page" / "report.css", {"report": 1}),
+        (library / "cubes" / "assemble.py", {"cube": 1, "report": 1}),
+        (library / "settlement" / "payments.py", FROM_SETTLEMENT),
+        (library / "markets" / "security" / "benders" / "master.py", FROM_CLEARING),
+        (done.path / "outages.csv", FROM_OUTAGES),
+        (done.path / "grid.m", {"network": 1, **FROM_OUTAGES}),
+    ):
+        file.write_text(file.read_text() + "\n")
+        assert done.pending(CONFIG) == expected, file
+    payments = library / "settlement" / "payments.py"
+    payments.write_text(payments.read_text().replace("Paid by the bus's demand", "Edited"))
+    done.run(CONFIG)
+    assert done.cube("s").load_payment.long_name == "Edited"

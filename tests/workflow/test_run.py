@@ -1,0 +1,146 @@
+"""One run of varied studies, and what it leaves: cubes, a solved network and the report."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+import xarray as xr
+from playwright.sync_api import sync_playwright
+from pytest import approx
+
+import riskclear
+from riskclear.files import checksum
+from riskclear.grid.pypsa_io import read_network
+from tests.kit.cases import random_case, three_bus
+from tests.kit.running import settled
+from tests.kit.workdir import Workdir
+
+pytestmark = [pytest.mark.xdist_group("run"), pytest.mark.filterwarnings("ignore::FutureWarning")]
+
+ODD = "</script><img src=x onerror=alert(1)> é {x} $(y)"
+TABLE_IV = {"voll": 30, "drastic_rating": 1.8, "reserve_limit": 20, "contingencies": {"probability": 0.1}}
+CONFIG = {
+    "cases": {ODD: {"file": "my grid.m"}, "random": {"file": "random.m"}},
+    "studies": {
+        "risk": {
+            "market": "rsced",
+            "cases": [ODD, "random"],
+            "sweep": {"alpha": [0.9, 0]},
+            "frontier": True,
+            **TABLE_IV,
+        },
+        "limits": {
+            "market": "psced",
+            "cases": ["case3_lmbd"],
+            "sweep": {"violation_penalty": [1e5, None], "contingencies.probability": [0.1]},
+        },
+        "plain one": {"market": "ed", "cases": ["random"]},
+    },
+}
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    work = Workdir(tmp_path_factory.mktemp("a folder"))
+    three_bus().write(work.path / "my grid.m")
+    random_case(6, extras=True).write(work.path / "random.m")
+    work.run(CONFIG, "all", "results/risk/random/alpha=0.9/network.nc")
+    return work
+
+
+def test_only_the_users_studies_run(run):
+    assert {file.stem for file in run.path.glob("results/*.nc")} == set(CONFIG["studies"])
+
+
+def test_each_point_of_a_cube_is_that_points_own_result(run):
+    cube = run.cube("risk")
+    assert cube.price.dims == ("case", "alpha", "scheme", "bus")
+    assert (cube.case.values.tolist(), cube.alpha.values.tolist()) == ([ODD, "random"], [0.9, 0])
+    for name, case in ((ODD, three_bus()), ("random", random_case(6, extras=True))):
+        for alpha in (0, 0.9):
+            alone = settled(case, alpha=alpha, **TABLE_IV).drop_vars("solve_seconds")
+            lists = {dim: slice(size) for dim, size in alone.sizes.items() if dim not in alone.coords}
+            point = cube.sel(case=name, alpha=alpha, drop=True).isel(lists).sel(alone.coords)
+            xr.testing.assert_allclose(point[list(alone)], alone)
+    assert cube.price.sel(case=ODD, bus="4").isnull().all()
+    assert cube.dc_flow.sel(case=ODD).isnull().all()
+    assert cube.frontier_alpha.dims == ("case", "step")
+
+
+def test_cubes_describe_themselves(run):
+    for name in CONFIG["studies"]:
+        assert all(
+            variable.attrs["units"] and variable.attrs["long_name"] for variable in run.cube(name).variables.values()
+        )
+    attrs = run.cube("risk").attrs
+    assert attrs["format_version"] == 1
+    assert json.loads(attrs["settings"])["emergency_rating"] == 1.2
+    assert json.loads(attrs["input_checksums"])["my grid.m"] == checksum(run.path / "my grid.m")
+    assert "highspy" in json.loads(attrs["package_versions"])
+
+
+def test_null_and_nested_settings_can_be_swept(run):
+    status = run.cube("limits").status.sel({"contingencies.probability": 0.1, "case": "case3_lmbd"})
+    assert status.to_series().to_dict() == {"100000": "relaxed", "null": "infeasible"}
+
+
+def test_a_point_exports_as_a_solved_network(run):
+    point = run.cube("risk").sel(case="random", alpha=0.9)
+    by_rule = read_network(run.path / "results/risk/random/alpha=0.9/network.nc")
+    from_cube = riskclear.solved_network(read_network(run.path / "resources/networks/random.nc"), point)
+    for network in (by_rule, from_cube):
+        assert network.get_switchable_as_dense("Bus", "v_mag_pu_set").shape[0] == 1
+        dispatch = network.generators_t.p.iloc[0].reindex(point.generator.values, fill_value=0)
+        assert dispatch.values == approx(np.nan_to_num(point.dispatch.values))
+        assert network.buses_t.marginal_price.values[0] == approx(point.price.sel(scheme="S-LMP").values)
+    with pytest.raises(riskclear.InputError, match="several values of alpha"):
+        riskclear.solved_network(by_rule, run.cube("risk").sel(case="random"))
+
+
+@pytest.fixture(scope="module")
+def page(run):
+    if not (browser_path := shutil.which("chromium") or shutil.which("google-chrome")):
+        pytest.skip("needs Chromium on PATH")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=browser_path, args=["--host-resolver-rules=MAP * ~NOTFOUND"]
+        )
+        page, problems = browser.new_page(offline=True), []
+        page.on("pageerror", lambda error: problems.append(error))
+        page.on("dialog", lambda dialog: (problems.append(dialog.message), dialog.dismiss()))
+        page.on("request", lambda request: request.url.startswith(("file:", "data:")) or problems.append(request.url))
+        page.goto((run.path / "results" / "report.html").as_uri())
+        yield page
+        assert not problems
+
+
+def drawn(section, title):
+    return section.locator("figure:visible", has_text=title).first.locator(".chart").evaluate("chart => chart.data")
+
+
+def test_the_report_draws_the_cubes_numbers(run, page):
+    section, cube = page.locator("#study-1"), run.cube("risk").sortby("alpha")
+    assert section.locator("select").first.locator("option").all_inner_texts() == [ODD, "random"]
+    for case in (ODD, "random"):
+        section.locator("select").first.select_option(label=case)
+        assert drawn(section, "Cost")[0]["y"] == approx(cube.nominal_cost.sel(case=case).values)
+        assert drawn(section, "The operator's revenue")[1]["y"] == approx(
+            cube.total_revenue.sel(case=case, scheme="S-LMP").values
+        )
+        assert drawn(section, "Cost at every alpha")[0]["x"][:-1] == approx(
+            cube.frontier_alpha.sel(case=case).dropna("step").values
+        )
+        section.locator("select:visible").nth(1).select_option(label="alpha 0")
+        prices = cube.price.sel(case=case, alpha=0, scheme="S-LMP").dropna("bus")
+        assert drawn(section, "Prices by bus")[1]["y"] == approx(prices.values, abs=1e-3)
+    assert page.locator("img").count() == 0
+
+
+def test_the_report_flags_relaxed_and_infeasible_points(page):
+    text = page.locator("#study-2").inner_text()
+    assert "Relaxed at violation_penalty 100000" in text
+    assert "Infeasible at violation_penalty null" in text
+    assert "Prices by bus (penalty-driven)" in text
+    assert "Violated limits" in text
+    assert "stays solvent" not in text

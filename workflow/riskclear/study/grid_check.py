@@ -1,0 +1,22 @@
+"""Settings that name buses, generators or outages, checked against a case before any job starts."""
+
+from collections.abc import Iterable
+
+from riskclear import markets
+from riskclear.config.case import CaseSettings
+from riskclear.config.market import MarketSettings
+from riskclear.config.messages import SettingError
+from riskclear.grid.cases import load_tables
+from riskclear.grid.contingencies import outages_for
+from riskclear.grid.from_tables import dc_grid
+from riskclear.markets.inputs import Inputs
+
+
+def check_against_grid(name: str, case: CaseSettings, points: Iterable[MarketSettings]) -> None:
+    grid = dc_grid(load_tables(case))
+    for settings in points:
+        try:
+            grid.price_reference(settings.reference_bus)
+            markets.module(settings.market, "clearing").check(Inputs(grid, outages_for(grid, settings)), settings)
+        except SettingError as error:
+            raise SettingError(error.location, f"for '{name}', {error.cause}") from None
