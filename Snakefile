@@ -22,8 +22,11 @@ jobs = startup.plan_jobs(config, workflow.configfiles, is_first_reading=workflow
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/retrieve.smk"
+include: "workflow/rules/series.smk"
 include: "workflow/rules/network.smk"
 include: "workflow/rules/contingencies.smk"
+include: "workflow/rules/sampling.smk"
 include: "workflow/rules/clearing.smk"
 include: "workflow/rules/settlement.smk"
 include: "workflow/rules/cube.smk"

@@ -14,10 +14,9 @@ from typing import Any, TypeVar
 
 from riskclear.config.case import CaseSettings
 from riskclear.grid.cases import load_tables
-from riskclear.grid.contingencies import outages_for
-from riskclear.grid.from_tables import dc_grid
 from riskclear.markets import parse_settings
 from riskclear.study.clear_point import clear_point
+from riskclear.study.in_memory import prepare_inputs
 from riskclear.study.settle_point import settle_point
 
 Result = TypeVar("Result")
@@ -60,12 +59,12 @@ def peak_megabytes() -> float:
 def clear_case(name: str, rating_scale: float = 1.0, threads: int = 1, repeat: bool = True, **values: Any) -> Measured:
     network = load_tables(CaseSettings(pglib=name, rating_scale=rating_scale))
     settings = parse_settings({"market": "rsced", "cost_model": "linear", **values})
-    outages = outages_for(dc_grid(network), settings)
+    inputs = prepare_inputs(network, settings, threads)
     if values.get("method") == "direct":
         import linopy  # noqa: F401  (loading it is no part of solving)
     times: list[float] = []
     while not times or (repeat and len(times) < 7 and sum(times) < _SECONDS_OF_REPEATS):
-        record = clear_point(network, outages, settings, threads)
+        record = clear_point(inputs, settings)
         times.append(record["solve_seconds"].item())
     megabytes, started = peak_megabytes(), time.perf_counter()
     settle_point(network, record)
@@ -75,7 +74,7 @@ def clear_case(name: str, rating_scale: float = 1.0, threads: int = 1, repeat: b
         record["gap"].item(),
         int(record["rounds"].item()),
         statistics.median(times),
-        len(outages),
+        len(inputs.outages),
         megabytes,
         record["audit"].item(),
         time.perf_counter() - started,

@@ -6,7 +6,7 @@ import time
 from collections import Counter
 
 from benchmarks.measure import Measured, clear_case, header, isolated, row, target
-from riskclear.readers.pglib import pglib_cases
+from riskclear.readers.packages import pglib_cases
 
 TABLE_VII = (
     "case3_lmbd", "case5_pjm", "case14_ieee", "case24_ieee_rts", "case30_as", "case30_ieee", "case39_epri",

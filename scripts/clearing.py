@@ -1,13 +1,10 @@
 from snakemake.script import snakemake
 
-from riskclear.grid.outages import Outages
-from riskclear.grid.tables import NetworkTables
 from riskclear.markets import parse_settings
-from riskclear.study.clear_point import clear_point
+from riskclear.study.clear_point import clear_point, read_inputs
 from riskclear.study.job_log import job_log
 
 with job_log(snakemake.log[0]):
-    network = NetworkTables.read(snakemake.input.network)
-    outages = Outages.read(snakemake.input.outages[0]) if snakemake.input.outages else Outages.none()
-    settings = parse_settings(snakemake.params.settings)
-    clear_point(network, outages, settings, snakemake.threads).write(snakemake.output[0])
+    files, settings = snakemake.input, parse_settings(snakemake.params.settings)
+    inputs = read_inputs(settings, files.network, files.outages, files.samples, snakemake.threads)
+    clear_point(inputs, settings).write(snakemake.output[0])

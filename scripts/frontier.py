@@ -1,13 +1,10 @@
 from snakemake.script import snakemake
 
-from riskclear.grid.outages import Outages
-from riskclear.grid.tables import NetworkTables
 from riskclear.markets import parse_settings
-from riskclear.study.clear_point import trace_frontier
+from riskclear.study.clear_point import read_inputs, trace_frontier
 from riskclear.study.job_log import job_log
 
 with job_log(snakemake.log[0]):
-    network = NetworkTables.read(snakemake.input.network)
-    outages = Outages.read(snakemake.input.outages[0]) if snakemake.input.outages else Outages.none()
-    settings = parse_settings(snakemake.params.settings)
-    trace_frontier(network, outages, settings, snakemake.threads).write(snakemake.output[0])
+    files, settings = snakemake.input, parse_settings(snakemake.params.settings)
+    inputs = read_inputs(settings, files.network, files.outages, files.samples, snakemake.threads)
+    trace_frontier(inputs, settings).write(snakemake.output[0])

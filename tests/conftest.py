@@ -5,9 +5,19 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 import pytest
 
+from tests.kit.server import serving
 from tests.kit.workdir import Workdir
 
 
 @pytest.fixture
 def work(tmp_path):
     return Workdir(tmp_path)
+
+
+@pytest.fixture
+def server(monkeypatch):
+    monkeypatch.setenv("NREL_API_KEY", "s3cret/key")
+    monkeypatch.setenv("NREL_API_EMAIL", "user@example.org")
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    with serving() as running:
+        yield running

@@ -7,7 +7,7 @@ from riskclear.grid.from_tables import dc_grid
 from riskclear.grid.pypsa_io import read_network, write_network
 from riskclear.grid.tables import NetworkTables
 from riskclear.readers.matpower import read_matpower
-from riskclear.readers.pglib import pglib_cases
+from riskclear.readers.packages import pglib_cases
 from tests.kit.cases import random_case
 from tests.kit.running import grid_of, settled
 

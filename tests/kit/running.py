@@ -2,19 +2,25 @@
 
 from riskclear.config.case import CaseSettings
 from riskclear.grid.cases import load_tables
-from riskclear.grid.contingencies import outages_for
 from riskclear.grid.from_matpower import tables_from_matpower
 from riskclear.grid.from_tables import dc_grid
+from riskclear.grid.sources import case_source
+from riskclear.grid.tables import NetworkTables
 from riskclear.markets import parse_settings
 from riskclear.readers.matlab import parse_struct
 from riskclear.readers.matpower import case_from_fields
 from riskclear.study.clear_point import clear_point, trace_frontier
+from riskclear.study.in_memory import prepare_inputs
 from riskclear.study.settle_point import settle_point
 
 
 def tables_of(case):
+    if isinstance(case, NetworkTables):
+        return case
     if isinstance(case, str) and "\n" not in case:
-        return load_tables(CaseSettings(pglib=case))
+        case = case_source(case)
+    if isinstance(case, dict):
+        return load_tables(CaseSettings(**case))
     text = case if isinstance(case, str) else case.text()
     return tables_from_matpower(case_from_fields(parse_struct(text, "made.m"), "made.m"))
 
@@ -23,13 +29,13 @@ def grid_of(case):
     return dc_grid(tables_of(case))
 
 
-def _inputs(case, values):
-    tables, settings = tables_of(case), parse_settings({"market": "rsced", **values})
-    return tables, outages_for(dc_grid(tables), settings), settings
+def _inputs(case, values, threads=1):
+    settings = parse_settings({"market": "rsced", **values})
+    return prepare_inputs(tables_of(case), settings, threads), settings
 
 
 def cleared(case, threads=1, **settings):
-    return clear_point(*_inputs(case, settings), threads)
+    return clear_point(*_inputs(case, settings, threads))
 
 
 def settled(case, **settings):

@@ -8,7 +8,7 @@ from matpowercaseframes import CaseFrames
 
 from riskclear import InputError
 from riskclear.readers.matpower import read_matpower
-from riskclear.readers.pglib import pglib_cases
+from riskclear.readers.packages import pglib_cases
 from tests.kit.cases import three_bus
 from tests.kit.running import grid_of
 

@@ -3,6 +3,7 @@ rule clearing:
     input:
         network=rules.network.output[0],
         outages=outage_file,
+        samples=sample_file,
         code=code_of("clearing.py"),
         market=lambda wildcards: jobs.market_modules(wildcards, "clearing"),
     output:
@@ -25,6 +26,7 @@ rule frontier:
     input:
         network=rules.network.output[0],
         outages=outage_file,
+        samples=sample_file,
         code=code_of("frontier.py"),
         market=lambda wildcards: jobs.market_modules(wildcards, "frontier"),
     output:

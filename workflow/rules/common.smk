@@ -6,7 +6,9 @@ wildcard_constraints:
     study="|".join(map(re.escape, jobs.studies)),
     case="|".join(map(re.escape, jobs.cases)),
     point="[^/]+",
+    series="|".join(map(re.escape, jobs.series)),
     outages=r"\w+",
+    samples=r"\w+",
 
 
 def code_of(script):
@@ -16,6 +18,19 @@ def code_of(script):
 
 def outage_file(wildcards):
     return expand(rules.contingencies.output, case=wildcards.case, outages=jobs.outage_keys(wildcards))
+
+
+def sample_file(wildcards):
+    return expand(rules.sampling.output, case=wildcards.case, samples=jobs.sample_keys(wildcards))
+
+
+def histories(series_of):
+    """Inputs named `wind` and `load`, for those series that a job has."""
+    return unpack(
+        lambda wildcards: {
+            kind: rules.series.output[0].format(series=key) for kind, key in series_of(wildcards).items()
+        }
+    )
 
 
 def point_files(wildcards):

@@ -1,6 +1,7 @@
 rule network:
     """A case as a PyPSA network: the one source of truth for every later stage."""
     input:
+        histories(jobs.network_series),
         case=jobs.case_files,
         code=code_of("network.py"),
     output:

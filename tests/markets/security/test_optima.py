@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from riskclear.readers.pglib import pglib_cases
+from riskclear.readers.packages import pglib_cases
 from tests.kit import reference
 from tests.kit.cases import random_case
 from tests.kit.running import cleared, settled

@@ -101,7 +101,7 @@ def test_the_slow_methods_refuse_large_grids(method):
 
 
 def test_progress_is_logged(caplog):
-    with caplog.at_level(logging.INFO):
+    with caplog.at_level(logging.INFO, "riskclear"):
         point = settled("case14_ieee", alpha=0.9)
     rounds = [message for message in caplog.messages if message.startswith("Round")]
     assert len(rounds) == point.rounds > 1

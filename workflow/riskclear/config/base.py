@@ -25,11 +25,13 @@ class Settings(BaseModel):
 
     def input_files(self) -> list[str]:
         """The users' files that these settings name, so that an edit to one re-runs what reads it."""
-        nested = [value for _, value in self if isinstance(value, Settings)]
-        own = [
-            value for name, value in self if value is not None and USER_FILE in type(self).model_fields[name].metadata
-        ]
-        return own + [file for value in nested for file in value.input_files()]
+        files: list[str] = []
+        for name, value in self:
+            if isinstance(value, Settings):
+                files += value.input_files()
+            elif value and USER_FILE in type(self).model_fields[name].metadata:
+                files += value if isinstance(value, list) else [value]
+        return files
 
 
 def measured(default: Any, units: str, description: str) -> Any:
@@ -50,6 +52,11 @@ def _as_path(value: Any) -> Any:
 
 USER_FILE = "user file"
 UserFile = Annotated[str | None, BeforeValidator(_as_path), USER_FILE]
+UserFiles = Annotated[
+    list[Annotated[str, BeforeValidator(_as_path)]],
+    BeforeValidator(lambda value: value if isinstance(value, list) else [value]),
+    USER_FILE,
+]
 Number = Annotated[float, BeforeValidator(_refuse_flags)]
 Count = Annotated[int, BeforeValidator(_refuse_flags), Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]

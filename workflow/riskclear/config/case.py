@@ -1,15 +1,44 @@
 """Where a grid comes from, and what is changed in it."""
 
-from typing import Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from riskclear.config.base import NonNegative, Positive, Settings, UserFile
 
 
+class WindSettings(Settings):
+    farms: UserFile = Field(description="A CSV table of the farms to add.")
+    series: str | None = Field(None, description="The wind series whose sites give the farms' forecasts and errors.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_a_file_name(cls, value: Any) -> Any:
+        return value if isinstance(value, dict | cls) else {"farms": value}
+
+
+class LoadSettings(Settings):
+    series: str = Field(description="The load series whose forecasts become the demand at each hour.")
+    zones: UserFile = Field(None, description="A CSV table of each bus's zone.")
+    areas: dict[str, str] | None = Field(
+        None,
+        description="Each zone's area in the case, such as `{N.Y.C.: 1, LONGIL: 1, WEST: 2}`. With neither this nor "
+        "`zones`, area 1 is the series' first zone, and so on.",
+    )
+    fit_peak: bool = Field(False, description="Scale each zone so that its buses peak at the case's own demand.")
+
+    @model_validator(mode="after")
+    def _has_one_map(self) -> Self:
+        if self.zones is not None and self.areas is not None:
+            raise ValueError("give `zones` or `areas`, not both")
+        return self
+
+
 class CaseSettings(Settings):
-    file: UserFile = Field(None, description="A MATPOWER `.m` file.")
-    pglib: str | None = Field(None, description="A PGLib-OPF case, such as `case118_ieee__api`.")
+    file: UserFile = Field(
+        None, description="MATPOWER `.m` or `.mat`, a PyPSA `.nc` or CSV folder, or pandapower or PGLib-UC `.json`."
+    )
+    pglib: str | None = Field(None, description="Such as `case118_ieee__api`, or `uc/ca/2014-09-01_reserves_0`.")
     builtin: str | None = Field(None, description="A case that comes with riskclear.")
     load_scale: NonNegative = Field(1.0, description="Factor on every load, active and reactive.")
     rating_scale: Positive = Field(1.0, description="Factor on every branch rating.")
@@ -18,9 +47,21 @@ class CaseSettings(Settings):
         description="Reactance in per unit for branches that have none. Unset, they are an error in your own files "
         "and get 1e-5 in PGLib's.",
     )
+    commitment: Literal["relaxed", "all_on"] | None = Field(
+        None,
+        description="How dispatch markets treat committable units. Unset, it is `relaxed` for `rts_gmlc` and "
+        "PGLib-UC, and such units in a PyPSA network are refused.",
+    )
+    wind: WindSettings | None = Field(None, description="Wind farms to add. A file name is short for `{farms: FILE}`.")
+    load: LoadSettings | None = Field(None, description="Demand that follows a series.")
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         if [self.file, self.pglib, self.builtin].count(None) != 2:
             raise ValueError("give one of `file`, `pglib` and `builtin`")
         return self
+
+    def series_names(self) -> dict[str, str]:
+        """The series that the network is built from, by what they are used for."""
+        uses = {"wind": self.wind and self.wind.series, "load": self.load and self.load.series}
+        return {use: name for use, name in uses.items() if name}

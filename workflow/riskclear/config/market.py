@@ -6,6 +6,8 @@ from pydantic import Field
 
 from riskclear.config.base import Positive, Settings, measured
 from riskclear.config.contingencies import ContingencySettings
+from riskclear.config.samples import SampleRequest
+from riskclear.config.times import Time
 
 
 class OfferSettings(Settings):
@@ -21,6 +23,11 @@ class OfferSettings(Settings):
 
 class MarketSettings(OfferSettings):
     market: str = Field(description="The market design.")
+    time: Time | None = Field(
+        None,
+        description="For a case with snapshots: a time in UTC such as `2020-07-15 17:00`, or a snapshot's label. "
+        "Unset, it is the snapshot of highest demand.",
+    )
     solver: str = Field("highs", description="The solver of `method: direct`: any that linopy finds installed.")
     time_limit: Positive | None = measured(
         None, "s", "The time after which the search stops with the best solution found and its gap."
@@ -31,6 +38,10 @@ class MarketSettings(OfferSettings):
 
     def outage_set(self) -> ContingencySettings | None:
         """The outages that the market needs prepared."""
+        return None
+
+    def sample_request(self) -> SampleRequest | None:
+        """The forecast errors that the market needs sampled."""
         return None
 
     def frontier_setting(self) -> str | None:
@@ -46,4 +57,4 @@ class MarketSettings(OfferSettings):
         outages = self.outage_set()
         if outages and (outages.file or outages.probability or outages.outage_rates):
             return True
-        return self.reference_bus is not None or any(isinstance(value, list | dict) for _, value in self)
+        return bool(self.reference_bus or self.time) or any(isinstance(value, list | dict) for _, value in self)

@@ -13,6 +13,7 @@ from riskclear.errors import InputError
 from riskclear.files import atomic_write
 
 FORMAT_VERSION = 1
+_TIME_UNITS = {"days": "D", "hours": "h", "minutes": "m", "seconds": "s", "milliseconds": "ms", "microseconds": "us"}
 
 
 @contextmanager
@@ -42,7 +43,11 @@ def require_known_format(version: int, path: str | Path) -> None:
 
 
 def values_of(variable: "netCDF4.Variable[Any]") -> np.ndarray:
-    return np.array(variable[...], dtype=str if variable.dtype is str else None)
+    values = np.array(variable[...], dtype=str if variable.dtype is str else None)
+    unit, since, origin = str(getattr(variable, "units", "")).partition(" since ")
+    if since:
+        return np.datetime64(origin.replace(" ", "T"), "s") + values.astype(f"m8[{_TIME_UNITS[unit]}]").astype("m8[s]")
+    return values
 
 
 def store(file: netCDF4.Dataset, name: str, dims: tuple[str, ...], values: np.ndarray) -> "netCDF4.Variable[Any]":
@@ -50,8 +55,12 @@ def store(file: netCDF4.Dataset, name: str, dims: tuple[str, ...], values: np.nd
     for dim, size in zip(dims, values.shape, strict=True):
         if dim not in file.dimensions:
             file.createDimension(dim, size)
+    if values.dtype.kind == "M":
+        variable = store(file, name, dims, values.astype("M8[s]").astype(np.int64))
+        variable.setncattr("units", "seconds since 1970-01-01")
+        return variable
     is_text = values.dtype.kind in "UO"
-    variable: netCDF4.Variable[Any] = file.createVariable(
+    variable = file.createVariable(
         name, str if is_text else values.dtype, dims, zlib=not is_text and values.size > 10_000, complevel=1
     )
     if values.size:

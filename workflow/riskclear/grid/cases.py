@@ -1,6 +1,8 @@
 """From a case's settings to its checked network."""
 
 import logging
+from collections.abc import Mapping
+from pathlib import Path
 
 import numpy as np
 
@@ -8,47 +10,65 @@ from riskclear.config.case import CaseSettings
 from riskclear.cubes.netcdf import FORMAT_VERSION
 from riskclear.errors import listing
 from riskclear.files import checksum
-from riskclear.grid.from_matpower import tables_from_matpower
+from riskclear.grid.farms import add_farms
+from riskclear.grid.formats import read_grid
 from riskclear.grid.from_tables import dc_grid
-from riskclear.grid.sources import source_files
-from riskclear.grid.tables import NetworkTables
-from riskclear.readers.matpower import read_matpower
+from riskclear.grid.sources import side_files, source_files
+from riskclear.grid.tables import NetworkTables, Profile
+from riskclear.grid.zonal_load import follow_zones
+from riskclear.series.history import History
 
 logger = logging.getLogger(__name__)
 
 PGLIB_ZERO_REACTANCE = 1e-5
 
 
-def load_tables(case: CaseSettings) -> NetworkTables:
-    (path,) = source_files(case)
-    network = tables_from_matpower(read_matpower(path))
-    source = f"PGLib-OPF {case.pglib}" if case.pglib else case.builtin or str(path)
-    network.meta |= {"format_version": FORMAT_VERSION, "source": source, "checksums": {source: checksum(path)}}
+def load_tables(case: CaseSettings, histories: Mapping[str, History] | None = None) -> NetworkTables:
+    """`histories` holds the series that the case names, under `wind` and `load`."""
+    network, histories = read_grid(case), histories or {}
+    source = f"PGLib {case.pglib}" if case.pglib else case.builtin or str(case.file)
+    files = source_files(case)
+    checksums = {source if len(files) == 1 else f"{source}/{file.name}": checksum(file) for file in files}
+    checksums |= {file: checksum(file) for file in side_files(case)}
+    network.meta |= {"format_version": FORMAT_VERSION, "source": source, "checksums": checksums}
+    if case.commitment:
+        network.meta["commitment"] = case.commitment
     # Nobody can correct a file inside a package, so PGLib's few such branches are repaired unasked.
     if reactance := case.zero_reactance or (PGLIB_ZERO_REACTANCE if case.pglib else None):
         _replace_zero_reactance(network, reactance)
-    _scale(network, "loads", ("p_set", "q_set"), case.load_scale)
+    for use, name in case.series_names().items():
+        network.meta["series"] = network.meta.get("series", {}) | {use: name}
+        network.meta["checksums"] |= histories[use].checksums
+        for note in histories[use].notes:
+            network.note(f"Series '{name}': {note}")
+    if case.load:
+        follow_zones(network, case.load, histories["load"])
+    if case.wind:
+        add_farms(network, Path(str(case.wind.farms)), histories.get("wind"))
+    _scale(network, "loads", {"p_set": 0, "q_set": 0, "site_share": 0}, case.load_scale)
     for branches in ("lines", "transformers"):
-        _scale(network, branches, ("s_max_pu", "s_emergency", "s_drastic"), case.rating_scale)
+        _scale(network, branches, {"s_max_pu": 1, "s_emergency": np.nan, "s_drastic": np.nan}, case.rating_scale)
     for note in dc_grid(network).notes:
         logger.info(note)
     return network
 
 
-def _scale(network: NetworkTables, component: str, columns: tuple[str, ...], factor: float) -> None:
+def _scale(network: NetworkTables, component: str, defaults: dict[str, float], factor: float) -> None:
     table = network[component]
-    for column in columns:
-        table.columns[column] = table.columns[column] * factor
+    for column, default in defaults.items() if factor != 1 else ():
+        table.columns[column] = table.numbers(column, default) * factor
+        if profile := table.profiles.get(column):
+            table.profiles[column] = Profile(profile.rows, profile.values * factor)
 
 
 def _replace_zero_reactance(network: NetworkTables, per_unit: float) -> None:
     lines, transformers, buses = network["lines"], network["transformers"], network["buses"]
     voltage = dict(zip(buses.names, buses.numbers("v_nom", 1), strict=True))
-    line_unit = np.array([voltage[bus] ** 2 for bus in lines.text("bus0")])
+    line_unit = np.array([voltage.get(bus, 1) ** 2 for bus in lines.text("bus0")])
     for table, unit in ((lines, line_unit), (transformers, transformers.numbers("s_nom"))):
         zero = (table.numbers("x") == 0) & table.flags("active", True)
         if zero.any():
-            table.columns["x"] = np.where(zero, per_unit * unit / network.meta["base_mva"], table.numbers("x"))
+            table.columns["x"] = np.where(zero, per_unit * unit / network.meta.get("base_mva", 100), table.numbers("x"))
             network.note(
                 f"Gave a reactance of {per_unit:g} per unit to branches with none: {listing(table.names[zero])}."
             )

@@ -7,12 +7,12 @@ from typing import Self
 import numpy as np
 from numpy.polynomial import polynomial
 
-from riskclear.arrays import Floats, Ints
+from riskclear.arrays import Bools, Floats, Ints
 from riskclear.errors import InputError
 from riskclear.grid.tables import Component
 
 # Points typed with few digits make slopes wobble; a dip below this many $/h is rounding, not a non-convex curve.
-_ROUNDING = 0.005
+_ROUNDING = 0.02
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,17 @@ class CostCurves:
             raise InputError(f"{place}: its cost curve is not convex: the marginal cost falls as output rises.")
         return cls(coefficients, points)
 
+    def with_relaxed_commitment(self, committable: Bools, maximum: Floats) -> Self:
+        """The costs of units that may be partly on: the cheapest mix of being off and running."""
+        coefficients, points = self.coefficients.copy(), dict(self.points)
+        for unit in np.flatnonzero(committable).tolist():
+            if unit in points and points[unit][0, 0] > 0:
+                points[unit] = _lower_hull(np.vstack([[0, 0], points[unit]]))
+            elif unit not in points:
+                coefficients[unit, 1] += coefficients[unit, 0] / maximum[unit] if maximum[unit] > 0 else 0
+                coefficients[unit, 0] = 0
+        return type(self)(coefficients, points)
+
     def at(self, output: Floats) -> Floats:
         """Each generator's exact cost."""
         cost = polynomial.polyval(output, self.coefficients.T, tensor=False).astype(float)
@@ -54,18 +65,22 @@ class CostCurves:
 
 def _convex_points(points: Floats, minimum: float, maximum: float) -> tuple[Floats, bool]:
     """The curve over the unit's range, its end segments extended as in MATPOWER, and whether it is convex."""
+    if len(points) == 1:
+        points = np.vstack([points, points + np.array([1, 0])])
     output, cost = points.T
     slopes = np.diff(cost) / np.diff(output)
     inner = output[(output > minimum) & (output < maximum)]
     knots = np.concatenate([[minimum], inner, [maximum]])
     segment = np.clip(np.searchsorted(output, knots) - 1, 0, len(slopes) - 1)
     values = cost[segment] + slopes[segment] * (knots - output[segment])
+    hull = _lower_hull(np.column_stack([knots, values]))
+    return hull, bool((values - np.interp(knots, *hull.T)).max() <= _ROUNDING)
+
+
+def _lower_hull(points: Floats) -> Floats:
     hull = [0]
-    for knot in range(1, len(knots)):
-        while len(hull) > 1 and values[hull[-1]] >= np.interp(
-            knots[hull[-1]], knots[[hull[-2], knot]], values[[hull[-2], knot]]
-        ):
+    for new in range(1, len(points)):
+        while len(hull) > 1 and points[hull[-1], 1] >= np.interp(points[hull[-1], 0], *points[[hull[-2], new]].T):
             hull.pop()
-        hull.append(knot)
-    dip = values - np.interp(knots, knots[hull], values[hull])
-    return np.column_stack([knots[hull], values[hull]]), bool(dip.max() <= _ROUNDING)
+        hull.append(new)
+    return points[hull]

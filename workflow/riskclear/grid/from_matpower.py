@@ -7,7 +7,7 @@ import numpy as np
 
 from riskclear.arrays import Bools, Floats, Ints
 from riskclear.errors import InputError, listing
-from riskclear.grid.tables import COMPONENTS, Component, NetworkTables
+from riskclear.grid.tables import COMPONENTS, Component, NetworkTables, capacity_columns
 from riskclear.readers.matpower import CaseTable, MatpowerCase
 
 _CONTROL = np.array(["", "PQ", "PV", "Slack", "PQ"])
@@ -38,7 +38,7 @@ class _Converter:
         bus.require(numbers == np.round(numbers), "the bus number {} is not a whole number", numbers)
         bus.require(_is_first(numbers), "bus {} is listed twice", numbers)
         bus.require(np.isin(bus["type"], (1, 2, 3, 4)), "the bus type {} is not 1, 2, 3 or 4", bus["type"])
-        self.bus_names = np.array([f"{number:.0f}" for number in numbers])
+        self.bus_names = np.array(case.labels.get("bus") or [f"{number:.0f}" for number in numbers])
         self.in_service = bus["type"] != _ISOLATED
         # Many cases give no base voltage. Any value serves, as it cancels out in per unit.
         self.voltage = np.where(bus["base_kv"] > 0, bus["base_kv"], 1.0)
@@ -70,8 +70,8 @@ class _Converter:
         # PyPSA allows an island one slack unit.
         control[(control == "Slack") & ~(active & _is_first(np.where(active, at, -1)))] = "PV"
         self._add(
-            "generators", gen, _positions(gen), None,
-            bus=self.bus_names[at], active=active, control=control, **_capacity(gen["pmin"], gen["pmax"]),
+            "generators", gen, self._names(gen), None,
+            bus=self.bus_names[at], active=active, control=control, **capacity_columns(gen["pmin"], gen["pmax"]),
             p_case=gen["pg"], q_case=gen["qg"], q_min=gen["qmin"], q_max=gen["qmax"], v_set=gen["vg"],
             ramp_10=gen["ramp_10"], ramp_30=gen["ramp_30"], **_costs(gencost, len(gen)),
             **self._texts("genfuel", gen, "carrier"), **self._outage_rates("gen_outage", gen),
@@ -104,7 +104,7 @@ class _Converter:
             return {"r": branch["r"] * unit, "x": branch["x"] * unit, "b": branch["b"] / unit}
 
         is_line = (branch["tap"] == 0) & (branch["shift"] == 0) & (self.voltage[start] == self.voltage[end])
-        names = _positions(branch)
+        names = self._names(branch)
         self._add("lines", branch, names, is_line, **shared, **impedance(self.voltage[start] ** 2 / base))
         self._add(
             "transformers", branch, names, ~is_line, **shared, **impedance(size / base),
@@ -121,8 +121,8 @@ class _Converter:
         is_linear = (costs["cost_curve"] == "") & (costs["marginal_cost_quadratic"] == 0)
         cost.require(is_linear & (costs["stand_by_cost"] == 0), "a DC line's cost must be proportional to its flow")
         self._add(
-            "links", line, _positions(line), None,
-            bus0=self.bus_names[start], bus1=self.bus_names[end], **_capacity(line["pmin"], line["pmax"]),
+            "links", line, self._names(line), None,
+            bus0=self.bus_names[start], bus1=self.bus_names[end], **capacity_columns(line["pmin"], line["pmax"]),
             active=(line["status"] > 0) & self.in_service[start] & self.in_service[end],
             efficiency=1 - line["loss1"], fixed_loss=line["loss0"],
             marginal_cost=costs["marginal_cost"] if len(cost) else np.zeros(len(line)),
@@ -154,8 +154,11 @@ class _Converter:
             self.case.source,
             names[rows],
             {column: values[rows] for column, values in columns.items()},
-            [table.place(row) for row in rows.tolist()],
+            None if self.case.labels else [table.place(row) for row in rows.tolist()],
         )
+
+    def _names(self, table: CaseTable) -> np.ndarray:
+        return np.array(self.case.labels.get(table.name, range(1, len(table) + 1))).astype(str)
 
     def _bus_rows(self, table: CaseTable, column: str) -> Ints:
         numbers = self.case["bus"]["number"]
@@ -180,20 +183,8 @@ class _Converter:
         return {"outage_rate": rates["rate"], "outage_duration": rates["duration"]}
 
 
-def _positions(table: CaseTable) -> np.ndarray:
-    return np.arange(1, len(table) + 1).astype(str)
-
-
 def _is_first(values: np.ndarray) -> Bools:
     return np.isin(np.arange(len(values)), np.unique(values, return_index=True)[1])
-
-
-def _capacity(minimum: Floats, maximum: Floats) -> dict[str, Floats]:
-    """Limits as PyPSA's size and fractions, which also fits a unit that only consumes."""
-    size = np.nan_to_num(np.abs([minimum, maximum]), posinf=0).max(axis=0)
-    size[(size == 0) & np.isinf(maximum - minimum)] = 1.0
-    scale = np.where(size > 0, size, 1.0)
-    return {"p_nom": size, "p_min_pu": minimum / scale, "p_max_pu": maximum / scale}
 
 
 def _costs(table: CaseTable, count: int) -> dict[str, np.ndarray]:

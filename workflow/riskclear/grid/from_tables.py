@@ -3,16 +3,19 @@
 import numpy as np
 from scipy import sparse
 
-from riskclear.arrays import Bools, Floats, Ints, sum_by
+from riskclear.arrays import Bools, Floats, Ints, Labels, sum_by
 from riskclear.errors import InputError, listing, suggestion
 from riskclear.grid.costs import CostCurves
 from riskclear.grid.model import Branches, Buses, DcLines, Generators, Grid, Interfaces
-from riskclear.grid.tables import Component, NetworkTables
+from riskclear.grid.tables import Component, NetworkTables, branch_names
 from riskclear.grid.topology import islands
+from riskclear.grid.unmodelled import refuse_unmodelled
 
 
-def dc_grid(network: NetworkTables) -> Grid:
-    return _Builder(network).grid()
+def dc_grid(network: NetworkTables, time: str | None = None) -> Grid:
+    static = network.at(time)
+    refuse_unmodelled(static)
+    return _Builder(static).grid()
 
 
 class _Builder:
@@ -62,7 +65,7 @@ class _Builder:
         loads.require(np.isfinite(loads.numbers("p_set")), "the load is infinite")
         kept, (bus,) = self._in_service(loads, "bus")
         demand = sum_by(bus, loads.numbers("p_set")[kept], size)
-        if stranded := loads.numbers("p_set")[~kept].sum():
+        if stranded := loads.numbers("p_set")[~kept & ~loads.flags("is_replaced", False)].sum():
             self.notes.append(f"Left out {stranded:,.6g} MW of load that is out of service or at isolated buses.")
         kept, (bus,) = self._in_service(shunts, "bus")
         return demand + sum_by(bus, shunts.numbers("g")[kept], size) * self.voltage**2
@@ -82,7 +85,9 @@ class _Builder:
 
     def _buses(self, branches: Branches) -> Buses:
         island = islands(int(self.live.sum()), branches.start, branches.end)
-        is_slack = (self.bus_table.text("control") == "Slack")[self.live]
+        units, is_slack = self.network["generators"], self.bus_table.text("control") == "Slack"
+        is_slack[self._rows(units, "bus")[units.text("control") == "Slack"]] = True
+        is_slack = is_slack[self.live]
         slack_first = np.argsort(~is_slack, kind="stable")
         reference = slack_first[np.unique(island[slack_first], return_index=True)[1]]
         names = self.bus_table.names
@@ -90,18 +95,22 @@ class _Builder:
 
     def _branches(self) -> Branches:
         lines, transformers = self.network["lines"], self.network["transformers"]
+        names = branch_names(lines.names, transformers.names)
         line_unit = self.voltage[self._rows(lines, "bus0")] ** 2
-        parts = [self._branch_part(lines, line_unit), self._branch_part(transformers, transformers.numbers("s_nom"))]
+        parts = [
+            self._branch_part(lines, names[0], line_unit),
+            self._branch_part(transformers, names[1], transformers.numbers("s_nom")),
+        ]
         file_order = np.argsort(
             np.concatenate([t.numbers("position", np.inf) for t in (lines, transformers)]), kind="stable"
         )
-        file_names = np.concatenate([lines.names, transformers.names])[file_order]
+        file_names = np.concatenate(names)[file_order]
         order = np.argsort(np.concatenate([part.pop("position") for part in parts]), kind="stable")
         return Branches(
             file_names=file_names, **{key: np.concatenate([p[key] for p in parts])[order] for key in parts[0]}
         )
 
-    def _branch_part(self, table: Component, unit: Floats) -> dict[str, np.ndarray]:
+    def _branch_part(self, table: Component, names: Labels, unit: Floats) -> dict[str, np.ndarray]:
         kept, (start, end) = self._in_service(table, "bus0", "bus1")
         reactance = table.numbers("x") * table.numbers("tap_ratio", 1)
         table.require(
@@ -111,7 +120,7 @@ class _Builder:
         table.require((table.text("bus0") != table.text("bus1")) | ~kept, "both ends are at the same bus")
         return {
             "position": table.numbers("position", np.inf)[kept],
-            "names": table.names[kept],
+            "names": names[kept],
             "start": self.index[start],
             "end": self.index[end],
             "susceptance": unit[kept] / reactance[kept],
@@ -125,11 +134,17 @@ class _Builder:
 
     def _limits(self, table: Component, kept: Bools) -> tuple[Floats, Floats]:
         size = table.numbers("p_nom")
-        limits = np.array([size * table.numbers("p_min_pu"), size * table.numbers("p_max_pu", 1)])
+        shares, fixed = (
+            np.array([table.numbers("p_min_pu"), table.numbers("p_max_pu", 1)]),
+            table.numbers("p_set", np.nan),
+        )
+        limits = np.where(np.isnan(fixed), np.where(shares == 0, 0, size) * shares, fixed)
         table.require((limits[0] <= limits[1]) | ~kept, "the minimum is above the maximum")
         if (unlimited := np.isinf(limits).any(axis=0) & kept).any():
             # Lost opportunity is measured at the limits, so they must be finite; this one never binds.
-            cap = 2 * (np.abs(self.demand).sum() + self.network["generators"].numbers("p_nom").sum())
+            cap = 2 * (
+                np.abs(self.demand).sum() + np.nan_to_num(self.network["generators"].numbers("p_nom"), posinf=0).sum()
+            )
             limits = np.nan_to_num(limits, posinf=cap, neginf=-cap)
             self.notes.append(
                 f"Capped at {cap:,.0f} MW each unlimited {table.kind.lower()}: {listing(table.names[unlimited])}."
@@ -140,13 +155,25 @@ class _Builder:
         table = self.network["generators"]
         kept, (bus,) = self._in_service(table, "bus")
         minimum, maximum = self._limits(table, kept)
+        costs = CostCurves.of(table, np.flatnonzero(kept), minimum, maximum)
+        committable = (table.flags("committable", False) & ~table.flags("must_run", False))[kept]
+        if committable.any() and self.network.meta["commitment"] == "relaxed":
+            costs = costs.with_relaxed_commitment(committable, maximum)
+            minimum = np.where(committable, np.minimum(minimum, 0), minimum)
+            self.notes.append(
+                f"Approximate: {committable.sum()} committable units may run at any level from zero, and start for "
+                "free."
+            )
+        elif committable.any():
+            self.notes.append(f"All {committable.sum()} committable units are kept on.")
         return Generators(
             table.names[kept],
             table.names,
             self.index[bus],
             minimum,
             maximum,
-            CostCurves.of(table, np.flatnonzero(kept), minimum, maximum),
+            costs,
+            table.flags("is_farm", False)[kept],
             table.numbers("outage_rate", np.nan)[kept],
             table.numbers("outage_duration", np.nan)[kept],
         )

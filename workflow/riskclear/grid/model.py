@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from riskclear.arrays import Floats, Ints, Labels, sum_by
+from riskclear.arrays import Bools, Floats, Ints, Labels, sum_by
 from riskclear.config.messages import SettingError
 from riskclear.errors import suggestion
 from riskclear.grid.costs import CostCurves
@@ -25,15 +25,18 @@ class Elements:
         """A setting's value for each element, from one number, a list in the file's order or a mapping by name."""
         known = self.file_names.tolist()
         if isinstance(value, list):
-            if len(value) != len(known):
+            if len(value) != len(known) and not self._only_farms_follow(len(value)):
                 kind = type(self).__name__.lower()
                 raise SettingError((setting,), f"{len(value)} values are listed, but the case has {len(known)} {kind}.")
-            value = dict(zip(known, value, strict=True))
+            value = dict(zip(known, value, strict=False))
         if not isinstance(value, dict):
             return np.full(len(self), default if value is None else value, float)
         for name in sorted(value.keys() - {"default", *known}):
             raise SettingError((setting, name), f"the case has no '{name}'. {suggestion(name, [*known, 'default'])}")
         return np.array([value.get(name, value.get("default", default)) for name in self.names.tolist()], float)
+
+    def _only_farms_follow(self, count: int) -> bool:
+        return False
 
 
 @dataclass(frozen=True)
@@ -64,8 +67,14 @@ class Generators(Elements):
     minimum: Floats
     maximum: Floats
     costs: CostCurves
+    is_farm: Bools
+    """Whether the output is an uncertain forecast, which `maximum` then holds."""
     outage_rate: Floats
     outage_duration: Floats
+
+    def _only_farms_follow(self, count: int) -> bool:
+        """Farms are added after the file's own units, and a list need not cover them."""
+        return self.file_names[count:].tolist() == self.names[self.is_farm].tolist() != []
 
 
 @dataclass(frozen=True)

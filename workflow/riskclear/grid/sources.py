@@ -5,18 +5,19 @@ from pathlib import Path
 
 from riskclear.config.case import CaseSettings
 from riskclear.config.messages import SettingError
+from riskclear.config.series import RTS_GMLC_WIND
 from riskclear.errors import suggestion
-from riskclear.readers.pglib import PREFIX, pglib_cases
+from riskclear.readers.packages import PREFIX, pglib_cases, pglib_uc_instances, rts_gmlc_files
 
-SUFFIXES = (".m",)
-
-
-BUILTIN = {file.stem: file for file in sorted(Path(__file__).with_name("examples").glob("*.m"))}
+SUFFIXES = (".m", ".mat", ".nc", ".json")
+RTS_GMLC = "rts_gmlc"
+EXAMPLES = {file.stem: file for file in sorted(Path(__file__).with_name("examples").glob("*.m"))}
+BUILTIN = [RTS_GMLC, *EXAMPLES]
 
 
 def case_names() -> list[str]:
     """The cases that need no entry in the config."""
-    return [*BUILTIN, *pglib_cases()]
+    return [*BUILTIN, *pglib_cases(), *pglib_uc_instances()]
 
 
 def case_source(name: str) -> dict[str, str]:
@@ -24,21 +25,35 @@ def case_source(name: str) -> dict[str, str]:
 
 
 def source_files(case: CaseSettings) -> list[Path]:
+    """The files of the grid itself, without farms and zones."""
     if case.builtin is not None:
         if case.builtin not in BUILTIN:
             raise SettingError(
                 ("builtin",), f"no case '{case.builtin}' is built in. {suggestion(case.builtin, BUILTIN)}"
             )
-        return [BUILTIN[case.builtin]]
+        return rts_gmlc_files() if case.builtin == RTS_GMLC else [EXAMPLES[case.builtin]]
     if case.pglib is not None:
-        name = re.sub(rf"^{PREFIX}|\.m$", "", case.pglib)
-        if name not in pglib_cases():
-            raise SettingError(("pglib",), f"PGLib has no case '{case.pglib}'. {suggestion(name, pglib_cases())}")
-        return [pglib_cases()[name]]
+        name, known = re.sub(rf"^{PREFIX}|\.m$", "", case.pglib), pglib_cases() | pglib_uc_instances()
+        if name not in known:
+            raise SettingError(("pglib",), f"PGLib has no case '{case.pglib}'. {suggestion(name, known)}")
+        return [known[name]]
+    if (folder := Path(str(case.file))).is_dir():
+        if not (folder / "buses.csv").is_file():
+            raise SettingError(("file",), f"the folder '{folder}' is not a PyPSA network: it has no buses.csv.")
+        return sorted(file for file in folder.iterdir() if file.suffix in (".csv", ".json"))
     path = existing_file(str(case.file), "file")
     if path.suffix.lower() not in SUFFIXES:
-        raise SettingError(("file",), f"'{path}' is not a case file, which ends in {' or '.join(SUFFIXES)}.")
+        raise SettingError(("file",), f"'{path}' is not a case file, which ends in one of {', '.join(SUFFIXES)}.")
     return [path]
+
+
+def side_files(case: CaseSettings) -> list[str]:
+    return [file for part in (case.wind, case.load) if part for file in part.input_files()]
+
+
+def history_names(case: CaseSettings) -> dict[str, str]:
+    """The series from which a case's errors can be sampled, by kind."""
+    return ({"wind": RTS_GMLC_WIND} if case.builtin == RTS_GMLC else {}) | case.series_names()
 
 
 def existing_file(name: str, *location: str) -> Path:

@@ -9,8 +9,10 @@ import operator
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from riskclear.arrays import Floats
 from riskclear.errors import InputError
@@ -46,6 +48,11 @@ class Matrix:
     values: Floats
     widths: list[int]
     lines: list[int] | None = None
+
+    @classmethod
+    def of(cls, values: ArrayLike) -> Self:
+        table = np.atleast_2d(np.asarray(values, float)) if np.size(values) else np.zeros((0, 0))
+        return cls(table, [table.shape[1]] * len(table))
 
 
 Field = Matrix | str | list[str]

@@ -25,8 +25,9 @@ _COLUMNS = {
     "branch_outage": "rate duration |",
     "gen_outage": "rate duration |",
 }
-_MAY_BE_INFINITE = {"qmax", "qmin", "pmax", "pmin", "rate_a", "rate_b", "rate_c", "lower", "upper", "vmax"}
+_MAY_BE_INFINITE = {"pmax", "pmin", "rate_a", "rate_b", "rate_c", "lower", "upper"}
 _MAY_BE_INFINITE |= {"qminf", "qmaxf", "qmint", "qmaxt"}
+_MAY_BE_MISSING = {"area", "zone", "mbase", "vm", "va", "vg", "pg", "qg", "qmax", "qmin", "vmax", "vmin"}
 _NAME_LISTS = ("bus_name", "genfuel")
 # These change the optimum in MATPOWER, so skipping them would clear another market than the file's.
 _UNSUPPORTED = {"A": "user constraints", "N": "user costs"}
@@ -65,6 +66,8 @@ class MatpowerCase:
     tables: dict[str, CaseTable]
     names: dict[str, list[str]] = field(default_factory=dict)
     skipped: list[str] = field(default_factory=list)
+    labels: dict[str, list[str]] = field(default_factory=dict)
+    """Names for a table's rows, where the case was converted from a format that has them."""
 
     def __getitem__(self, table: str) -> CaseTable:
         return self.tables[table]
@@ -82,7 +85,7 @@ def case_from_fields(fields: dict[str, Field], source: str) -> MatpowerCase:
     base = fields["baseMVA"]
     if not (isinstance(base, Matrix) and base.values.size == 1 and 0 < base.values.item() < np.inf):
         raise InputError(f"{source}: mpc.baseMVA must be one positive number.")
-    empty = Matrix(np.zeros((0, 0)), [])
+    empty = Matrix.of([])
     tables = {name: _checked_table(fields.get(name, empty), name, source) for name in _COLUMNS}
     names = {name: value for name in _NAME_LISTS if isinstance(value := fields.get(name), list)}
     skipped = [name for name in fields if name not in {*tables, *names, "baseMVA", "version"}]
@@ -106,7 +109,7 @@ def _checked_table(matrix: Field, name: str, source: str) -> CaseTable:
         # A value lost from the middle of a row would shift the rest into the wrong columns.
         usual = np.bincount(matrix.widths).argmax()
         table.require(widths == usual, f"{{}} columns, where the other rows have {usual}", widths)
-    for column in required:
+    for column in (column for column in required if column not in _MAY_BE_MISSING):
         values = table[column]
         valid = ~np.isnan(values) if column in _MAY_BE_INFINITE else np.isfinite(values)
         table.require(valid, f"{column} is {{}}", values)

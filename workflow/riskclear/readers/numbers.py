@@ -31,6 +31,8 @@ def parse_numbers(cells: list[str], delimiter: str, context: Callable[[], list[s
             return plain
     except ValueError:
         pass
+    if not any(cell.casefold() not in _MISSING for cell in cells):
+        return np.full(len(cells), np.nan)
     marks = _decimal_marks(cells) or _decimal_marks(context())
     values = np.full(len(cells), np.nan)
     for row, cell in enumerate(cells):

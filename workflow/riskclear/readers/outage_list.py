@@ -8,7 +8,7 @@ import numpy as np
 
 from riskclear.arrays import Floats
 from riskclear.errors import InputError, suggestion
-from riskclear.readers.table import Table, normal_name, read_table
+from riskclear.readers.table import NameFinder, Table, read_table
 
 _COLUMNS = ("name", "branches", "generators", "probability", "rate_per_year", "duration_h")
 _ALIASES = {"branch": "branches", "generator": "generators", "outage": "name", "contingency": "name"}
@@ -46,12 +46,7 @@ def read_outage_list(path: Path, branch_names: list[str], generator_names: list[
 
 def _elements(table: Table, column: str, names: list[str]) -> list[list[str]]:
     """The case's names for the elements in each cell, where `+`, spaces or semicolons separate several."""
-    known = {normal_name(name): name for name in names} | {name: name for name in names}
-
-    def find(word: str) -> str | None:
-        # Spreadsheets turn the row number 12 into 12.0.
-        return known.get(word) or known.get(normal_name(re.sub(r"^(\d+)[.,]0+$", r"\1", word)))
-
+    find = NameFinder(names).find
     rows = []
     for row, cell in enumerate(table.text(column)):
         words = [cell] if find(cell) else [word.strip() for word in cell.split("+") if word.strip()]

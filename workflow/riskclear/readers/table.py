@@ -5,7 +5,7 @@ import io
 import logging
 import re
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import islice
@@ -27,6 +27,20 @@ _HEADER_WITHIN_ROWS = 30
 def normal_name(text: str) -> str:
     """A name without the differences that people do not mean: case, accents' encoding, spacing and brackets."""
     return re.sub(r"[\s_\-()\[\]]+", "_", unicodedata.normalize("NFKC", text).casefold()).strip("_")
+
+
+class NameFinder:
+    """Finds a name however a spreadsheet spelt it: in another case, or a whole number as 12.0."""
+
+    def __init__(self, names: Iterable[str], aliases: Mapping[str, str] | None = None) -> None:
+        self.names = list(names)
+        exact = {name: name for name in self.names}
+        self._known = {normal_name(alias): name for alias, name in (aliases or {}).items() if name in exact}
+        self._known |= {normal_name(name): name for name in self.names} | exact
+
+    def find(self, cell: str) -> str | None:
+        plain = re.sub(r"^'?0*(\d+?)([.,]0+)?$", r"\1", cell)
+        return self._known.get(cell) or self._known.get(normal_name(cell)) or self._known.get(plain)
 
 
 @dataclass(frozen=True)
@@ -60,6 +74,14 @@ class Table:
             self.require(~np.isnan(values), column, "a number is needed")
         return values
 
+    def names(self, column: str, known: Iterable[str], aliases: Mapping[str, str] | None = None) -> list[str]:
+        """A column whose cells each name one of `known`."""
+        finder = NameFinder(known, aliases)
+        for row, cell in enumerate(self.text(column)):
+            if finder.find(cell) is None:
+                raise InputError(f"{self.place(row, column)}: there is no '{cell}'. {suggestion(cell, finder.names)}")
+        return [str(finder.find(cell)) for cell in self.text(column)]
+
     def require(self, valid: Bools, column: str, cause: str) -> None:
         if not valid.all():
             row = int(np.argmin(valid))
@@ -76,12 +98,25 @@ def read_table(
     path: Path, required: Collection[str], optional: Collection[str] = (), aliases: Mapping[str, str] | None = None
 ) -> Table:
     """The named columns of a CSV file. Other columns are logged, or refused if they look like a misspelt one."""
-    source = str(path)
-    known = {normal_name(name): name for name in (*required, *optional)}
-    known |= {normal_name(alias): name for alias, name in (aliases or {}).items()}
-    text = read_text(path)
+    return parse_table(read_text(path), str(path), required, optional, aliases)
+
+
+def parse_table(
+    text: str,
+    source: str,
+    required: Collection[str],
+    optional: Collection[str] = (),
+    aliases: Mapping[str, str] | None = None,
+    *,
+    ignores_others: bool = False,
+) -> Table:
+    """`ignores_others` is for published formats, whose other columns are no mistake of the user's."""
+    known = {normal_name(alias): name for alias, name in (aliases or {}).items()}
+    known |= {normal_name(name): name for name in (*required, *optional)}
     delimiter, header_line, header = _find_header(text, known, source)
     position = _column_positions(header, known, required, f"{source}, line {header_line}")
+    if not ignores_others:
+        _report_other_columns(header, position, known, f"{source}, line {header_line}")
     rows, lines = [], []
     for line, cells in _rows(text, delimiter, source):
         if line <= header_line or cells == header:
@@ -133,23 +168,23 @@ def _column_positions(
     header: list[str], known: Mapping[str, str], required: Collection[str], place: str
 ) -> dict[str, int]:
     position: dict[str, int] = {}
-    others = []
     for index, title in enumerate(header):
         name = known.get(normal_name(title))
         if name in position:
             raise InputError(f"{place}: the column '{name}' appears twice.")
         if name is not None:
             position[name] = index
-        elif title:
-            others.append(title)
+    for name in required:
+        if name not in position:
+            raise InputError(f"{place}: the column '{name}' is missing. The header has {listing(header)}.")
+    return position
+
+
+def _report_other_columns(header: list[str], position: Mapping[str, int], known: Mapping[str, str], place: str) -> None:
+    others = [title for title in header if title and normal_name(title) not in known]
     absent = [name for name in dict.fromkeys(known.values()) if name not in position]
-    for name in absent:
-        if name in required:
-            hint = f" The other columns are {listing(others)}." if others else ""
-            raise InputError(f"{place}: the column '{name}' is missing.{hint}")
     for title in others:
         if get_close_matches(normal_name(title), map(normal_name, absent), cutoff=0.8):
             raise InputError(f"{place}: unknown column '{title}'. {suggestion(title, absent)}")
     if others:
         logger.warning("%s: the columns %s are not used.", place, listing(others))
-    return position

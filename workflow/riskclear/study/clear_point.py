@@ -2,6 +2,7 @@
 
 import json
 import logging
+from collections.abc import Sequence
 
 from riskclear import markets
 from riskclear.config.market import MarketSettings
@@ -10,25 +11,44 @@ from riskclear.grid.from_tables import dc_grid
 from riskclear.grid.outages import Outages
 from riskclear.grid.tables import NetworkTables
 from riskclear.markets.inputs import Inputs
+from riskclear.uncertainty.samples import Samples
 
 logger = logging.getLogger(__name__)
 
 
-def clear_point(network: NetworkTables, outages: Outages, settings: MarketSettings, threads: int = 1) -> Record:
-    grid = dc_grid(network)
-    record: Record = markets.module(settings.market, "clearing").clear(Inputs(grid, outages, threads), settings)
+def read_inputs(
+    settings: MarketSettings, network: str, outages: Sequence[str], samples: Sequence[str], threads: int
+) -> Inputs:
+    """`outages` and `samples` name one file each, or none if the market needs none."""
+    tables = NetworkTables.read(network)
+    return Inputs(
+        tables,
+        dc_grid(tables, settings.time),
+        Outages.read(outages[0]) if outages else Outages.none(),
+        Samples.read(samples[0]) if samples else None,
+        threads,
+    )
+
+
+def clear_point(inputs: Inputs, settings: MarketSettings) -> Record:
+    record: Record = markets.module(settings.market, "clearing").clear(inputs, settings)
+    stages = [inputs.outages.meta, inputs.samples.meta if inputs.samples else {}]
+    checksums = {
+        file: value for meta in (inputs.network.meta, *stages) for file, value in meta.get("checksums", {}).items()
+    }
+    notes = [
+        *inputs.grid.notes,
+        *(note for meta in stages for note in meta.get("notes", [])),
+        *record.attrs.get("notes", []),
+    ]
     record.attrs |= {
         "settings": settings.model_dump_json(),
-        "input_checksums": json.dumps(network.meta.get("checksums", {}) | outages.meta.get("checksums", {})),
-        "notes": json.dumps(grid.notes + outages.meta.get("notes", [])),
+        "input_checksums": json.dumps(checksums),
+        "notes": json.dumps(notes),
     }
-    logger.info(
-        "%s: %s, objective %.2f, in %.3f s.",
-        grid.source,
-        *(record[n] for n in ("status", "objective", "solve_seconds")),
-    )
+    logger.info("%s, objective %.2f, in %.3f s.", *(record[name] for name in ("status", "objective", "solve_seconds")))
     return record
 
 
-def trace_frontier(network: NetworkTables, outages: Outages, settings: MarketSettings, threads: int = 1) -> Record:
-    return markets.module(settings.market, "frontier").trace(Inputs(dc_grid(network), outages, threads), settings)
+def trace_frontier(inputs: Inputs, settings: MarketSettings) -> Record:
+    return markets.module(settings.market, "frontier").trace(inputs, settings)

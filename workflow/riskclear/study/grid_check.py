@@ -13,10 +13,13 @@ from riskclear.markets.inputs import Inputs
 
 
 def check_against_grid(name: str, case: CaseSettings, points: Iterable[MarketSettings]) -> None:
-    grid = dc_grid(load_tables(case))
+    network = load_tables(case)
     for settings in points:
         try:
+            grid = dc_grid(network, settings.time)
             grid.price_reference(settings.reference_bus)
-            markets.module(settings.market, "clearing").check(Inputs(grid, outages_for(grid, settings)), settings)
+            markets.module(settings.market, "clearing").check(
+                Inputs(network, grid, outages_for(grid, settings)), settings
+            )
         except SettingError as error:
             raise SettingError(error.location, f"for '{name}', {error.cause}") from None

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from riskclear import markets
-from riskclear.config.contingencies import ContingencySettings
+from riskclear.config.base import Settings
 from riskclear.config.market import MarketSettings
 from riskclear.cubes.labels import label
 from riskclear.files import digest, file_name
-from riskclear.grid.sources import source_files
+from riskclear.grid.sources import history_names, side_files, source_files
+from riskclear.series.files import series_files
 from riskclear.study.modules import module_files
 from riskclear.study.plan import Plan, Study
 
@@ -25,6 +26,8 @@ class Wildcards(Protocol):
     case: str
     point: str
     outages: str
+    samples: str
+    series: str
 
 
 @dataclass(frozen=True)
@@ -39,8 +42,36 @@ class Jobs:
         self.studies = {file_name(name): (name, study) for name, study in plan.studies.items()}
         self._points = {key: dict(_points(study, frontiers=False)) for key, (_, study) in self.studies.items()}
         self._frontiers = {key: dict(_points(study, frontiers=True)) for key, (_, study) in self.studies.items()}
-        outage_sets = {settings.outage_set() for study in plan.studies.values() for settings in study.settings}
-        self._outage_sets = {_outage_key(outages): outages for outages in outage_sets if outages}
+        self.series = {file_name(name): (name, series) for name, series in plan.series.items()}
+        every = [settings for study in plan.studies.values() for settings in study.settings]
+        self._outage_sets = {_key(outages): outages for outages in {s.outage_set() for s in every} if outages}
+        self._requests = {_key(request): request for request in {s.sample_request() for s in every} if request}
+
+    def series_description(self, wildcards: Wildcards) -> dict[str, Any]:
+        name, series = self.series[wildcards.series]
+        return {"name": name, "settings": series.model_dump(mode="json", exclude_defaults=True)}
+
+    def series_files(self, wildcards: Wildcards) -> list[str]:
+        return [str(path) for path in series_files(self.series[wildcards.series][1])]
+
+    def network_series(self, wildcards: Wildcards) -> dict[str, str]:
+        """The `series` wildcards, by kind, that a case's network is built from."""
+        return {kind: file_name(name) for kind, name in self.cases[wildcards.case][1].series_names().items()}
+
+    def sampled_series(self, wildcards: Wildcards) -> dict[str, str]:
+        names = {} if self._requests[wildcards.samples].samples.file else history_names(self.cases[wildcards.case][1])
+        return {kind: file_name(name) for kind, name in names.items()}
+
+    def sample_request(self, wildcards: Wildcards) -> dict[str, Any]:
+        return self._requests[wildcards.samples].model_dump(mode="json", exclude_defaults=True)
+
+    def sample_files(self, wildcards: Wildcards) -> list[str]:
+        return self._requests[wildcards.samples].input_files()
+
+    def sample_keys(self, wildcards: Wildcards) -> list[str]:
+        """The `samples` wildcard that a point needs, if it needs one."""
+        request = self._settings(wildcards).sample_request()
+        return [_key(request)] if request else []
 
     def case_name(self, wildcards: Wildcards) -> str:
         return self.cases[wildcards.case][0]
@@ -49,10 +80,11 @@ class Jobs:
         return self.cases[wildcards.case][1].model_dump(exclude_defaults=True)
 
     def case_files(self, wildcards: Wildcards) -> list[str]:
-        return [str(path) for path in source_files(self.cases[wildcards.case][1])]
+        case = self.cases[wildcards.case][1]
+        return [*map(str, source_files(case)), *side_files(case)]
 
     def threads(self, wildcards: Wildcards) -> int:
-        size = sum(path.stat().st_size for path in source_files(self.cases[wildcards.case][1]))
+        size = source_files(self.cases[wildcards.case][1])[0].stat().st_size
         return _THREADS if size > _BYTES_WORTH_THREADS else 1
 
     def outage_settings(self, wildcards: Wildcards) -> dict[str, Any]:
@@ -64,11 +96,11 @@ class Jobs:
     def outage_keys(self, wildcards: Wildcards) -> list[str]:
         """The `outages` wildcard that a point needs, if it needs one."""
         outages = self._settings(wildcards).outage_set()
-        return [_outage_key(outages)] if outages else []
+        return [_key(outages)] if outages else []
 
     def point_settings(self, wildcards: Wildcards) -> dict[str, Any]:
         """Asking for the frontier changes no point."""
-        return self._settings(wildcards).model_dump(exclude={"frontier"})
+        return self._settings(wildcards).model_dump(mode="json", exclude={"frontier"})
 
     def frontier_settings(self, wildcards: Wildcards) -> dict[str, Any]:
         settings = self._settings(wildcards)
@@ -131,6 +163,7 @@ def _points(study: Study, *, frontiers: bool) -> Iterator[tuple[str, _Point]]:
         yield file_name(name or "base"), _Point(position, settings)
 
 
-def _outage_key(outages: ContingencySettings) -> str:
-    changed = outages.model_dump_json(exclude_defaults=True)
+def _key(settings: Settings) -> str:
+    """Equal settings share a file, whichever study asks for them."""
+    changed = settings.model_dump_json(exclude_defaults=True)
     return "default" if changed == "{}" else digest(changed)

@@ -1,5 +1,6 @@
 """A validated config, as the cases, studies and points that the rules work on."""
 
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,13 +13,18 @@ from riskclear.config.base import Settings
 from riskclear.config.case import CaseSettings
 from riskclear.config.market import MarketSettings
 from riskclear.config.messages import SettingError, validate
+from riskclear.config.series import RTS_GMLC_WIND, SOURCES, DownloadSettings, RtsGmlcSettings, SeriesSettings
 from riskclear.errors import suggestion
-from riskclear.grid.sources import case_names, case_source, existing_file, source_files
+from riskclear.grid.sources import case_names, case_source, existing_file, side_files, source_files
+from riskclear.retrieve.credentials import api_credentials
+from riskclear.series.files import series_files
 from riskclear.study.sweep import Sweep, expand
 
 
 class Config(Settings):
     cases: dict[str, Any] | None = Field(None, description="Your own grids, and changed PGLib cases, by name.")
+    series: dict[str, dict[str, Any]] | None = Field(None, description="Histories of load and wind, by name.")
+    downloads: DownloadSettings = Field(DownloadSettings(), description="Addresses and patience for downloads.")
     studies: dict[str, dict[str, Any]] = Field(min_length=1, description="Each gives one cube.")
 
 
@@ -37,6 +43,7 @@ class Plan:
     cases: dict[str, CaseSettings]
     """Those that some study uses."""
     studies: dict[str, Study]
+    series: dict[str, SeriesSettings]
 
 
 @contextmanager
@@ -55,14 +62,42 @@ def make_plan(values: Mapping[str, Any], *, checks_grids: bool = True) -> Plan:
         with _under("studies", name):
             studies[name] = _study(name, entries, declared)
     used = dict.fromkeys(case for study in studies.values() for case in study.cases)
-    plan = Plan({name: declared.get(name) or validate(CaseSettings, case_source(name)) for name in used}, studies)
-    for name, case in plan.cases.items():
+    cases = {name: declared.get(name) or validate(CaseSettings, case_source(name)) for name in used}
+    plan = Plan(cases, studies, {RTS_GMLC_WIND: RtsGmlcSettings(source="rts_gmlc")})
+    for name, entries in (config.series or {}).items():
+        with _under("series", name):
+            plan.series[name] = _series(name, entries)
+    for name, case in cases.items():
         with _under("cases", name):
-            source_files(case)
+            _check_case(case, plan.series)
     for name, study in studies.items() if checks_grids else ():
         with _under("studies", name):
             _check_against_grids(plan, study)
     return plan
+
+
+def _series(name: str, values: Mapping[str, Any]) -> SeriesSettings:
+    source = values.get("source")
+    if name == RTS_GMLC_WIND:
+        raise SettingError((), "this name belongs to the built-in series.")
+    if not isinstance(source, str) or source not in SOURCES:
+        raise SettingError(
+            ("source",),
+            f"{'unknown source' if source else 'this key is required'}. {suggestion(str(source or ''), SOURCES)}",
+        )
+    settings = validate(SOURCES[source], values)
+    if any(file.parent.name == "points" and not file.exists() for file in series_files(settings)):
+        api_credentials(os.environ)
+    return settings
+
+
+def _check_case(case: CaseSettings, series: Mapping[str, SeriesSettings]) -> None:
+    source_files(case)
+    for file in side_files(case):
+        existing_file(file)
+    for kind, name in case.series_names().items():
+        if name not in (fitting := [name for name, settings in series.items() if settings.kind == kind]):
+            raise SettingError((kind, "series"), f"there is no {kind} series '{name}'. {suggestion(name, fitting)}")
 
 
 def _study(name: str, values: Mapping[str, Any], declared: Mapping[str, CaseSettings]) -> Study:
@@ -108,7 +143,8 @@ def _check_against_grids(plan: Plan, study: Study) -> None:
         for settings in study.settings
         if settings.refers_to_elements()
     }
-    for case in study.cases if naming else ():
+    # A case that follows a series has no network until that series is built, so its jobs make these checks.
+    for case in [case for case in study.cases if naming and not plan.cases[case].series_names()]:
         from riskclear.study.grid_check import check_against_grid
 
         check_against_grid(case, plan.cases[case], naming.values())

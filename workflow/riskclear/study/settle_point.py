@@ -4,6 +4,7 @@ import json
 
 from riskclear.config.market import OfferSettings
 from riskclear.cubes.record import Record
+from riskclear.errors import InputError
 from riskclear.grid.from_tables import dc_grid
 from riskclear.grid.offers import Offers
 from riskclear.grid.tables import NetworkTables
@@ -13,7 +14,11 @@ from riskclear.validation.audit import add_audit
 
 def settle_point(network: NetworkTables, record: Record) -> Record:
     """Add payments and the audit's verdict, by the settings that the point was cleared with."""
-    grid, settings = dc_grid(network), json.loads(record.attrs["settings"])
+    settings = json.loads(record.attrs["settings"])
+    grid = dc_grid(network, settings["time"])
+    for dim, elements in (("bus", grid.buses), ("branch", grid.branches), ("generator", grid.generators)):
+        if record.labels[dim].tolist() != elements.names.tolist():
+            raise InputError(f"This is not the network that was cleared: their {dim} names differ.")
     offer_settings = OfferSettings(**{name: settings[name] for name in OfferSettings.model_fields})
     add_payments(record, grid, Offers.of(grid.generators, offer_settings))
     add_audit(record, grid, settings)

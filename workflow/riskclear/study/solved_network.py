@@ -1,14 +1,19 @@
 """A cleared point written into its PyPSA network."""
 
+import json
+
+import numpy as np
 import pandas as pd
 import pypsa
 import xarray as xr
 
 from riskclear.errors import InputError, listing, suggestion
+from riskclear.grid.pypsa_io import from_pypsa, to_pypsa
+from riskclear.grid.tables import branch_names
 
 
 def solved_network(network: pypsa.Network, point: xr.Dataset, scheme: str | None = None) -> pypsa.Network:
-    """A copy of `network` that holds a point's dispatch, flows and prices where PyPSA keeps its own results.
+    """`network` at the cleared time, with a point's dispatch, flows and prices where PyPSA keeps its own results.
 
     `point` is a result of `clear` or `settle`, or a cube with one case and one value of each swept setting selected.
     Prices are those of `scheme`; by default the last, which for the security markets is the S-LMP.
@@ -18,16 +23,26 @@ def solved_network(network: pypsa.Network, point: xr.Dataset, scheme: str | None
     point = point.squeeze(point.status.dims)
     if point.objective.isnull():
         raise InputError(f"The point's status is {point.status.item()}, and it has no solution to export.")
-    schemes = point.scheme.values.tolist()
+    schemes = np.atleast_1d(point.scheme).tolist()
     if (scheme := scheme or schemes[-1]) not in schemes:
         raise InputError(f"The point has no scheme '{scheme}'. {suggestion(scheme, schemes)}")
-    point, solved = point.sel(scheme=scheme), network.copy()
+    time = str(point.time.item()) if "time" in point.coords else json.loads(point.attrs["settings"]).get("time")
+    point = point.isel(scheme=schemes.index(scheme), missing_dims="ignore")
+    solved = to_pypsa(from_pypsa(network).at(time), network.name)
+    names = dict(
+        zip(
+            ("lines", "transformers"),
+            branch_names(np.array(solved.lines.index, str), np.array(solved.transformers.index, str)),
+            strict=True,
+        )
+    )
     if missing := set(point.dispatch.to_series().dropna().index) - set(solved.generators.index):
         raise InputError(f"The point is from another network: this one has no generator {listing(sorted(missing))}.")
 
     def result(name: str, component: str, absent: float = 0.0) -> pd.DataFrame:
         values = point[name].to_series() if name in point else pd.Series(dtype=float)
-        return _at_snapshots(solved, values.reindex(solved.c[component].static.index).fillna(absent))
+        index = solved.c[component].static.index
+        return _at_snapshots(solved, values.reindex(names.get(component, index)).set_axis(index).fillna(absent))
 
     solved.generators_t.p = solved.generators_t.p_set = result("dispatch", "generators")
     solved.loads_t.p = _at_snapshots(solved, solved.loads.p_set * solved.loads.active)

@@ -1,0 +1,11 @@
+from snakemake.script import snakemake
+
+from riskclear.config.samples import SampleRequest
+from riskclear.grid.tables import NetworkTables
+from riskclear.series.history import read_histories
+from riskclear.study.job_log import job_log
+from riskclear.uncertainty.sampling import draw_samples
+
+with job_log(snakemake.log[0]):
+    network, histories = NetworkTables.read(snakemake.input.network), read_histories(dict(snakemake.input.items()))
+    draw_samples(network, SampleRequest(**snakemake.params.request), histories).write(snakemake.output[0])

@@ -1,0 +1,131 @@
+"""Where a series of load or wind comes from."""
+
+from datetime import date
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from riskclear.config.base import Count, NonNegative, Number, Positive, Settings, UserFiles, measured
+from riskclear.config.times import Duration
+
+RTS_GMLC_WIND = "rts_gmlc_wind"
+MOST_DOWNLOADS = 2000
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+class SeriesSettings(Settings):
+    kind: ClassVar[str] = "wind"
+    source: str = Field(description="`nyiso` or `wind_toolkit`.")
+    files: UserFiles = Field([], description="Local files or folders, in place of downloads.")
+    longest_gap: Duration = Field(
+        "1h", description="Gaps up to this long are interpolated and counted; longer ones are errors."
+    )
+
+
+class NyisoSettings(SeriesSettings):
+    kind: ClassVar[str] = "load"
+    start: date = Field(description="The first day, by New York's clock.")
+    end: date = Field(description="The last day.")
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> Self:
+        if not date(2001, 1, 1) <= self.start <= self.end or self.end.year - self.start.year > 40:
+            raise ValueError("`start` must be in 2001 or later, and `end` not before it nor over 40 years after")
+        return self
+
+
+Latitude = Annotated[Number, Field(ge=-90, le=90)]
+Longitude = Annotated[Number, Field(ge=-180, le=180)]
+
+
+class WindToolkitSettings(SeriesSettings):
+    points: dict[str, tuple[Latitude, Longitude]] = Field(
+        {}, description="Wind speeds to download from the API: each site's name, with its latitude and longitude."
+    )
+    sites: Annotated[list[Count], BeforeValidator(_as_list)] = Field(
+        [], description="Techno-economic sites, by number, whose power and forecasts to download."
+    )
+    years: Annotated[list[Annotated[Count, Field(ge=1900, le=2100)]], BeforeValidator(_as_list)] = Field(
+        [], description="The years to keep; all by default. `points` needs them, from 2007 to 2014."
+    )
+    interval: Literal[5, 15, 30, 60] = measured(60, "min", "The time step to ask the API for.")
+    hub_height: Positive = measured(100.0, "m", "The height whose wind speed drives the turbine curve.")
+    turbine_curve: list[tuple[NonNegative, Annotated[Number, Field(ge=0, le=1)]]] | None = Field(
+        None, description="Pairs of wind speed in m/s and share of capacity, in place of the built-in curve."
+    )
+    capacity_mw: Positive | None = measured(
+        None,
+        "MW",
+        "Each site's capacity, which power files do not state. Unset, the peak is rounded up to 2 MW turbines.",
+    )
+    utc_offset: Annotated[int, Field(ge=-12, le=14)] | None = measured(
+        None,
+        "h",
+        "The local standard time of files that do not state it. Unset, it follows from the site's coordinates.",
+    )
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if not (self.files or self.points or self.sites):
+            raise ValueError("give `files`, `points` or `sites`")
+        if self.files and (self.points or self.sites):
+            raise ValueError("`files` stands in place of `points` and `sites`; keep one or the other")
+        if self.points and not (self.years and all(2007 <= year <= 2014 for year in self.years)):
+            raise ValueError("`points` needs `years`, each from 2007 to 2014")
+        if len(self.points) * len(self.years) + 2 * len(self.sites) > MOST_DOWNLOADS:
+            raise ValueError(f"this is over the limit of {MOST_DOWNLOADS:,} downloads")
+        speeds = [speed for speed, _ in self.turbine_curve or ()]
+        if self.turbine_curve is not None and (len(speeds) < 2 or speeds != sorted(set(speeds))):
+            raise ValueError("`turbine_curve` needs two or more pairs, in rising order of speed")
+        return self
+
+
+class RtsGmlcSettings(SeriesSettings):
+    """The series that comes with the built-in case. It needs no entry in a config."""
+
+
+SOURCES: dict[str, type[SeriesSettings]] = {
+    "nyiso": NyisoSettings,
+    "wind_toolkit": WindToolkitSettings,
+}
+
+
+def parse_series(values: dict[str, Any]) -> SeriesSettings:
+    return SOURCES.get(values["source"], RtsGmlcSettings).model_validate(values)
+
+
+class DownloadSettings(Settings):
+    nyiso_monthly: str = Field(
+        "http://mis.nyiso.com/public/csv/{name}/{year}{month}01{name}_csv.zip",
+        description="A month's zip. `name` is `pal` or `isolf`.",
+    )
+    nyiso_daily: str = Field(
+        "https://oasis-postings.prod.nysdi.com/{folder}/CSV/{year}/{month}/{day}/{name}-{year}{month}{day}.csv",
+        description="A day's CSV, used for a month whose zip is not found. `folder` is `RT_ACTUAL_LOAD` or `ISO_LF`.",
+    )
+    wind_toolkit_api: str = Field(
+        "https://developer.nlr.gov/api/wind-toolkit/v2/wind/wtk-download.csv", description="Wind speeds at a point."
+    )
+    wind_toolkit_sites: str = Field(
+        "https://nrel-pds-wtk.s3.amazonaws.com/wtk-techno-economic/pywtk-data/{kind}/{folder}/{site}.nc",
+        description="A site's NetCDF. `kind` is `met_data` or `fcst_data`, and `folder` is the site's number over 500.",
+    )
+    attempts: Annotated[Count, Field(ge=1, le=20)] = Field(5, description="Tries per file.")
+    first_wait: NonNegative = measured(2.0, "s", "The wait after a failed try; it doubles each time.")
+    timeout: Positive = measured(60.0, "s", "How long a server may stay silent. One try may take 30 times this.")
+
+    @model_validator(mode="after")
+    def _has_usable_addresses(self) -> Self:
+        known = dict.fromkeys(("name", "year", "month", "day", "folder", "kind", "site"), "")
+        for key, address in self:
+            if isinstance(address, str):
+                try:
+                    address.format(**known)
+                except (KeyError, IndexError, ValueError, AttributeError):
+                    raise ValueError(f"`{key}` may only have these fields in braces: {', '.join(known)}") from None
+                if not address.startswith(("http://", "https://")):
+                    raise ValueError(f"`{key}` must start with http:// or https://; for local data use `files`")
+        return self

@@ -1,0 +1,46 @@
+"""Reading a grid in whichever format it comes. Each library loads only when its format is met."""
+
+from pathlib import Path
+
+from riskclear.config.case import CaseSettings
+from riskclear.errors import InputError
+from riskclear.grid.from_matpower import tables_from_matpower
+from riskclear.grid.from_pglib_uc import tables_from_pglib_uc
+from riskclear.grid.sources import RTS_GMLC, source_files
+from riskclear.grid.tables import NetworkTables
+from riskclear.readers.json_file import read_json
+from riskclear.readers.matpower import read_matpower
+from riskclear.readers.pglib_uc import parse_instance
+
+
+def read_grid(case: CaseSettings) -> NetworkTables:
+    files = source_files(case)
+    if case.builtin == RTS_GMLC:
+        from riskclear.grid.rts_gmlc import rts_gmlc_tables
+
+        return rts_gmlc_tables()
+    path = Path(case.file) if case.file else files[0]
+    if path.is_dir() or path.suffix.lower() == ".nc":
+        from riskclear.grid.pypsa_io import from_pypsa, read_network
+
+        return from_pypsa(read_network(path), str(path))
+    if path.suffix.lower() == ".mat":
+        from riskclear.readers.matpower_mat import read_mat
+
+        return tables_from_matpower(read_mat(path))
+    return _from_json(path) if path.suffix.lower() == ".json" else tables_from_matpower(read_matpower(path))
+
+
+def _from_json(path: Path) -> NetworkTables:
+    content = read_json(path)
+    if "thermal_generators" in content:
+        return tables_from_pglib_uc(parse_instance(content, str(path)), str(path))
+    if content.get("_class") != "pandapowerNet" and "bus" not in content:
+        raise InputError(f"{path}: this JSON is neither a pandapower network nor a PGLib-UC instance.")
+    from riskclear.readers.pandapower_json import convert_pandapower
+
+    case, notes = convert_pandapower(content, str(path))
+    network = tables_from_matpower(case)
+    for note in notes:
+        network.note(note)
+    return network

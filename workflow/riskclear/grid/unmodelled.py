@@ -1,0 +1,40 @@
+"""What a PyPSA network can say that the markets cannot model. It is refused by name, never dropped."""
+
+import numpy as np
+
+from riskclear.grid.tables import NetworkTables
+
+_INVESTMENT = "its capacity is extendable, and markets clear fixed capacities (use `optimize.fix_optimal_capacities`)"
+
+
+def refuse_unmodelled(network: NetworkTables) -> None:
+    def refuse(component: str, present: np.ndarray, cause: str) -> None:
+        table = network[component]
+        table.require(~(present & table.flags("active", True)), cause)
+
+    units, links = network["generators"], network["links"]
+    for name, size in (("generators", "p_nom"), ("links", "p_nom"), ("lines", "s_nom"), ("transformers", "s_nom")):
+        refuse(name, network[name].flags(f"{size}_extendable", False), _INVESTMENT)
+    for name, usual in (("generators", 1), ("loads", -1), ("shunt_impedances", -1)):
+        refuse(name, network[name].numbers("sign", usual) != usual, f"its `sign` is not {usual}")
+    has_budget = np.isfinite(units.numbers("e_sum_max", np.inf)) | (units.numbers("e_sum_min") > 0)
+    refuse("generators", has_budget, "it has a limit on energy over all snapshots, and a market clears one")
+    if not network.meta.get("commitment"):
+        refuse(
+            "generators",
+            units.flags("committable", False),
+            "it is committable, and a dispatch market commits nothing. Set the case's `commitment` to `relaxed` or "
+            "`all_on`",
+        )
+    refuse("links", links.flags("committable", False), "a committable link cannot be modelled")
+    refuse("links", links.numbers("marginal_cost_quadratic") != 0, "a link's cost must be proportional to its flow")
+    refuse("links", links.numbers("delay") != 0, "a link with a delay cannot be modelled")
+    for port in (column for column in links.columns if column.startswith("bus") and column[3:].isdigit()):
+        refuse(
+            "links",
+            (links.text(port) != "") & (int(port[3:]) > 1),
+            "a link with more than two buses cannot be modelled",
+        )
+    buses = network["buses"]
+    on_dc_bus = np.isin(network["lines"].text("bus0"), buses.names[buses.text("carrier") == "DC"])
+    refuse("lines", on_dc_bus, "it joins DC buses, and DC grids cannot be modelled; use a link")

@@ -1,0 +1,1 @@
+"""Downloads from NYISO and from NREL's WIND Toolkit."""

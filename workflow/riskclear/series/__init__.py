@@ -1,0 +1,1 @@
+"""Histories of load and wind in UTC, with their forecasts."""

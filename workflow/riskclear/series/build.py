@@ -1,0 +1,48 @@
+"""Building a series from its settings and files."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from riskclear.config.samples import DAY_AHEAD
+from riskclear.config.series import NyisoSettings, SeriesSettings, WindToolkitSettings
+from riskclear.files import checksum
+from riskclear.readers.rts_gmlc import read_profiles, read_source_table
+from riskclear.series.history import History
+from riskclear.series.nyiso import nyiso_history
+from riskclear.series.wind_toolkit import wind_toolkit_history
+
+logger = logging.getLogger(__name__)
+
+
+def build_history(name: str, settings: SeriesSettings, files: Sequence[str | Path]) -> History:
+    """`files` are in the order that `series_files` lists them."""
+    paths = [Path(file) for file in files]
+    if isinstance(settings, NyisoSettings):
+        history = nyiso_history(name, settings, paths)
+    elif isinstance(settings, WindToolkitSettings):
+        site_names = [site for site in settings.points for _ in sorted(set(settings.years))]
+        history = wind_toolkit_history(name, settings, paths, site_names)
+    else:
+        history = _rts_gmlc_wind(name)
+    for note in history.notes:
+        logger.info(note)
+    is_packaged = settings.source == "rts_gmlc"
+    return replace(history, checksums={f"rts_gmlc/{p.name}" if is_packaged else str(p): checksum(p) for p in paths})
+
+
+def _rts_gmlc_wind(name: str) -> History:
+    actual, forecast = read_profiles("WIND", "REAL_TIME"), read_profiles("WIND")
+    return History(
+        name,
+        actual.index.to_numpy("M8[s]"),
+        5,
+        actual.columns.to_numpy(str),
+        read_source_table("gen").loc[actual.columns, "PMax MW"].to_numpy(float),
+        actual.to_numpy(),
+        {DAY_AHEAD: np.repeat(forecast[actual.columns].to_numpy(), 12, axis=0)},
+        ["Wind and its forecasts are from NREL's WWSIS-2 study, for the year 2020."],
+    )

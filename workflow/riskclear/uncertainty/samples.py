@@ -1,0 +1,65 @@
+"""Sampled forecast errors, as stored between the sampling stage and the markets."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from riskclear.arrays import Bools, Floats, Labels
+from riskclear.cubes import netcdf
+from riskclear.uncertainty.components import Components
+
+_SETS = {
+    "training": "Errors that the market is cleared on",
+    "fresh": "More independent draws from the same distribution",
+    "held_out": "Errors on days, or from a file, that training never saw",
+}
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Actual less forecast, as sample by lead by site: in MW, or for a relative site as a share of its forecast."""
+
+    sites: Labels
+    is_load: Bools
+    is_relative: Bools
+    training: Floats
+    fresh: Floats
+    held_out: Floats
+    meta: dict[str, Any]
+
+    def scale(self, forecast: Floats) -> Floats:
+        """The factor on each site's errors that gives MW."""
+        return np.where(self.is_relative, forecast, 1.0)
+
+    def write(self, path: str | Path) -> None:
+        with netcdf.writing(path) as file:
+            file.setncattr("meta", json.dumps(self.meta))
+            netcdf.store(file, "site", ("site",), self.sites)
+            for name in ("is_load", "is_relative"):
+                netcdf.store(file, name, ("site",), getattr(self, name).astype(np.int8))
+            for name, meaning in _SETS.items():
+                stored = netcdf.store(file, name, (f"{name}_sample", "lead", "site"), getattr(self, name))
+                stored.setncatts({"units": "MW, or 1 where is_relative", "long_name": meaning})
+            components = Components.of(self.training[:, 0])
+            for name, dims, values, meaning in (
+                (
+                    "principal_component",
+                    ("component", "site"),
+                    components.directions,
+                    "Of the first lead's training errors",
+                ),
+                ("component_variance", ("component",), components.variance, "Variance along the component"),
+                ("explained_variance", ("component",), components.explained, "Its share of the total variance"),
+            ):
+                netcdf.store(file, name, dims, values).setncattr("long_name", meaning)
+
+    @classmethod
+    def read(cls, path: str | Path) -> Self:
+        with netcdf.reading(path) as file:
+            is_load, is_relative = (netcdf.values_of(file[name]).astype(bool) for name in ("is_load", "is_relative"))
+            training, fresh, held_out = (netcdf.values_of(file[name]) for name in _SETS)
+            meta = json.loads(file.getncattr("meta"))
+            return cls(netcdf.values_of(file["site"]), is_load, is_relative, training, fresh, held_out, meta)

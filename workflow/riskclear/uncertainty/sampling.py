@@ -1,0 +1,199 @@
+"""Drawing a case's forecast errors: from its history, from a Gaussian, or from a user's file."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from riskclear.arrays import Floats
+from riskclear.config.samples import SampleRequest
+from riskclear.errors import InputError, listing
+from riskclear.files import checksum
+from riskclear.grid.tables import NetworkTables
+from riskclear.readers.table import read_table
+from riskclear.series.history import History
+from riskclear.uncertainty.components import Components
+from riskclear.uncertainty.error_history import ErrorRows, Tap, error_rows
+from riskclear.uncertainty.samples import Samples
+from riskclear.uncertainty.sites import load_sites
+
+logger = logging.getLogger(__name__)
+
+MOST_VALUES = 100_000_000
+
+
+@dataclass(frozen=True)
+class _Site:
+    """A site's errors come from `history_site` if it has one, and otherwise from `sigma`."""
+
+    name: str
+    is_load: bool
+    history_site: str = ""
+    factor: float = 1.0
+    sigma: float = np.nan
+    is_relative: bool = False
+
+
+def draw_samples(network: NetworkTables, request: SampleRequest, histories: Mapping[str, History]) -> Samples:
+    settings = request.samples
+    samples = _from_files(network, request) if settings.file else _Sampler(network, request, histories).samples()
+    samples.meta["checksums"] = {file: checksum(file) for file in settings.input_files()}
+    samples.meta["checksums"] |= {
+        name: value for history in histories.values() for name, value in history.checksums.items()
+    }
+    for note in samples.meta["notes"]:
+        logger.info(note)
+    return samples
+
+
+def _farm_rows(network: NetworkTables) -> list[int]:
+    units = network["generators"]
+    return np.flatnonzero(units.flags("is_farm", False) & units.flags("active", True)).tolist()
+
+
+def _from_files(network: NetworkTables, request: SampleRequest) -> Samples:
+    farms, settings = network["generators"].names[_farm_rows(network)], request.samples
+    if not len(farms):
+        raise InputError(
+            f"{network.source} has no wind farms for the columns of {settings.file}. Give the case `wind`."
+        )
+    if request.leads > 1:
+        raise InputError(f"{settings.file}: a file holds errors one step ahead, and {request.leads} steps are needed.")
+
+    def read(file: str | None) -> Floats:
+        if file is None:
+            return np.zeros((0, 1, len(farms)))
+        table = read_table(Path(file), farms.tolist())
+        return np.column_stack([table.numbers(farm) for farm in farms.tolist()])[:, None]
+
+    training, nowhere = read(settings.file), np.zeros(len(farms), bool)
+    meta = {"source": "file", "notes": [f"Errors are the {len(training):,} rows of {settings.file}."]}
+    return Samples(farms, nowhere, nowhere, training, read(None), read(settings.held_out_file), meta)
+
+
+class _Sampler:
+    def __init__(self, network: NetworkTables, request: SampleRequest, histories: Mapping[str, History]) -> None:
+        self.network, self.request, self.settings, self.histories = network, request, request.samples, histories
+        self.is_gaussian = self.settings.source == "gaussian"
+        self.sites = self._farms() + (self._loads() if request.with_load else [])
+        if not self.sites:
+            raise InputError(f"{network.source} has nothing uncertain to sample. Give the case `wind`.")
+        self.past = np.array([bool(site.history_site) for site in self.sites])
+        if not self.past.any() and (needing := self._needs_history()):
+            raise InputError(f"samples.{needing} needs a history, and the errors of {network.source} follow no series.")
+
+    def samples(self) -> Samples:
+        settings, sites = self.settings, self.sites
+        rows = error_rows(self._taps(), self.request) if self.past.any() else None
+        takes_all = settings.count == "all"
+        count = len(rows.training) if rows and takes_all else int(settings.count)
+        if (size := max(count, settings.validation_count) * self.request.leads * len(sites)) > MOST_VALUES:
+            raise InputError(f"samples: {size:,} values are over the limit of {MOST_VALUES:,}. Lower `count`.")
+        streams = np.random.default_rng(settings.seed).spawn(3)
+        training = self._draw(streams[0], count, rows, rows.errors[rows.training] if rows and takes_all else None)
+        fresh = self._draw(streams[1], settings.validation_count, rows)
+        held_out = (
+            self._draw(streams[2], len(rows.held_out), rows, rows.errors[rows.held_out]) if rows else training[:0]
+        )
+        meta = {"source": "history" if rows and not self.is_gaussian else "gaussian", "notes": self._notes(rows)}
+        if rows:
+            meta |= {f"{name}_days": _days(rows.times[getattr(rows, name)]) for name in ("training", "held_out")}
+        names, is_load, is_relative = (
+            np.array([getattr(s, key) for s in sites]) for key in ("name", "is_load", "is_relative")
+        )
+        return Samples(names, is_load, is_relative, training, fresh, held_out, meta)
+
+    def _farms(self) -> list[_Site]:
+        units, share, wind = self.network["generators"], self.settings.wind_sigma, self.histories.get("wind")
+        sites = []
+        for row in _farm_rows(self.network):
+            name, site, sigma = str(units.names[row]), units.text("site")[[row]], units.numbers("sigma_mw", np.nan)[row]
+            is_stated = not np.isnan(sigma) or share is not None
+            if wind and site[0] and not (self.is_gaussian and is_stated):
+                sites.append(
+                    _Site(name, False, site[0], units.numbers("p_nom")[row] / wind.capacity[wind.columns(site)].item())
+                )
+            elif is_stated:
+                sites.append(
+                    _Site(
+                        name, False, sigma=share or 0 if np.isnan(sigma) else sigma, is_relative=bool(np.isnan(sigma))
+                    )
+                )
+            else:
+                raise InputError(
+                    f"{self.network.source}: nothing gives the errors of the farm '{name}'. Give it `sigma_mw` or a "
+                    "`series`, or set `file` or `wind_sigma` under `samples`."
+                )
+        return sites
+
+    def _loads(self) -> list[_Site]:
+        sigma, sites = self.settings.load_sigma, []
+        for name, is_zone in load_sites(self.network).items():
+            if is_zone and "load" in self.histories and not (self.is_gaussian and sigma is not None):
+                sites.append(_Site(name, True, name))
+            elif sigma:
+                sites.append(_Site(name, True, sigma=sigma, is_relative=True))
+        return sites
+
+    def _needs_history(self) -> str | None:
+        settings = self.settings
+        asked = {"source: history": settings.source == "history", "count: all": settings.count == "all"}
+        return next(iter([name for name, is_asked in asked.items() if is_asked] + settings.conditions()), None)
+
+    def _taps(self) -> dict[str, Tap]:
+        taps = {}
+        for kind in ("wind", "load"):
+            if sites := [site for site in self.sites if site.history_site and site.is_load == (kind == "load")]:
+                taps[kind] = Tap(
+                    self.histories[kind], np.array([s.history_site for s in sites]), np.array([s.factor for s in sites])
+                )
+        return taps
+
+    def _draw(
+        self, stream: np.random.Generator, count: int, rows: ErrorRows | None, given: Floats | None = None
+    ) -> Floats:
+        """Each part has a stream of its own and fills sample by sample, so a larger count extends a smaller one."""
+        for_past, for_stated, for_common = stream.spawn(3)
+        errors = np.empty((count, self.request.leads, len(self.sites)))
+        if rows:
+            errors[..., self.past] = self._from_past(for_past, count, rows) if given is None else given
+        stated = [site for site in self.sites if not site.history_site]
+        shared = np.array([0 if site.is_load else self.settings.correlation for site in stated])
+        own, common = (
+            for_stated.standard_normal((*errors.shape[:2], len(stated))),
+            for_common.standard_normal((*errors.shape[:2], 1)),
+        )
+        errors[..., ~self.past] = (np.sqrt(1 - shared) * own + np.sqrt(shared) * common) * [
+            site.sigma for site in stated
+        ]
+        return errors
+
+    def _from_past(self, stream: np.random.Generator, count: int, rows: ErrorRows) -> Floats:
+        if not self.is_gaussian:
+            # With replacement: the risk certificates need independent draws.
+            return rows.errors[rows.training[stream.integers(len(rows.training), size=count)]]
+        past = rows.errors[rows.training].reshape(len(rows.training), -1)
+        fit = Components.of(past)
+        drawn = (
+            past.mean(axis=0)
+            + (stream.standard_normal((count, len(fit.variance))) * np.sqrt(fit.variance)) @ fit.directions
+        )
+        return drawn.reshape(count, *rows.errors.shape[1:])
+
+    def _notes(self, rows: ErrorRows | None) -> list[str]:
+        notes = []
+        if rows:
+            how = "a Gaussian fitted to" if self.is_gaussian else "drawn from"
+            notes += [
+                *rows.notes,
+                f"Errors are {how} {len(rows.training):,} rows of history; {len(rows.held_out):,} more are held out.",
+            ]
+        if stated := [site.name for site in self.sites if not site.history_site]:
+            notes.append(f"Errors are modelled as Gaussian for {listing(stated)}.")
+        return notes
+
+
+def _days(times: np.ndarray) -> list[str]:
+    return np.unique(times.astype("M8[D]")).astype(str).tolist()

@@ -1,0 +1,19 @@
+rule sampling:
+    """A case's forecast errors. No risk parameter reaches this rule, so none makes it run again."""
+    input:
+        histories(jobs.sampled_series),
+        network=rules.network.output[0],
+        files=jobs.sample_files,
+        code=code_of("sampling.py"),
+    output:
+        "resources/samples/{case}/{samples}.nc",
+    log:
+        "logs/sampling/{case}/{samples}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        request=jobs.sample_request,
+    message:
+        "Sampling the forecast errors of {wildcards.case}"
+    script:
+        "../../scripts/sampling.py"
