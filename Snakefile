@@ -29,6 +29,7 @@ include: "workflow/rules/contingencies.smk"
 include: "workflow/rules/sampling.smk"
 include: "workflow/rules/clearing.smk"
 include: "workflow/rules/settlement.smk"
+include: "workflow/rules/validation.smk"
 include: "workflow/rules/cube.smk"
 include: "workflow/rules/report.smk"
 

@@ -67,7 +67,7 @@ def clear_case(name: str, rating_scale: float = 1.0, threads: int = 1, repeat: b
         record = clear_point(inputs, settings)
         times.append(record["solve_seconds"].item())
     megabytes, started = peak_megabytes(), time.perf_counter()
-    settle_point(network, record)
+    settle_point(network, record, inputs.samples)
     return Measured(
         record["status"].item(),
         record["objective"].item(),

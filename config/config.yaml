@@ -7,3 +7,13 @@ studies:
       alpha: [0, 0.3, 0.6, 0.8, 0.9, 0.95]
     cost_model: linear
     frontier: true
+
+  # A summer morning with little wind forecast, on the day-ahead errors of hours like it.
+  wind:
+    market: cvar_ed
+    cases: [rts_gmlc]
+    time: 2020-08-18 10:00
+    samples: {count: 2000, forecast_level: [0.05, 0.25]}
+    gamma: 0.8
+    sweep:
+      beta: [0, 0.6, 0.8, 0.85, 0.9]

@@ -38,3 +38,47 @@ studies:
     ramp_limit: [2.5, 1]
     contingencies: {probability: 0.01}
     frontier: true
+
+  # Its Figure 4.1, on RTS-GMLC's forecast errors at middling forecasts. (b): the spread of prices over seeds.
+  figure_4_1b:
+    market: cvar_ed
+    cases: [five_bus_wind]
+    cost_model: linear
+    samples: &errors {forecast_level: [0.3, 0.7]}
+    error_scale: 0.75
+    sweep:
+      samples.count: [100, 1000, 10000]
+      samples.seed: [0, 1, 2, 3, 4, 5]
+
+  # (c) and (e): cost and regulation prices against beta.
+  figure_4_1ce:
+    market: cvar_ed
+    cases: [five_bus_wind]
+    cost_model: linear
+    samples: *errors
+    error_scale: 0.75
+    gamma: 0.6
+    reference_bus: 2
+    sweep: {beta: [0, 0.2, 0.4, 0.6, 0.8, 0.9, 0.95]}
+
+  # (d): prices against the size of the errors.
+  figure_4_1d:
+    market: cvar_ed
+    cases: [five_bus_wind]
+    cost_model: linear
+    samples: *errors
+    beta: 0.6
+    gamma: 0.6
+    sweep: {error_scale: [0, 0.25, 0.5, 0.75, 1, 1.25]}
+
+  # In the manner of its Table 3.1, whose two-bus case is not given: Algorithm 2 beside the sampled LP.
+  table_3_1:
+    market: cvar_ed
+    cases: [five_bus_wind]
+    cost_model: linear
+    samples: *errors
+    gamma: 0.2
+    sweep:
+      alpha: [0, 0.6]
+      beta: [0, 0.6]
+      method: [cutting_plane, primal_dual]

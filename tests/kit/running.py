@@ -10,8 +10,7 @@ from riskclear.markets import parse_settings
 from riskclear.readers.matlab import parse_struct
 from riskclear.readers.matpower import case_from_fields
 from riskclear.study.clear_point import clear_point, trace_frontier
-from riskclear.study.in_memory import prepare_inputs
-from riskclear.study.settle_point import settle_point
+from riskclear.study.in_memory import builtin_histories, finish_point, prepare_inputs
 
 
 def tables_of(case):
@@ -20,7 +19,8 @@ def tables_of(case):
     if isinstance(case, str) and "\n" not in case:
         case = case_source(case)
     if isinstance(case, dict):
-        return load_tables(CaseSettings(**case))
+        settings = CaseSettings(**case)
+        return load_tables(settings, builtin_histories(settings.series_names()))
     text = case if isinstance(case, str) else case.text()
     return tables_from_matpower(case_from_fields(parse_struct(text, "made.m"), "made.m"))
 
@@ -40,7 +40,8 @@ def cleared(case, threads=1, **settings):
 
 def settled(case, **settings):
     """A point as a dataset. Every solution in the tests has to pass the audit."""
-    point = settle_point(tables_of(case), cleared(case, **settings)).to_xarray()
+    tables = tables_of(case)
+    point = finish_point(tables, cleared(tables, **settings)).to_xarray()
     assert not point.audit.item().startswith("failed"), point.audit.item()
     return point
 

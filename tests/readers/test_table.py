@@ -50,6 +50,8 @@ def test_other_cells_settle_what_a_mark_means(tmp_path, rows, numbers):
         ("name,forecast_mw,sigma_w\na,1,2\n", "unknown column 'sigma_w'. Did you mean 'sigma_mw'"),
         ("name,forecast_mw\n", "no rows"),
         ("a,1\n", "no header row"),
+        ("name,forecast_mw\na,1\nTotal,1\n", "line 3: this looks like a spreadsheet's summary row"),
+        (b"name,forecast_mw\n\xd1\xe5\xe2,1\n", "line 2: the text's encoding is unclear"),
     ],
 )
 def test_what_cannot_be_read_is_named(tmp_path, content, message):

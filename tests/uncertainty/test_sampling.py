@@ -98,7 +98,7 @@ def test_stated_sigmas(tmp_path):
     settings = {"count": 100_000, "correlation": 0.6, "wind_sigma": 0.1, "load_sigma": 0.02}
     samples = draw_samples(network, SampleRequest(samples=settings, with_load=True), {})
     assert samples.sites.tolist() == ["a", "b", "c", "area 1", "area 2", "area 3"]
-    assert samples.training[:, 0].std(axis=0) * samples.scale(np.full(6, 50)) == approx([4, 9, 5, 1, 1, 1], rel=0.01)
+    assert samples.in_megawatts("training", samples.sites, 50)[:, 0].std(axis=0) == approx([4, 9, 5, 1, 1, 1], rel=0.01)
     assert np.corrcoef(samples.training[:, 0].T)[0, 1:] == approx([0.6, 0.6, 0, 0, 0], abs=0.01)
     with pytest.raises(InputError, match="nothing gives the errors of the farm 'c'"):
         draw_samples(network, SampleRequest(samples={}), {})

@@ -15,8 +15,7 @@ from riskclear.grid.cases import load_tables
 from riskclear.grid.pypsa_io import from_pypsa, to_pypsa
 from riskclear.grid.sources import case_names, case_source
 from riskclear.study.clear_point import clear_point, trace_frontier
-from riskclear.study.in_memory import builtin_histories, prepare_inputs
-from riskclear.study.settle_point import settle_point
+from riskclear.study.in_memory import builtin_histories, finish_point, prepare_inputs
 from riskclear.study.solved_network import solved_network
 from riskclear.study.sweep import expand
 
@@ -47,4 +46,4 @@ def settle(network: pypsa.Network, cleared: xr.Dataset) -> xr.Dataset:
     """The result of `clear` with every payment and the audit's verdict added: one point of a cube."""
     if "settings" not in cleared.attrs or "audit" in cleared:
         raise InputError("settle takes a result of clear. A cube, or a result of settle, is settled already.")
-    return settle_point(from_pypsa(network), Record.from_xarray(cleared)).to_xarray()
+    return finish_point(from_pypsa(network), Record.from_xarray(cleared)).to_xarray()

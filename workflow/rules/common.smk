@@ -34,8 +34,4 @@ def histories(series_of):
 
 
 def point_files(wildcards):
-    return [
-        pattern.format(**part)
-        for pattern, frontiers in ((rules.settlement.output[0], False), (rules.frontier.output[0], True))
-        for part in jobs.parts(wildcards, frontiers=frontiers)
-    ]
+    return [getattr(rules, part["rule"]).output[0].format(**part) for part in jobs.parts(wildcards)]

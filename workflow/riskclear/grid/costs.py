@@ -44,6 +44,11 @@ class CostCurves:
             raise InputError(f"{place}: its cost curve is not convex: the marginal cost falls as output rises.")
         return cls(coefficients, points)
 
+    def of_units(self, kept: Bools) -> Self:
+        position = np.cumsum(kept) - 1
+        points = {int(position[unit]): curve for unit, curve in self.points.items() if kept[unit]}
+        return type(self)(self.coefficients[kept], points)
+
     def with_relaxed_commitment(self, committable: Bools, maximum: Floats) -> Self:
         """The costs of units that may be partly on: the cheapest mix of being off and running."""
         coefficients, points = self.coefficients.copy(), dict(self.points)

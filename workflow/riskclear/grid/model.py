@@ -1,7 +1,8 @@
 """The arrays of a grid's DC model, in MW and radians. Only elements in service appear."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -100,6 +101,13 @@ class Interfaces(Elements):
 
 
 @dataclass(frozen=True)
+class Farms:
+    names: Labels = field(default_factory=lambda: np.zeros(0, str))
+    bus: Ints = field(default_factory=lambda: np.zeros(0, np.intp))
+    forecast: Floats = field(default_factory=lambda: np.zeros(0))
+
+
+@dataclass(frozen=True)
 class Grid:
     source: str
     buses: Buses
@@ -108,11 +116,37 @@ class Grid:
     dc_lines: DcLines
     interfaces: Interfaces
     notes: list[str]
+    farms: Farms = field(default_factory=Farms)
+    """Those that inject their forecast whatever the schedule. The others are among the generators."""
+
+    def with_fixed_farms(self) -> Self:
+        units, is_farm = self.generators, self.generators.is_farm
+        kept = {name: values[~is_farm] for name, values in vars(units).items() if name not in ("file_names", "costs")}
+        others = Generators(
+            file_names=units.file_names[~np.isin(units.file_names, units.names[is_farm])],
+            costs=units.costs.of_units(~is_farm),
+            **kept,
+        )
+        return replace(
+            self, generators=others, farms=Farms(units.names[is_farm], units.bus[is_farm], units.maximum[is_farm])
+        )
+
+    def with_reference(self, name: str | None) -> Self:
+        reference = self.price_reference(name)[self.buses.reference]
+        return replace(self, buses=replace(self.buses, reference=reference))
 
     @cached_property
     def withdrawal(self) -> Floats:
         """What each bus takes whatever the schedule."""
-        return self.buses.demand + sum_by(self.dc_lines.end, self.dc_lines.fixed_loss, len(self.buses))
+        losses = sum_by(self.dc_lines.end, self.dc_lines.fixed_loss, len(self.buses))
+        return self.buses.demand + losses - sum_by(self.farms.bus, self.farms.forecast, len(self.buses))
+
+    @cached_property
+    def monitored(self) -> tuple[sparse.csr_array, Floats, Floats]:
+        """Every flow limit of the intact grid, branches then interfaces: weights on branch flows, and both bounds."""
+        rating, interfaces = self.branches.rating, self.interfaces
+        weights = sparse.vstack([sparse.eye_array(len(rating)), interfaces.weights], format="csr")
+        return weights, np.append(-rating, interfaces.lower), np.append(rating, interfaces.upper)
 
     def injection(self, dispatch: Floats, dc_flow: Floats) -> Floats:
         size, lines = len(self.buses), self.dc_lines

@@ -64,6 +64,11 @@ class Offers:
         """Each generator's offered cost of `output`."""
         return self.floor_cost + self._total(self.slope * (self.within(output) - self.start))
 
+    def cost_beyond_limits(self, output: Floats) -> Floats:
+        """The same, with the end segments extended, for a method whose result may lie a little outside them."""
+        below, above = np.minimum(output - self.start[self.first], 0), np.maximum(output - self.end[self.last], 0)
+        return self.cost(output) + below * self.slope[self.first] + above * self.slope[self.last]
+
     def within(self, output: Floats) -> Floats:
         """For each segment, its point nearest to its owner's `output`."""
         return np.minimum(np.maximum(output[self.owner], self.start), self.end)

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 from riskclear.config.case import CaseSettings
 from riskclear.config.messages import SettingError
@@ -13,15 +14,22 @@ SUFFIXES = (".m", ".mat", ".nc", ".json")
 RTS_GMLC = "rts_gmlc"
 EXAMPLES = {file.stem: file for file in sorted(Path(__file__).with_name("examples").glob("*.m"))}
 BUILTIN = [RTS_GMLC, *EXAMPLES]
+# The five-bus study of PSERC report 21-11, with RTS-GMLC's wind in place of its three New York sites.
+PRESETS = {
+    "five_bus_wind": {
+        "pglib": "case5_pjm__api",
+        "wind": {"farms": str(Path(__file__).with_name("examples") / "five_bus_farms.csv"), "series": RTS_GMLC_WIND},
+    }
+}
 
 
 def case_names() -> list[str]:
     """The cases that need no entry in the config."""
-    return [*BUILTIN, *pglib_cases(), *pglib_uc_instances()]
+    return [*BUILTIN, *PRESETS, *pglib_cases(), *pglib_uc_instances()]
 
 
-def case_source(name: str) -> dict[str, str]:
-    return {"builtin" if name in BUILTIN else "pglib": name}
+def case_source(name: str) -> dict[str, Any]:
+    return PRESETS.get(name) or {"builtin" if name in BUILTIN else "pglib": name}
 
 
 def source_files(case: CaseSettings) -> list[Path]:

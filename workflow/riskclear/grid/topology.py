@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from riskclear.arrays import Ints
+from riskclear.arrays import Floats, Ints
 
 
 def islands(bus_count: int, start: Ints, end: Ints) -> Ints:
@@ -45,3 +45,8 @@ def cut_off_buses(before: Ints, after: Ints) -> Ints:
 
 def _graph(bus_count: int, start: Ints, end: Ints) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(start)), (start, end)), shape=(bus_count, bus_count))
+
+
+def island_membership(island: Ints) -> Floats:
+    """Island by bus: 1 where the bus belongs."""
+    return (island == np.arange(island.max() + 1)[:, None]).astype(float)

@@ -9,6 +9,7 @@ from riskclear.grid.offers import Offers
 
 COMMON = {
     "status": Variable((), TEXT, "optimal, relaxed (a penalised limit is violated), infeasible or time_limit"),
+    "price_quality": Variable((), TEXT, "`exact` duals, or `approximate` ones from a search that was cut short"),
     "objective": Variable((), "$/h", "Optimum, penalties included"),
     "gap": Variable((), "1", "Proven relative gap between the objective and the best possible"),
     "solve_seconds": Variable((), "s", "Time from arrays in memory to solution"),
@@ -66,4 +67,4 @@ def fill_schedule(record: Record, grid: Grid, dispatch: Floats, dc_flow: Floats,
 
 
 def cost_curve_error(grid: Grid, offers: Offers, dispatch: Floats) -> float:
-    return float((offers.cost(dispatch) - grid.generators.costs.at(dispatch)).sum())
+    return float((offers.cost_beyond_limits(dispatch) - grid.generators.costs.at(dispatch)).sum())

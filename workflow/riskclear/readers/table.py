@@ -22,6 +22,7 @@ logger = logging.getLogger(__name__)
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN_ROWS = 30
+_SUMMARY = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
 
 
 def normal_name(text: str) -> str:
@@ -98,7 +99,7 @@ def read_table(
     path: Path, required: Collection[str], optional: Collection[str] = (), aliases: Mapping[str, str] | None = None
 ) -> Table:
     """The named columns of a CSV file. Other columns are logged, or refused if they look like a misspelt one."""
-    return parse_table(read_text(path), str(path), required, optional, aliases)
+    return parse_table(read_text(path, names_matter=True), str(path), required, optional, aliases)
 
 
 def parse_table(
@@ -128,6 +129,10 @@ def parse_table(
             )
         rows.append(cells + [""] * (len(header) - len(cells)))
         lines.append(line)
+    if rows and any(_SUMMARY.fullmatch(cell) for cell in rows[-1]):
+        raise InputError(
+            f"{source}, line {lines[-1]}: this looks like a spreadsheet's summary row. Remove or rename it."
+        )
     if not rows:
         raise InputError(f"{source}: there are no rows below the header.")
     return Table(source, {name: [row[index] for row in rows] for name, index in position.items()}, lines, delimiter)

@@ -2,6 +2,7 @@
 
 import codecs
 import logging
+import re
 from pathlib import Path
 
 from riskclear.errors import InputError
@@ -27,17 +28,25 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
 
 
-def read_text(path: Path) -> str:
-    return decode(read_bytes(path), str(path))
+def read_text(path: Path, *, names_matter: bool = False) -> str:
+    return decode(read_bytes(path), str(path), names_matter=names_matter)
 
 
-def decode(raw: bytes, source: str) -> str:
-    """The text, with `\\n` line ends and without byte-order or end-of-file marks."""
+def decode(raw: bytes, source: str, *, names_matter: bool = False) -> str:
+    """The text, with `\\n` line ends and without byte-order or end-of-file marks.
+
+    Where `names_matter`, an old code page is accepted only if it looks Western: its accents stand alone among letters.
+    """
     try:
         text = raw.decode(_encoding(raw))
     except UnicodeDecodeError as error:
         if error.encoding != "utf-8":
             raise InputError(f"{source}: byte {error.start} is not valid {error.encoding}; is it cut short?") from None
+        if names_matter and (
+            foreign := re.search(rb"[\x80-\xff]{3}|[\xc2-\xdf][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]", raw)
+        ):
+            line = 1 + raw.count(b"\n", 0, foreign.start())
+            raise InputError(f"{source}, line {line}: the text's encoding is unclear. Save it as UTF-8.") from None
         logger.warning("%s is not UTF-8; reading it as Windows-1252.", source)
         text = raw.decode("cp1252", errors="replace")
     text = text.rstrip("\x00\x1a").replace("\ufeff", "")

@@ -1,9 +1,10 @@
 """What a reader must know before trusting a number."""
 
 import numpy as np
+import xarray as xr
 
 from riskclear.errors import listing
-from riskclear.report.blocks import Text, number
+from riskclear.report.blocks import Block, Text, number
 from riskclear.report.series import Series
 
 PROVEN_GAP = 1e-6
@@ -11,7 +12,7 @@ _MEANINGS = {
     "relaxed": "Relaxed at {}: no schedule meets every post-outage limit at a cost below the violation penalty. "
     "The penalty drives the prices and payments there, so they are not market prices. Charts mark them with a cross.",
     "infeasible": "Infeasible at {}: no schedule meets the hard limits, so there are no prices.",
-    "time_limit": "Stopped by the time limit at {}: any schedule shown is the best found, and its prices are "
+    "time_limit": "Stopped by a limit on time or steps at {}: any schedule shown is the best found, and its prices are "
     "approximate. Charts mark them with a cross.",
 }
 
@@ -27,7 +28,25 @@ def caveats(series: Series) -> list[Text]:
     for name, verdict in zip(names, series.values("audit").tolist(), strict=True):
         if verdict.startswith("failed"):
             texts.append(f"Do not rely on {name}: its audit {verdict}.")
+    if (
+        "samples_needed" in series.data
+        and (short := series.values("sample_count") < series.values("samples_needed")).any()
+    ):
+        needed = series.values("samples_needed")[short].max()
+        texts.append(f"Too few samples for the chosen tail at {listing(names[short])}: up to {needed:,.0f} are needed.")
     notes = [Text(text, is_warning=True) for text in texts]
     if (error := np.nan_to_num(series.values("cost_curve_error")).max()) > 0.005:
         notes.append(Text(f"Piecewise offers overstate the polynomial costs by up to {number(error)} $/h here."))
     return notes
+
+
+def price_warning(point: xr.Dataset) -> tuple[str, list[Block]]:
+    """Words for the title of a point's price chart, and a warning to go above it; nothing for ordinary prices."""
+    if point.status == "relaxed":
+        text = "This point violates post-outage limits. Its prices carry the violation penalty."
+        return " (penalty-driven)", [Text(text, is_warning=True)]
+    if point.price_quality == "approximate":
+        return " (approximate)", [
+            Text("The search stopped short of the optimum, so these prices are approximate.", True)
+        ]
+    return "", []

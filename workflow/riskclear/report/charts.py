@@ -15,6 +15,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
     "#56B4E9",
     "#666666",
 )
+PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
 
 Trace = dict[str, Any]
 

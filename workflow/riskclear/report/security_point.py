@@ -5,19 +5,14 @@ import xarray as xr
 
 from riskclear.report import charts
 from riskclear.report.blocks import Block, Chart, Table, Text
+from riskclear.report.caveats import price_warning
 from riskclear.report.charts import BLUE, ORANGE
 
 _MOST_DRIVERS = 10
-_PRICE_WARNINGS = {
-    "relaxed": ("penalty-driven", "This point violates post-outage limits. Its prices carry the violation penalty."),
-    "time_limit": ("approximate", "This point was stopped by the time limit. Its prices are approximate."),
-}
 
 
 def point_blocks(point: xr.Dataset) -> list[Block]:
-    status = point.status.item()
-    qualifier, warning = _PRICE_WARNINGS.get(status, ("", ""))
-    blocks: list[Block] = [Text(warning, is_warning=True)] if warning else []
+    qualifier, blocks = price_warning(point)
     ends = zip(
         point.branch.values.tolist(), point.branch_from.values.tolist(), point.branch_to.values.tolist(), strict=True
     )
@@ -50,7 +45,7 @@ def _price_chart(point: xr.Dataset, qualifier: str) -> Chart:
         charts.dots("S-LMP", buses, secure[present].round(3).tolist(), BLUE),
     ]
     caption = "The N-LMP prices congestion in the intact grid. The S-LMP adds that of every outage."
-    title = f"Prices by bus ({qualifier})" if qualifier else "Prices by bus"
+    title = f"Prices by bus{qualifier}"
     return Chart(title, caption, charts.figure(traces, "Bus", "Price ($/MWh)"), is_wide=True)
 
 

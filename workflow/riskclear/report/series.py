@@ -11,6 +11,12 @@ import xarray as xr
 
 from riskclear.cubes.labels import label
 
+_AXIS_TITLES = {
+    "alpha": "Risk aversion, alpha",
+    "beta": "CVaR level of flows, beta",
+    "gamma": "CVaR level of outputs, gamma",
+}
+
 
 @dataclass(frozen=True)
 class Series:
@@ -28,7 +34,7 @@ class Series:
     @property
     def x_title(self) -> str:
         units = self.data[self.axis].attrs["units"] if self.axis else "1"
-        title = "Risk aversion, alpha" if self.axis == "alpha" else self.axis or ""
+        title = _AXIS_TITLES.get(self.axis or "", self.axis or "")
         return title if units in ("1", "text") else f"{title} ({units})"
 
     @cached_property
@@ -57,9 +63,13 @@ class Series:
 
 
 def all_series(cube: xr.Dataset) -> Iterator[Series]:
-    """The axis is the risk level if that is swept, else the setting with most values."""
+    """The axis is a risk level if one is swept, else the setting with most values."""
     swept = [str(dim) for dim in cube.status.dims if dim != "case"]
-    axis = "alpha" if "alpha" in swept else max(swept, key=cube.sizes.__getitem__, default=None)
+    axis = max(
+        swept,
+        key=lambda dim: (cube.sizes[dim] > 1, dim in _AXIS_TITLES, dim != "samples.seed", cube.sizes[dim]),
+        default=None,
+    )
     held = ["case", *(dim for dim in swept if dim != axis)]
     if axis and cube[axis].dtype.kind in "if":
         cube = cube.isel({axis: np.argsort(cube[axis].values)})

@@ -2,23 +2,37 @@
 
 import json
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 import xarray as xr
 
-from riskclear.report import security_point
+from riskclear.report import security_point, security_series, wind
 from riskclear.report.blocks import Block, Choice, Heading, Table, Text
 from riskclear.report.caveats import caveats
-from riskclear.report.security_series import series_blocks
 from riskclear.report.series import Series, all_series
 
-MARKET_TITLES = {
-    "ed": "Economic dispatch",
-    "psced": "Preventive security-constrained dispatch",
-    "csced": "Corrective security-constrained dispatch",
-    "rsced": "Risk-sensitive security-constrained dispatch",
+
+@dataclass(frozen=True)
+class Layout:
+    """A market's blocks: along a sweep, at one point, once per case, and once per study."""
+
+    title: str
+    along_sweep: Callable[[Series], list[Block]]
+    at_point: Callable[[xr.Dataset], list[Block]]
+    per_case: Callable[[xr.Dataset], list[Block]] = lambda _: []
+    per_study: Callable[[xr.Dataset], list[Block]] = lambda _: []
+
+
+_SECURITY = (security_series.series_blocks, security_point.point_blocks, security_point.case_blocks)
+LAYOUTS = {
+    "ed": Layout("Economic dispatch", *_SECURITY),
+    "psced": Layout("Preventive security-constrained dispatch", *_SECURITY),
+    "csced": Layout("Corrective security-constrained dispatch", *_SECURITY),
+    "rsced": Layout("Risk-sensitive security-constrained dispatch", *_SECURITY),
+    "cvar_ed": Layout("CVaR dispatch under wind", wind.series_blocks, wind.point_blocks, per_study=wind.study_blocks),
 }
 # These keep the page a few megabytes whatever the sweep; the cube always holds everything.
 MOST_SERIES, _DETAILED_POINTS, _DETAILED_BUSES = 200, 250, 150_000
@@ -37,16 +51,17 @@ class Section:
 def study_section(cube: xr.Dataset) -> Section:
     every = list(islice(all_series(cube), MOST_SERIES + 1))
     shown, notes = every[:MOST_SERIES], json.loads(cube.attrs["notes"])
-    blocks: list[Block] = []
+    layout = LAYOUTS[cube.attrs["market"]]
+    blocks = layout.per_study(cube)
     if len(every) > MOST_SERIES:
         blocks.append(
             Text(f"Only the first {MOST_SERIES} combinations of case and settings are shown.", is_warning=True)
         )
-    options = {series.name: _case_blocks(series, len(shown), notes[series.case]) for series in shown}
+    options = {series.name: _case_blocks(layout, series, len(shown), notes[series.case]) for series in shown}
     blocks += [Choice("Case", options), _provenance(cube)]
     return Section(
         cube.attrs["study"],
-        MARKET_TITLES[cube.attrs["market"]],
+        layout.title,
         cube.sizes["case"],
         Counter(cube.status.values.ravel().tolist()),
         sum(verdict.startswith("failed") for verdict in cube.audit.values.ravel().tolist()),
@@ -54,15 +69,14 @@ def study_section(cube: xr.Dataset) -> Section:
     )
 
 
-def _case_blocks(series: Series, series_count: int, notes: list[str]) -> list[Block]:
-    blocks: list[Block] = [*caveats(series), *series_blocks(series)]
+def _case_blocks(layout: Layout, series: Series, series_count: int, notes: list[str]) -> list[Block]:
+    blocks: list[Block] = [*caveats(series), *layout.along_sweep(series)]
     first = series.point(0)
     if series.solved:
         room = max(min(_DETAILED_POINTS, _DETAILED_BUSES // first.demand.count().item()) // series_count, 1)
         spread = np.linspace(len(series.solved) - 1, 0, min(room, len(series.solved))).round().astype(int)[::-1]
         options = {
-            series.point_names[series.solved[i]]: security_point.point_blocks(series.point(series.solved[i]))
-            for i in spread
+            series.point_names[series.solved[i]]: layout.at_point(series.point(series.solved[i])) for i in spread
         }
         blocks.append(Heading("Prices"))
         if len(options) < len(series.solved):
@@ -70,11 +84,9 @@ def _case_blocks(series: Series, series_count: int, notes: list[str]) -> list[Bl
                 Text(f"Prices are drawn for {len(options)} of {len(series.solved):,} points; the cube has all.")
             )
         blocks += [Choice("Point", options, selected=len(options) - 1)] if series.axis else next(iter(options.values()))
-    blocks += security_point.case_blocks(first)
+    blocks += layout.per_case(first)
     if notes:
-        blocks.append(
-            Table(f"What was skipped or repaired in the input ({len(notes)})", {"Note": notes}, is_folded=True)
-        )
+        blocks.append(Table(f"Sources, models and repairs ({len(notes)})", {"Note": notes}, is_folded=True))
     return blocks
 
 

@@ -14,14 +14,23 @@ PAYMENTS = {
     "lost_opportunity_cost": Variable(
         ("scheme", "generator"), "$/h", "Energy profit forgone by following the schedule"
     ),
-    "merchandising_surplus": Variable(("scheme",), "$/h", "Load payments less energy and reserve payments"),
+    "merchandising_surplus": Variable(
+        ("scheme",), "$/h", "Load payments less all payments to suppliers but lost opportunity"
+    ),
     "total_revenue": Variable(("scheme",), "$/h", "Merchandising surplus less lost-opportunity payments"),
     "dc_line_rent": Variable(("scheme",), "$/h", "What DC lines, which the operator owns, add to the surplus"),
 }
 
+FARM_PAYMENTS = {
+    "regulation_payment": Variable(("scheme", "generator"), "$/h", "Paid to the generator for offsetting errors"),
+    "farm_payment": Variable(
+        ("scheme", "farm"), "$/h", "Paid to the farm: its forecast's value less its regulation price"
+    ),
+}
+
 
 def add_payments(record: Record, grid: Grid, offers: Offers) -> None:
-    record.declare(PAYMENTS)
+    record.declare(PAYMENTS | (FARM_PAYMENTS if "farm" in record.labels else {}))
     dispatch, price = record["dispatch"], record["price"]
     if np.isnan(dispatch).any():
         return
@@ -32,6 +41,10 @@ def add_payments(record: Record, grid: Grid, offers: Offers) -> None:
             reserve += record[side] * record[f"{side}_price"]
     forgone = np.array([lost_opportunity(offers, earned, dispatch) for earned in record["generator_price"]])
     surplus = load.sum(axis=1) - energy.sum(axis=1) - reserve.sum()
+    if "farm" in record.labels:
+        farms = price[:, grid.farms.bus] * grid.farms.forecast - record["regulation_price"]
+        record.fill(farm_payment=farms, regulation_payment=record["regulation_earned"].sum(axis=1))
+        surplus -= farms.sum(axis=1) + record["regulation_earned"].sum()
     carried = grid.per_dc_flow(price) @ record.values.get("dc_flow", np.zeros(0))
     record.fill(
         load_payment=load,
@@ -47,4 +60,4 @@ def add_payments(record: Record, grid: Grid, offers: Offers) -> None:
 def lost_opportunity(offers: Offers, price: Floats, dispatch: Floats) -> Floats:
     """Each generator's best energy-only profit at its price, less its profit on the schedule."""
     best = offers.best_output(price)
-    return np.maximum(price * (best - dispatch) - (offers.cost(best) - offers.cost(dispatch)), 0)
+    return np.maximum(price * (best - dispatch) - (offers.cost(best) - offers.cost_beyond_limits(dispatch)), 0)

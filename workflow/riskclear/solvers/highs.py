@@ -59,6 +59,14 @@ class LinearProgram:
         self.row_count += count
         return np.arange(self.row_count - count, self.row_count)
 
+    def add_short_rows(self, lower: ArrayLike, upper: ArrayLike, columns: Ints, weights: Floats) -> Ints:
+        """Add rows that each have their own columns: `columns` and `weights` have the same shape."""
+        count, (size, starts, positions, values) = len(columns), _pack(weights)
+        indices = columns[np.repeat(np.arange(count), np.diff(starts, append=size)), positions].astype(np.int32)
+        self._highs.addRows(count, _filled(lower, count), _filled(upper, count), size, starts, indices, values)
+        self.row_count += count
+        return np.arange(self.row_count - count, self.row_count)
+
     def set_costs(self, columns: Ints, cost: ArrayLike) -> None:
         self._highs.changeColsCost(len(columns), columns.astype(np.int32), _filled(cost, len(columns)))
 
@@ -75,6 +83,8 @@ class LinearProgram:
         self._set_options(
             threads=highspy.Highs.getThreadSchedulerNumThreads() or 1,
             time_limit=self._highs.getRunTime() + max(seconds, 0.0),
+            # On a very degenerate LP the simplex method can stall; this sends it to the fallbacks instead.
+            simplex_iteration_limit=10_000 + 10 * (self.row_count + self.column_count),
         )
         self._highs.run()
         if self._highs.getModelStatus() not in _TERMINATIONS:
@@ -112,6 +122,20 @@ class LinearProgram:
         self.set_bounds(columns, values, values)
         self.set_row_bounds(rows, activity, activity)
         return columns
+
+    def arrays(self) -> tuple[Floats, sparse.csr_array, Floats, Floats]:
+        """The costs, then every row and every column's bounds as one matrix with its lower and upper bounds."""
+        self._highs.ensureColwise()  # type: ignore[attr-defined]
+        lp = self._highs.getLp()
+        entries = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
+        rows = sparse.csc_array(entries, shape=(self.row_count, self.column_count))
+        matrix = sparse.vstack([rows, sparse.eye_array(self.column_count)], format="csr")
+        return (
+            np.array(lp.col_cost_),
+            matrix,
+            np.append(lp.row_lower_, lp.col_lower_),
+            np.append(lp.row_upper_, lp.col_upper_),
+        )
 
     def basis(self) -> tuple[Bools, Bools]:
         """Which columns, and which rows, are basic."""

@@ -1,16 +1,23 @@
-"""The stages between a network and clearing, without files: for notebooks, and for checks before a run."""
+"""The stages around clearing without files, for notebooks."""
+
+import json
 
 from riskclear.config.market import MarketSettings
 from riskclear.config.series import RTS_GMLC_WIND, RtsGmlcSettings
+from riskclear.cubes.record import Record
 from riskclear.errors import InputError
 from riskclear.grid.contingencies import outages_for
 from riskclear.grid.from_tables import dc_grid
 from riskclear.grid.tables import NetworkTables
+from riskclear.markets import parse_settings
 from riskclear.markets.inputs import Inputs
 from riskclear.series.build import build_history
 from riskclear.series.files import series_files
 from riskclear.series.history import History
+from riskclear.study.settle_point import settle_point
+from riskclear.uncertainty.samples import Samples
 from riskclear.uncertainty.sampling import draw_samples
+from riskclear.validation.out_of_sample import validate_point
 
 
 def builtin_histories(names: dict[str, str]) -> dict[str, History]:
@@ -21,9 +28,25 @@ def builtin_histories(names: dict[str, str]) -> dict[str, History]:
     return {kind: build_history(name, settings, series_files(settings)) for kind, name in names.items()}
 
 
+def _samples(network: NetworkTables, settings: MarketSettings) -> Samples | None:
+    if (request := settings.sample_request()) is None:
+        return None
+    return draw_samples(
+        network, request, {} if request.samples.file else builtin_histories(network.meta.get("series", {}))
+    )
+
+
 def prepare_inputs(network: NetworkTables, settings: MarketSettings, threads: int = 1) -> Inputs:
-    grid, request, samples = dc_grid(network, settings.time), settings.sample_request(), None
-    if request:
-        histories = {} if request.samples.file else builtin_histories(network.meta.get("series", {}))
-        samples = draw_samples(network, request, histories)
-    return Inputs(network, grid, outages_for(grid, settings), samples, threads)
+    grid = dc_grid(network, settings.time)
+    return Inputs(network, grid, outages_for(grid, settings), _samples(network, settings), threads)
+
+
+def finish_point(network: NetworkTables, cleared: Record) -> Record:
+    """Settle, audit and validate. Samples are seeded, so drawing them again gives those that were cleared on."""
+    samples = _samples(network, parse_settings(json.loads(cleared.attrs["settings"])))
+    point = settle_point(network, cleared, samples)
+    if samples:
+        validated = validate_point(network, point, samples)
+        point.variables |= validated.variables
+        point.values |= validated.values
+    return point

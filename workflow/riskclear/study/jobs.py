@@ -110,18 +110,21 @@ class Jobs:
         market = self._settings(wildcards).market
         return module_files(markets.module_name(market, part), markets.module_name(market, "settings"))
 
-    def parts(self, wildcards: Wildcards, *, frontiers: bool = False) -> list[dict[str, Any]]:
-        """The wildcards of each of a study's points, with its position in the cube."""
-        points = (self._frontiers if frontiers else self._points)[wildcards.study]
+    def parts(self, wildcards: Wildcards) -> list[dict[str, Any]]:
+        """Each file that goes into a study's cube: its rule, its wildcards, and its position."""
+        points, frontiers = self._points[wildcards.study], self._frontiers[wildcards.study]
+        sampled = {name: point for name, point in points.items() if point.settings.sample_request()}
         return [
             {
+                "rule": rule,
                 "study": wildcards.study,
                 "case": file_name(case),
                 "point": name,
                 "position": {"case": index, **point.position},
             }
+            for rule, named in (("settlement", points), ("validation", sampled), ("frontier", frontiers))
             for index, case in enumerate(self.studies[wildcards.study][1].cases)
-            for name, point in points.items()
+            for name, point in named.items()
         ]
 
     def cube_description(self, wildcards: Wildcards) -> dict[str, Any]:
@@ -132,7 +135,7 @@ class Jobs:
             extra = field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {}
             units = str(extra.get("units", "text" if isinstance(values[0], str) else "1"))
             axes.append({"name": setting, "values": values, "units": units, "long_name": str(field.description)})
-        settings = study.settings[0].model_dump()
+        settings = study.settings[0].model_dump(mode="json")
         for setting in study.sweep.values:
             parent, _, key = setting.rpartition(".")
             del (settings[parent] if parent else settings)[key]
@@ -141,7 +144,7 @@ class Jobs:
             "axes": axes,
             "settings": settings | {"cases": study.cases, "sweep": study.sweep.values},
             "cases": {case: self.cases[file_name(case)][1].model_dump() for case in study.cases},
-            "positions": [part["position"] for kind in (False, True) for part in self.parts(wildcards, frontiers=kind)],
+            "positions": [part["position"] for part in self.parts(wildcards)],
         }
 
     def _settings(self, wildcards: Wildcards) -> MarketSettings:

@@ -9,18 +9,20 @@ from riskclear.grid.from_tables import dc_grid
 from riskclear.grid.offers import Offers
 from riskclear.grid.tables import NetworkTables
 from riskclear.settlement.payments import add_payments
+from riskclear.uncertainty.samples import Samples
 from riskclear.validation.audit import add_audit
 
 
-def settle_point(network: NetworkTables, record: Record) -> Record:
+def settle_point(network: NetworkTables, record: Record, samples: Samples | None = None) -> Record:
     """Add payments and the audit's verdict, by the settings that the point was cleared with."""
     settings = json.loads(record.attrs["settings"])
     grid = dc_grid(network, settings["time"])
+    grid = grid.with_fixed_farms() if "farm" in record.labels else grid
     for dim, elements in (("bus", grid.buses), ("branch", grid.branches), ("generator", grid.generators)):
         if record.labels[dim].tolist() != elements.names.tolist():
             raise InputError(f"This is not the network that was cleared: their {dim} names differ.")
     offer_settings = OfferSettings(**{name: settings[name] for name in OfferSettings.model_fields})
     add_payments(record, grid, Offers.of(grid.generators, offer_settings))
-    add_audit(record, grid, settings)
+    add_audit(record, grid, settings, samples)
     record.drop_evidence()
     return record

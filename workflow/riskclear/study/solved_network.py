@@ -44,7 +44,9 @@ def solved_network(network: pypsa.Network, point: xr.Dataset, scheme: str | None
         index = solved.c[component].static.index
         return _at_snapshots(solved, values.reindex(names.get(component, index)).set_axis(index).fillna(absent))
 
-    solved.generators_t.p = solved.generators_t.p_set = result("dispatch", "generators")
+    solved.generators_t.p = solved.generators_t.p_set = result("dispatch", "generators") + result(
+        "forecast", "generators"
+    )
     solved.loads_t.p = _at_snapshots(solved, solved.loads.p_set * solved.loads.active)
     solved.buses_t.marginal_price = result("price", "buses", float("nan"))
     for component in ("lines", "transformers"):

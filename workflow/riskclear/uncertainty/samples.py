@@ -30,9 +30,10 @@ class Samples:
     held_out: Floats
     meta: dict[str, Any]
 
-    def scale(self, forecast: Floats) -> Floats:
-        """The factor on each site's errors that gives MW."""
-        return np.where(self.is_relative, forecast, 1.0)
+    def in_megawatts(self, which: str, sites: Labels, forecast: Floats) -> Floats:
+        """One of the sets, for some sites whose forecasts are given by site, or by lead and site."""
+        columns = [self.sites.tolist().index(site) for site in sites.tolist()]
+        return getattr(self, which)[..., columns] * np.where(self.is_relative[columns], forecast, 1.0)
 
     def write(self, path: str | Path) -> None:
         with netcdf.writing(path) as file:

@@ -48,6 +48,7 @@ class Circuit:
 def net_injection(grid: Grid, dispatch: Floats, dc_flow: Floats) -> Floats:
     injection, lines = -grid.buses.demand, grid.dc_lines
     np.add.at(injection, grid.generators.bus, dispatch)
+    np.add.at(injection, grid.farms.bus, grid.farms.forecast)
     np.add.at(injection, lines.start, -dc_flow)
     np.add.at(injection, lines.end, lines.efficiency * dc_flow - lines.fixed_loss)
     return injection

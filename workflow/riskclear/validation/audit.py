@@ -8,8 +8,10 @@ import numpy as np
 
 from riskclear.cubes.record import TEXT, Record, Variable
 from riskclear.grid.model import Grid
+from riskclear.uncertainty.samples import Samples
 from riskclear.validation.findings import CHECKS, Findings
 from riskclear.validation.outages import OutageAudit
+from riskclear.validation.risk_limits import check_risk_limits
 from riskclear.validation.schedule import check_money, check_nominal_cost, check_schedule
 
 logger = logging.getLogger(__name__)
@@ -21,7 +23,7 @@ AUDIT = {
 }
 
 
-def add_audit(record: Record, grid: Grid, settings: Mapping[str, Any]) -> None:
+def add_audit(record: Record, grid: Grid, settings: Mapping[str, Any], samples: Samples | None = None) -> None:
     record.labels["check"] = np.array(list(CHECKS))
     record.declare(AUDIT)
     findings = Findings()
@@ -31,6 +33,8 @@ def add_audit(record: Record, grid: Grid, settings: Mapping[str, Any]) -> None:
         check_money(findings, grid, record)
         if "lost_branches" in record:
             OutageAudit(findings, grid, record, settings).run()
+        if samples is not None:
+            check_risk_limits(findings, grid, record, settings, samples)
     elif record["status"] == "infeasible":
         _confirm_infeasibility(findings, grid, record, settings)
     verdict = "passed" if findings.worst else "no solution"
@@ -42,11 +46,11 @@ def add_audit(record: Record, grid: Grid, settings: Mapping[str, Any]) -> None:
 
 
 def _confirm_infeasibility(findings: Findings, grid: Grid, record: Record, settings: Mapping[str, Any]) -> None:
-    """Unless post-outage limits are hard, only the intact grid can be at fault."""
+    """Unless there are hard limits on outages or errors, only the intact grid can be at fault."""
     from riskclear.validation.feasibility import least_mismatch  # scipy.optimize is slow to load
 
     mismatch = least_mismatch(grid)
     record.fill(infeasibility=mismatch)
-    has_hard_outage_limits = settings.get("violation_penalty", 0) is None
-    if mismatch > 1e-8 or not has_hard_outage_limits:
+    has_other_hard_limits = settings.get("violation_penalty", 0) is None or "samples" in settings
+    if mismatch > 1e-8 or not has_other_hard_limits:
         findings.equal("infeasibility", float(mismatch > 1e-8), 1)

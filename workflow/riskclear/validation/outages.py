@@ -132,7 +132,7 @@ class OutageAudit:
         cells = self.listed_branch[listed], np.searchsorted(outages, self.listed_outage[listed])
         self.findings.equal("outage_flows", flows[cells], record["limit_flow"][listed])
         self.findings.equal("outage_flows", np.maximum(excess[cells], 0), record["limit_violation"][listed])
-        if record["status"] != "time_limit":
+        if record["price_quality"] == "exact":
             price = record["limit_price"][listed]
             shortfall = self.limit[stage][cells[0]] - np.sign(price) * flows[cells]
             self.findings.at_most("priced_limits", shortfall[np.abs(price) > PRICED], 0)

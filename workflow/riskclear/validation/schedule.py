@@ -24,15 +24,17 @@ def check_schedule(findings: Findings, grid: Grid, record: Record) -> None:
     flow = circuit.flow(injection)
     findings.equal("balance", circuit.imbalance(injection), 0)
     findings.equal("flows", flow, record["flow"])
+    findings.within("limits", optional(record, "dc_flow"), lines.minimum, lines.maximum)
+    if "participation" in record:
+        return  # its limits hold in CVaR, and have their own check
     findings.at_most("limits", np.abs(flow), grid.branches.rating)
     findings.within("limits", record["dispatch"], units.minimum, units.maximum)
-    findings.within("limits", optional(record, "dc_flow"), lines.minimum, lines.maximum)
     findings.within("limits", interfaces.weights @ flow, interfaces.lower, interfaces.upper)
     for price, level, lower, upper in (
         (record["branch_price"], flow, -grid.branches.rating, grid.branches.rating),
         (optional(record, "interface_price"), interfaces.weights @ flow, interfaces.lower, interfaces.upper),
     ):
-        priced = np.abs(price) > PRICED
+        priced = (np.abs(price) > PRICED) & (record["price_quality"] == "exact")
         findings.equal("priced_limits", level[priced], np.where(price > 0, upper, lower)[priced])
 
 
@@ -68,6 +70,13 @@ def check_money(findings: Findings, grid: Grid, record: Record) -> None:
     findings.equal("payments", record["energy_payment"], record["generator_price"] * dispatch)
     paid_in, reserves = record["load_payment"].sum(axis=1), record["reserve_payment"].sum(axis=1)
     surplus = record["merchandising_surplus"]
+    if "farm_payment" in record:
+        findings.equal(
+            "payments",
+            record["farm_payment"],
+            price[:, grid.farms.bus] * grid.farms.forecast - record["regulation_price"],
+        )
+        paid_in = paid_in - record["farm_payment"].sum(axis=1) - record["regulation_payment"].sum(axis=1)
     findings.equal("payments", surplus, paid_in - record["energy_payment"].sum(axis=1) - reserves, turnover)
     findings.equal("payments", record["total_revenue"], surplus - record["lost_opportunity_cost"].sum(axis=1), turnover)
     findings.at_most("payments", 0, record["lost_opportunity_cost"])

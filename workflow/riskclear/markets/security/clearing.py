@@ -21,7 +21,7 @@ def clear(inputs: Inputs, settings: DispatchSettings) -> Record:
     with open_workspace(inputs, settings.time_limit) as workspace:
         problem = Problem.of(grid, inputs.outages, settings)
         cleared = methods.solve(problem, settings, workspace)
-        seconds = workspace.elapsed
+        seconds = workspace.clock.elapsed
     record, outcome, duals = results.unsolved_record(problem), cleared.outcome, cleared.solution.duals
     record.fill(status=cleared.status, solve_seconds=seconds, rounds=cleared.solution.rounds)
     if outcome is None or duals is None:
@@ -34,6 +34,7 @@ def clear(inputs: Inputs, settings: DispatchSettings) -> Record:
     )
     is_curve = settings.cost_model == "piecewise"
     record.fill(
+        price_quality="approximate" if cleared.status == "time_limit" else "exact",
         gap=max(outcome.objective - cleared.solution.lower_bound, 0) / max(abs(outcome.objective), 1),
         cost_curve_error=cost_curve_error(grid, problem.offers, outcome.schedule.dispatch) if is_curve else 0,
     )

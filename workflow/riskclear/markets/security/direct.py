@@ -3,8 +3,6 @@
 Flows follow from bus angles, which keeps the LP sparse and shares no network algebra with the other methods.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -12,8 +10,8 @@ from linopy import LinearExpression, Model, Variable
 
 from riskclear.arrays import Floats, Ints
 from riskclear.config.messages import SettingError
-from riskclear.grid.offers import Offers
 from riskclear.grid.outage_state import OutageTopology
+from riskclear.markets.output_variables import Output, add_output
 from riskclear.markets.security.problem import Problem
 from riskclear.markets.security.solution import Duals, OutageDuals, Schedule, Solution, Stage
 from riskclear.markets.security.workspace import Workspace
@@ -31,17 +29,10 @@ def solve(problem: Problem, solver: str, workspace: Workspace) -> Solution:
             f"{MOST_VARIABLES:,}. Use `benders`."
         )  # fmt: skip
     formulation = _Formulation(problem)
-    termination = solve_model(formulation.model, solver, workspace.seconds_left)
+    termination = solve_model(formulation.model, solver, workspace.clock.seconds_left)
     if termination != "optimal":
         return Solution(termination)
     return Solution(termination, formulation.schedule(), formulation.duals(), formulation.optimum())
-
-
-@dataclass(frozen=True)
-class _Output:
-    power: Variable
-    cost: LinearExpression
-    """Above the cost of every unit's lowest output."""
 
 
 class _Formulation:
@@ -65,7 +56,7 @@ class _Formulation:
     def nominal_dispatch(self) -> None:
         """(8b), (8c)."""
         model, grid, lines = self.model, self.grid, self.grid.dc_lines
-        self.nominal = self.output("dispatch", self.problem.offers, [])
+        self.nominal = add_output(self.model, "dispatch", self.problem.offers, [])
         self.costs.append(self.nominal.cost)
         self.dc_injection: LinearExpression | float = 0.0
         if len(lines):
@@ -87,7 +78,7 @@ class _Formulation:
             "before", self.injection(self.nominal), outage, self.problem.rating_before, self.problem.penalty
         )
 
-    def redispatch_within_reserves(self, outage: pd.Index) -> _Output:
+    def redispatch_within_reserves(self, outage: pd.Index) -> Output:
         """(8g), (8h). Ramp limits are reserves at no cost."""
         model, problem, units = self.model, self.problem, self.grid.generators
         self.topologies = [OutageTopology.of(self.grid, problem.outages, index) for index in outage]
@@ -95,7 +86,7 @@ class _Formulation:
             xr.DataArray(np.array(side), [outage, self.unit])
             for side in zip(*map(problem.unbound_units, self.topologies), strict=True)
         )
-        output = self.output("output", problem.recourse_offers, [outage])
+        output = add_output(self.model, "output", problem.recourse_offers, [outage])
         model.add_constraints(output.power >= along("unit", units.minimum).where(~falls, 0), name="minimum")
         model.add_constraints(output.power <= along("unit", units.maximum).where(~rises, 0), name="maximum")
         up = model.add_variables(0, along("unit", problem.room), name="reserve_up")
@@ -105,7 +96,7 @@ class _Formulation:
         self.costs.append(((up + down) * along("unit", problem.reserve_offer)).sum())
         return output
 
-    def limits_after_recourse(self, outage: pd.Index, output: _Output) -> Variable:
+    def limits_after_recourse(self, outage: pd.Index, output: Output) -> Variable:
         """(8e), (8f), (8i)."""
         model, problem = self.model, self.problem
         shed = model.add_variables(0, along("bus", problem.sheddable), [outage, self.bus], name="shed")
@@ -120,7 +111,7 @@ class _Formulation:
         self.power_flow("after", injection, outage, problem.rating_after, problem.penalty)
         return shed
 
-    def conditional_value_at_risk(self, outage: pd.Index, output: _Output, shed: Variable) -> None:
+    def conditional_value_at_risk(self, outage: pd.Index, output: Output, shed: Variable) -> None:
         """(8a), (8j), and the state of no outage."""
         model, problem = self.model, self.problem
         cost = (shed * along("bus", problem.voll)).sum("bus")
@@ -135,16 +126,7 @@ class _Formulation:
         weight = problem.tail_weight
         self.costs.append(threshold + (excess * along("outage", weight[:-1])).sum() + weight[-1] * no_outage_excess)
 
-    def output(self, name: str, offers: Offers, states: list[pd.Index]) -> _Output:
-        dim = f"{name}_segment"
-        segment = pd.RangeIndex(len(offers.owner), name=dim)
-        power = self.model.add_variables(coords=[*states, self.unit], name=name)
-        fill = self.model.add_variables(0, along(dim, offers.end - offers.start), [*states, segment], f"{name}_fill")
-        filled = sum_into(1 * fill, dim, offers.owner, self.unit)
-        self.model.add_constraints(power - filled == along("unit", offers.start[offers.first]), name=f"{name}_segments")
-        return _Output(power, (fill * along(dim, offers.slope)).sum(dim))
-
-    def injection(self, output: _Output) -> LinearExpression:
+    def injection(self, output: Output) -> LinearExpression:
         return sum_into(1 * output.power, "unit", self.grid.generators.bus, self.bus) + self.dc_injection
 
     def power_flow(

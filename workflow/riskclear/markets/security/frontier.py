@@ -99,7 +99,7 @@ class _Tracer:
         return sorted(found, key=lambda tangent: tangent.weight)
 
     def _solve(self, weight: float) -> _Tangent | None:
-        if self.statuses and self.workspace.seconds_left <= 0:
+        if self.statuses and self.workspace.clock.seconds_left <= 0:
             self.statuses.append("time_limit")
             return None
         cleared = methods.solve(replace(self.problem, alpha=1 - 1 / weight), self.settings, self.workspace)

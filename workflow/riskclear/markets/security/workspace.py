@@ -1,16 +1,15 @@
 """The factorisation, screen and threads that the solves on one grid share."""
 
-import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from riskclear.grid.power_flow import PowerFlow
 from riskclear.grid.screening import Map, OutageScreen
+from riskclear.markets.clock import Clock
 from riskclear.markets.inputs import Inputs
 
 # On smaller grids a solve is mostly Python, and threads only queue for the interpreter.
@@ -22,21 +21,12 @@ class Workspace:
     power_flow: PowerFlow
     screen: OutageScreen
     run: Map
-    started: float
-    deadline: float
-
-    @property
-    def elapsed(self) -> float:
-        return time.perf_counter() - self.started
-
-    @property
-    def seconds_left(self) -> float:
-        return self.deadline - time.perf_counter()
+    clock: Clock
 
 
 @contextmanager
 def open_workspace(inputs: Inputs, time_limit: float | None) -> Iterator[Workspace]:
-    started = time.perf_counter()
+    clock = Clock(time_limit)
     with ExitStack() as stack:
         run: Map = map
         if inputs.threads > 1 and len(inputs.grid.buses) >= _BUSES_WORTH_THREADS:
@@ -44,4 +34,4 @@ def open_workspace(inputs: Inputs, time_limit: float | None) -> Iterator[Workspa
             run = stack.enter_context(ThreadPoolExecutor(inputs.threads)).map
         power_flow = PowerFlow(inputs.grid)
         screen = OutageScreen(power_flow, inputs.outages, run)
-        yield Workspace(power_flow, screen, run, started, started + (time_limit or np.inf))
+        yield Workspace(power_flow, screen, run, clock)

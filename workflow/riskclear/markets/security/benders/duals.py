@@ -14,9 +14,10 @@ def full_duals(master: Master, iterate: Iterate) -> Duals:
     problem, grid = master.problem, master.problem.grid
     row_duals = np.zeros(master.lp.row_count)
     row_duals[: len(iterate.row_duals)] = iterate.row_duals
-    limit_price = np.zeros(master.monitored.shape[0])
+    monitored = grid.monitored[0]
+    limit_price = np.zeros(monitored.shape[0])
     limit_price[list(master.intact_rows)] = -row_duals[list(master.intact_rows.values())]
-    congestion = master.power_flow.sensitivity(master.monitored.T @ limit_price)
+    congestion = master.power_flow.sensitivity(monitored.T @ limit_price)
     up = down = np.zeros(len(grid.generators))
     if problem.has_recourse:
         # Of what the cuts would pay for reserve, this leaves out the part that is the unit's capacity rent.
@@ -25,7 +26,7 @@ def full_duals(master: Master, iterate: Iterate) -> Duals:
             for columns in (master.reserve_up, master.reserve_down)
         )
     return Duals(
-        nodal=row_duals[master.balance_rows][grid.buses.island] - congestion,
+        nodal=row_duals[master.energy.balance_rows][grid.buses.island] - congestion,
         branch_price=limit_price[: len(grid.branches)],
         interface_price=limit_price[len(grid.branches) :],
         reserve_up_price=up,

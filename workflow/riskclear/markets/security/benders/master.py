@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from riskclear.arrays import Floats, Ints, sum_by
+from riskclear.arrays import Floats, Ints
 from riskclear.grid.power_flow import PowerFlow
 from riskclear.grid.screening import OVERLOAD_TOLERANCE, OutageScreen, Overloads
+from riskclear.markets.dispatch_columns import DispatchColumns
 from riskclear.markets.security.problem import Problem
 from riskclear.markets.security.recourse import Support
 from riskclear.markets.security.solution import Schedule
@@ -41,24 +42,20 @@ class CutRecord:
 class Master:
     def __init__(self, problem: Problem, power_flow: PowerFlow) -> None:
         self.problem, self.power_flow, self.lp = problem, power_flow, LinearProgram()
-        grid = problem.grid
-        self.monitored = sparse.vstack([sparse.eye_array(len(grid.branches)), grid.interfaces.weights], format="csr")
-        self._lower = np.concatenate([-grid.branches.rating, grid.interfaces.lower])
-        self._upper = np.concatenate([grid.branches.rating, grid.interfaces.upper])
-        self._idle_flow = power_flow.flow(-grid.withdrawal)
+        self.energy = DispatchColumns(self.lp, problem.grid, problem.offers)
+        self.dispatch, self.dc_flow = self.energy.dispatch, self.energy.dc_flow
+        self._idle_flow = power_flow.flow(-problem.grid.withdrawal)
         self.intact_rows: dict[int, int] = {}
         self.outage_rows: dict[tuple[int, int], int] = {}
         self.cuts: list[CutRecord] = []
         self._outage_cost: dict[int, int] = {}
-        self._add_energy()
-        self._add_balance()
         if problem.has_recourse:
             self._add_reserves()
             self._add_threshold()
 
     def iterate(self) -> Iterate:
         lp = self.lp
-        return Iterate(lp.values, lp.reduced_costs, lp.row_duals, lp.objective + self._constant)
+        return Iterate(lp.values, lp.reduced_costs, lp.row_duals, lp.objective + self.energy.constant)
 
     def schedule(self, iterate: Iterate) -> Schedule:
         values, units = iterate.values, self.problem.grid.generators
@@ -68,19 +65,20 @@ class Master:
         threshold = values[self.threshold].item()
         if self.problem.pays_redispatch:
             # Where the energy cost has no weight of its own, its segments may fill out of order.
-            threshold += max(self._energy_cost(values) - self.problem.offers.cost(dispatch).sum(), 0)
+            threshold += max(self.energy.cost(values) - self.problem.offers.cost(dispatch).sum(), 0)
         return Schedule(dispatch, dc_flow, values[self.reserve_up], values[self.reserve_down], threshold)
 
     def add_intact_limits(self, flow: Floats) -> bool:
-        level = self.monitored @ flow
-        excess = np.maximum(level - self._upper, self._lower - level)
+        weights, lower, upper = self.problem.grid.monitored
+        level = weights @ flow
+        excess = np.maximum(level - upper, lower - level)
         excess[list(self.intact_rows)] = 0
         new = np.flatnonzero(excess > OVERLOAD_TOLERANCE)
         if not len(new):
             return False
         relative = excess[new] / np.maximum(np.abs(level[new]), 1)
         new = new[np.argsort(-relative, kind="stable")[: max(_FIRST_LIMITS, len(self.intact_rows) // 2)]]
-        rows = self._add_flow_rows(self.monitored[new], self._lower[new], self._upper[new], np.inf)
+        rows = self._add_flow_rows(weights[new], lower[new], upper[new], np.inf)
         self.intact_rows.update(zip(new.tolist(), rows.tolist(), strict=True))
         return True
 
@@ -146,33 +144,6 @@ class Master:
             [low + high, high, -low, support.by_dc_flow, np.full(len(self._cost_level), -support.risk_weight)]
         )
 
-    def _add_energy(self) -> None:
-        """A unit with one segment carries its own cost; the others are the sums of their segments."""
-        offers, units, lines = self.problem.offers, self.problem.grid.generators, self.problem.grid.dc_lines
-        is_curve = offers.last > offers.first
-        slope = np.where(is_curve, 0, offers.slope[offers.first])
-        self.dispatch = self.lp.add_columns(slope, units.minimum, units.maximum)
-        self.dc_flow = self.lp.add_columns(lines.cost, lines.minimum, lines.maximum)
-        self._constant = float(offers.floor_cost.sum() - slope @ units.minimum)
-        segments, curved = np.flatnonzero(is_curve[offers.owner]), np.flatnonzero(is_curve)
-        fill = self.lp.add_columns(offers.slope[segments], 0, (offers.end - offers.start)[segments])
-        self._cost_terms = (np.concatenate([self.dispatch, fill]), np.concatenate([slope, offers.slope[segments]]))
-        if len(curved):
-            owner = np.searchsorted(curved, offers.owner[segments])
-            sums = sparse.csr_array((np.ones(len(fill)), (owner, np.arange(len(fill)))))
-            floor = units.minimum[curved]
-            self.lp.add_rows(floor, floor, (self.dispatch[curved], sparse.eye_array(len(curved))), (fill, -sums))
-
-    def _energy_cost(self, values: Floats) -> float:
-        columns, slopes = self._cost_terms
-        return self._constant + float(slopes @ values[columns])
-
-    def _add_balance(self) -> None:
-        grid = self.problem.grid
-        membership = (grid.buses.island == np.arange(len(grid.buses.reference))[:, None]).astype(float)
-        demand = sum_by(grid.buses.island, grid.withdrawal, len(membership))
-        self.balance_rows = self.lp.add_rows(demand, demand, *self._injection_terms(membership))
-
     def _add_reserves(self) -> None:
         problem, units = self.problem, self.problem.grid.generators
         room = np.where(units.maximum > units.minimum, problem.room, 0)
@@ -191,21 +162,17 @@ class Master:
             lp.add_rows(0, np.inf, (np.append(self.threshold, no_outage_excess), np.ones((1, 2))))
         if problem.pays_redispatch:
             # Redispatch is paid as a difference from the energy cost, which therefore shifts the threshold.
-            columns, slopes = self._cost_terms
+            columns, slopes = self.energy.cost_terms
             energy = lp.add_columns([0.0], -np.inf, np.inf)
             scale = max(np.abs(slopes).max(), 1.0)
             lp.add_rows(0, 0, (columns, slopes[None] / scale), (energy, -np.ones((1, 1)) / scale))
             self._cost_level = np.append(self.threshold, energy)
 
     def _add_flow_rows(self, weights: sparse.csr_array, lower: Floats, upper: Floats, penalty: float) -> Ints:
-        terms = self._injection_terms(self.power_flow.shift_factors(weights))
+        terms = self.energy.injection_terms(self.power_flow.shift_factors(weights))
         if np.isfinite(penalty):
             identity = np.eye(len(lower))
             slacks = self.lp.add_columns(np.full(2 * len(lower), penalty), 0, np.inf)
             terms.append((slacks, np.hstack([-identity, identity])))
         idle = weights @ self._idle_flow
         return self.lp.add_rows(lower - idle, upper - idle, *terms)
-
-    def _injection_terms(self, by_bus: Floats) -> list[tuple[Ints, Floats]]:
-        grid = self.problem.grid
-        return [(self.dispatch, by_bus[:, grid.generators.bus]), (self.dc_flow, grid.per_dc_flow(by_bus))]

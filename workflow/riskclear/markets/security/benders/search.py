@@ -25,7 +25,7 @@ def solve(subproblems: Subproblems) -> Solution:
     best: Iterate | None = None
     upper, lower, rounds = np.inf, -np.inf, 0
     evaluated = np.zeros(0)
-    while (termination := master.lp.solve(workspace.seconds_left if rounds else np.inf)) == "optimal":
+    while (termination := master.lp.solve(workspace.clock.seconds_left if rounds else np.inf)) == "optimal":
         iterate = master.iterate()
         lower = iterate.lower_bound
         situation = subproblems.situation(master.schedule(iterate))
@@ -33,7 +33,7 @@ def solve(subproblems: Subproblems) -> Solution:
             continue
         overloads = workspace.screen.overloads(situation.flow, problem.rating_before)
         lacked_limits = master.add_outage_limits(overloads, workspace.screen)
-        if lacked_limits and workspace.seconds_left > 0:
+        if lacked_limits and workspace.clock.seconds_left > 0:
             continue
         rounds += 1
         outages = subproblems.needing_recourse(situation, savings_count=situation.schedule.threshold < 0)
@@ -47,12 +47,12 @@ def solve(subproblems: Subproblems) -> Solution:
         gap = max(upper - lower, 0) / max(abs(upper), 1) if best else np.inf
         logger.info(
             "Round %d: gap %.2e, bound %.2f, %d outages solved, %d cuts, %.2f s",
-            *(rounds, gap, lower, len(outages), cuts, workspace.elapsed),
+            *(rounds, gap, lower, len(outages), cuts, workspace.clock.elapsed),
         )
         if not cuts and not lacked_limits:
             best = iterate
             break
-        if workspace.seconds_left <= 0:
+        if workspace.clock.seconds_left <= 0:
             termination = "time_limit"
             break
     if termination == "infeasible" or best is None:

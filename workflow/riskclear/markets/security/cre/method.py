@@ -28,22 +28,22 @@ def solve(problem: Problem, workspace: Workspace) -> Solution:
         )  # fmt: skip
     if np.isfinite(problem.penalty):
         stages = Stages(problem, workspace.power_flow, problem.penalty)
-        return _solution(stages, explore(stages.lp, lambda: workspace.seconds_left))
+        return _solution(stages, explore(stages.lp, lambda: workspace.clock.seconds_left))
     return _solve_with_hard_limits(problem, workspace)
 
 
 def _solve_with_hard_limits(problem: Problem, workspace: Workspace) -> Solution:
     """The algorithm needs slacks. A penalised optimum that uses none is the optimum under hard limits."""
     violation = Stages(problem, workspace.power_flow, 1.0, counts_costs=False).lp
-    least = explore(violation, lambda: workspace.seconds_left)
+    least = explore(violation, lambda: workspace.clock.seconds_left)
     if least is None or least.lower_bound > VIOLATION_TOLERANCE:
         return Solution("infeasible")
     for penalty in _EXACT_PENALTIES:
         stages = Stages(problem, workspace.power_flow, penalty)
-        explored = explore(stages.lp, lambda: workspace.seconds_left)
+        explored = explore(stages.lp, lambda: workspace.clock.seconds_left)
         if explored and critical_region(violation, explored.point)[0].at(explored.point) <= VIOLATION_TOLERANCE:
             return _solution(stages, explored)
-        if workspace.seconds_left <= 0:
+        if workspace.clock.seconds_left <= 0:
             return Solution("time_limit")
     raise SolverError("No penalty was high enough for `cre` to meet the hard limits. Use `benders`.")
 

@@ -10,6 +10,7 @@ from scipy import sparse
 from riskclear.arrays import Floats, Ints
 from riskclear.grid.outage_state import OutageFlow, OutageTopology
 from riskclear.grid.power_flow import PowerFlow
+from riskclear.grid.topology import island_membership
 from riskclear.markets.security.cre.exploration import TwoStageLp
 from riskclear.markets.security.cre.regions import ParametricLp, Polyhedron
 from riskclear.markets.security.problem import Problem
@@ -131,7 +132,7 @@ class Stages:
         blocks.add_columns("threshold", 1, self.weight * self.scale, problem.lowest_threshold / self.scale, largest)
         blocks.add_columns("no_outage", 1, self.weight * self.scale * problem.tail_weight[-1], 0, 2 * largest)
         blocks.add_rows("no_outage", 0, np.inf, threshold=np.ones((1, 1)), no_outage=np.ones((1, 1)))
-        membership = _membership(grid.buses.island)
+        membership = island_membership(grid.buses.island)
         blocks.add_rows("balance", *[membership @ grid.withdrawal] * 2, **self._scheduled(membership, "dispatch"))
         idle = self.monitored @ self.power_flow.flow(-grid.withdrawal)
         blocks.add_rows(
@@ -175,7 +176,7 @@ class Stages:
             imbalance = np.hstack([by_bus[:, anchors], -by_bus[:, anchors]])
             return self._scheduled(by_bus, "output") | {"shed": by_bus[:, loads], "imbalance": imbalance}
 
-        membership = _membership(topology.island)
+        membership = island_membership(topology.island)
         blocks.add_rows("balance", *[membership @ grid.withdrawal] * 2, **injections(membership))
         self._add_limits(blocks, problem.rating_after, idle, **injections(factors))
         return blocks
@@ -188,7 +189,3 @@ class Stages:
     def _scheduled(self, by_bus: Floats, output: str) -> dict[str, Floats]:
         grid = self.problem.grid
         return {output: by_bus[:, grid.generators.bus], "dc_flow": grid.per_dc_flow(by_bus)}
-
-
-def _membership(island: Ints) -> Floats:
-    return (island == np.arange(island.max() + 1)[:, None]).astype(float)

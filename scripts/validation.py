@@ -1,0 +1,11 @@
+from snakemake.script import snakemake
+
+from riskclear.cubes.record import Record
+from riskclear.grid.tables import NetworkTables
+from riskclear.study.job_log import job_log
+from riskclear.uncertainty.samples import Samples
+from riskclear.validation.out_of_sample import validate_point
+
+with job_log(snakemake.log[0]):
+    network, point = NetworkTables.read(snakemake.input.network), Record.read(snakemake.input.cleared)
+    validate_point(network, point, Samples.read(snakemake.input.samples[0])).write(snakemake.output[0])

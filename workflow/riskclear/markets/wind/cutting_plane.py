@@ -1,0 +1,155 @@
+"""`method: cutting_plane`. A sample's CVaR is its largest tail average, so one partial sort gives a limit's cut.
+
+With many units and farms, an LP that has few cuts swings from one useless policy to another. Cones then find a good
+policy first, and the cuts work within a box around it that moves and grows until it no longer binds.
+"""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from riskclear.arrays import Floats, Ints
+from riskclear.markets.clock import Clock
+from riskclear.markets.wind.cut_model import SIGNS, CutModel, Quantities, State
+from riskclear.markets.wind.fixed_policy import best_schedule
+from riskclear.markets.wind.problem import TOLERANCE, Problem, Solution
+from riskclear.solvers.highs import DUAL_TOLERANCE
+from riskclear.uncertainty.tails import largest_tail_mean, tail_averages
+
+logger = logging.getLogger(__name__)
+
+# Cuts need no help with few farms or few participation factors. Past the most factors, they would take hours to finish.
+FEW_FARMS, FEW_FACTORS, MOST_FACTORS = 4, 60, 2500
+_MOST_ROUNDS_IN_BOXES = 400
+_SAME_COST = 1e-7
+_FIRST_BOX = 0.002
+_FLOWS_AT_A_TIME = 10
+
+
+def solve(problem: Problem, clock: Clock) -> Solution:
+    units, start = problem.grid.generators, None
+    factors = np.count_nonzero(units.maximum > units.minimum) * len(problem.whitened[1])
+    if (
+        factors > FEW_FACTORS
+        and len(problem.whitened[1]) > FEW_FARMS
+        and max(problem.alpha, problem.beta, problem.gamma) > 0
+    ):
+        from riskclear.markets.wind import cones
+
+        start = cones.solve(problem, clock)
+    if start and (start.policy is None or factors > MOST_FACTORS or clock.seconds_left <= 0):
+        return start
+    return _cut(problem, clock, start)
+
+
+class _Box:
+    """Bounds on the units' responses, around a known policy."""
+
+    def __init__(self, model: CutModel, participation: Floats) -> None:
+        outputs = model.outputs
+        movable = (outputs.bounds.sum(axis=0) > 0) | (outputs.risk == 0)
+        self._lp, self._columns = model.lp, outputs.response[movable].ravel()
+        self._radius = _FIRST_BOX * float(np.linalg.norm(model.mixing, axis=1).mean())
+        self._centre_on(-(participation[movable] @ model.mixing.T).ravel())
+
+    def binds(self) -> bool:
+        return bool(np.abs(self._lp.reduced_costs[self._columns]).max() > DUAL_TOLERANCE)
+
+    def move(self, values: Floats) -> None:
+        self._radius *= 2
+        self._centre_on(values[self._columns])
+
+    def _centre_on(self, centre: Floats) -> None:
+        self._lp.set_bounds(self._columns, centre - self._radius, centre + self._radius)
+
+
+class _Relief:
+    """A dear slack on every cut. HiGHS often fails to prove such an LP infeasible, but can always minimise this."""
+
+    def __init__(self, model: CutModel) -> None:
+        self._lp, self._column, self._price = model.lp, model.relief, 1e4 * model.cost_scale
+        self._lp.set_bounds(self._column, 0, np.inf)
+        self._lp.set_costs(self._column, self._price)
+
+    def is_used(self, values: Floats) -> bool:
+        return bool(values[self._column] > TOLERANCE / 10)
+
+    def is_unavoidable(self) -> bool:
+        """If not, it was merely too cheap, and its price goes up."""
+        costs, columns = self._lp.arrays()[0], np.arange(self._lp.column_count)
+        self._lp.set_costs(columns, columns == self._column)
+        if self._lp.solve() != "optimal" or self.is_used(self._lp.values):
+            return True
+        costs[self._column] = self._price = 100 * self._price
+        self._lp.set_costs(columns, costs)
+        return False
+
+
+def _cut(problem: Problem, clock: Clock, best: Solution | None) -> Solution:
+    model, rounds = CutModel(problem), best.rounds if best else 0
+    box = _Box(model, best.policy.participation) if best and best.policy else None
+    relief = _Relief(model)
+    _add_first_cuts(model, 1 if box else model.rank)
+    while (termination := model.lp.solve(clock.seconds_left if best else np.inf)) == "optimal":
+        rounds += 1
+        values, cost = model.lp.values, model.lp.objective + model.energy.constant
+        if relief.is_used(values):
+            if relief.is_unavoidable():
+                break
+            continue
+        if best is None and clock.seconds_left <= 0:
+            duals = model.duals(model.lp.row_duals, model.lp.reduced_costs)
+            policy = best_schedule(problem, model.policy(values).participation)
+            return Solution("time_limit", policy, duals if policy else None, cost, rounds, is_exact=False)
+        if best and best.policy and box and not box.binds() and cost >= problem.objective(best.policy) - _SAME_COST:
+            # The cuts prove the known policy optimal, so their duals are its prices.
+            return Solution(
+                "optimal", best.policy, model.duals(model.lp.row_duals, model.lp.reduced_costs), cost, rounds
+            )
+        worst = max(_cut_violated_limits(model, state) for state in model.states(values))
+        logger.info("Round %d: cost %.2f, worst violation %.2e MW, %.2f s", rounds, cost, worst, clock.elapsed)
+        if worst <= TOLERANCE:
+            policy, duals = model.policy(values), model.duals(model.lp.row_duals, model.lp.reduced_costs)
+            if best is None or box is None or not box.binds():
+                return Solution("optimal", policy, duals, cost, rounds)
+            best = replace(best, policy=policy)
+            box.move(values)
+        if best and rounds >= _MOST_ROUNDS_IN_BOXES:
+            break
+    if best:
+        return replace(best, termination="time_limit" if termination == "time_limit" else "optimal", rounds=rounds)
+    return Solution("infeasible", rounds=rounds)
+
+
+def _add_first_cuts(model: CutModel, axes: int) -> None:
+    """Cuts along the total error and further axes. Without them, unit after unit would follow everything for free."""
+    outputs = model.outputs
+    if outputs.risk > 0 and model.rank:
+        movable, along = np.flatnonzero(outputs.bounds.sum(axis=0) > 0), np.eye(axes, model.rank)
+        tails = tail_averages(model.noise, np.vstack([along, -along]), outputs.risk)
+        side, tail, index = (axis.ravel() for axis in np.meshgrid([0, 1], np.arange(len(tails)), movable))
+        _add_cuts(model, outputs, side, index, tails[tail])
+
+
+def _cut_violated_limits(model: CutModel, state: State) -> float:
+    """Returns the worst violation. Most limits are cleared without a sort, by a bound from their spread alone."""
+    quantities, room = state.quantities, state.room
+    spread = np.sqrt((state.response**2).sum(axis=1))
+    side, index = np.nonzero(largest_tail_mean(quantities.risk) * spread > room + TOLERANCE)
+    if not len(index):
+        return 0.0
+    directions, has_risk = SIGNS[side, None] * state.response[index], quantities.risk > 0 and model.rank > 0
+    tails = tail_averages(model.noise, directions, quantities.risk) if has_risk else 0 * directions
+    excess = (tails * directions).sum(axis=1) - room[side, index]
+    violated = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > TOLERANCE)]
+    if (is_new := quantities.level[index[violated]] < 0).any():
+        violated = violated[~is_new | (np.cumsum(is_new) <= _FLOWS_AT_A_TIME)]
+        model.enter_flows(np.unique(index[violated]))
+    if len(violated) and has_risk:
+        _add_cuts(model, quantities, side[violated], index[violated], tails[violated])
+    return float(excess.max())
+
+
+def _add_cuts(model: CutModel, quantities: Quantities, side: Ints, index: Ints, tails: Floats) -> None:
+    model.add_risk_rows(quantities, side, index, quantities.response[index], SIGNS[side, None] * tails)

@@ -1,0 +1,86 @@
+"""Risk-LMPs (4.9) and everything else that a solution means, written into the point's record."""
+
+import numpy as np
+
+from riskclear.arrays import Floats
+from riskclear.cubes.record import Record
+from riskclear.markets.schedule_record import cost_curve_error, fill_schedule, new_record
+from riskclear.markets.wind.problem import Duals, Policy, Problem, Solution
+from riskclear.markets.wind.settings import WindSettings
+from riskclear.markets.wind.variables import WIND
+
+
+def wind_record(problem: Problem, solution: Solution, settings: WindSettings, seconds: float) -> Record:
+    grid, farms, policy = problem.grid, problem.grid.farms, solution.policy
+    record = new_record(grid, ("risk-LMP",))
+    record.labels |= {"farm": farms.names, "side": np.array(["upper", "lower"])}
+    record.declare(WIND)
+    record.fill(
+        status=solution.termination,
+        solve_seconds=seconds,
+        rounds=solution.rounds,
+        sample_count=len(problem.errors),
+        forecast=farms.forecast,
+        farm_bus=grid.buses.names[farms.bus],
+        removed_mean=problem.removed_mean,
+    )
+    if policy is None or solution.duals is None:
+        return record
+    nominal, risk = problem.nominal_cost(policy), problem.cost_risk(policy.participation)
+    distance = nominal + risk - solution.lower_bound
+    record.fill(
+        price_quality="exact" if solution.is_exact else "approximate",
+        objective=nominal + risk,
+        nominal_cost=nominal,
+        cost_risk=risk,
+        distance_from_optimum=distance,
+        gap=abs(distance) / max(abs(nominal + risk), 1),
+        cost_curve_error=cost_curve_error(grid, problem.offers, policy.dispatch)
+        if settings.cost_model == "piecewise"
+        else 0,
+    )
+    _fill_prices(record, problem, policy, solution.duals, _fill_policy(record, problem, policy))
+    return record
+
+
+def _fill_policy(record: Record, problem: Problem, policy: Policy) -> Floats:
+    """Returns the margins of all monitored flows."""
+    grid, units, flow = problem.grid, problem.grid.generators, problem.flow(policy)
+    weights, lower, upper = grid.monitored
+    fill_schedule(record, grid, policy.dispatch, policy.dc_flow, flow)
+    output_margin = problem.margins(-policy.participation, problem.gamma)
+    flow_margin, level = problem.margins(problem.flow_response(policy.participation), problem.beta), weights @ flow
+    excess = (
+        output_margin + np.array([policy.dispatch - units.maximum, units.minimum - policy.dispatch]),
+        flow_margin + np.array([level - upper, lower - level]),
+    )
+    record.fill(
+        participation=policy.participation,
+        output_margin=output_margin,
+        flow_margin=flow_margin[:, : len(grid.branches)],
+        violation=max(part.max(initial=0) for part in excess),
+    )
+    return flow_margin
+
+
+def _fill_prices(record: Record, problem: Problem, policy: Policy, duals: Duals, flow_margin: Floats) -> None:
+    grid, island = problem.grid, problem.grid.buses.island
+    weights, lower, upper = grid.monitored
+    signed, count = duals.limit_price[0] - duals.limit_price[1], len(grid.branches)
+    energy, congestion = duals.island_price[island], 0.0 - problem.power_flow.sensitivity(weights.T @ signed)
+    cushion, priced = np.array([upper, -lower]) - flow_margin, duals.limit_price > 0
+    record.fill(
+        price=energy + congestion,
+        price_energy=energy,
+        price_congestion=congestion,
+        generator_price=(energy + congestion)[grid.generators.bus],
+        branch_price=signed[:count],
+        congestion_rent=signed @ (weights @ record["flow"]),
+        phase_shifter_rent=0.0 - signed @ (weights @ problem.power_flow.shifter_flow),
+        regulation_price=duals.column_price[island[grid.farms.bus], np.arange(len(grid.farms.bus))] + 0.0,
+        regulation_earned=policy.participation * duals.column_price[island[grid.generators.bus]],
+        risk_adjusted_rent=duals.limit_price[priced] @ cushion[priced],
+        surplus_is_guaranteed=(cushion >= -1e-9).all() or duals.limit_price.max(initial=0) < 1e-9,
+    )
+    if len(grid.interfaces):
+        record.fill(interface_price=signed[count:])

@@ -1,0 +1,52 @@
+"""The settings of `cvar_ed`."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from riskclear.config.base import Count, NonNegative, Positive, RiskLevel
+from riskclear.config.market import MarketSettings
+from riskclear.config.samples import SampleRequest, SampleSettings
+
+MOST_STEPS = 10**12
+DEFAULT_STEPS = 10_000_000
+
+
+class WindSettings(MarketSettings):
+    method: Literal["cutting_plane", "direct", "primal_dual"] = Field(
+        "cutting_plane",
+        description="Cuts on a small LP, the sampled LP in linopy, or the streaming Algorithm 2.",
+    )
+    alpha: RiskLevel = Field(0.0, description="CVaR level of the cost; 0 minimises its mean.")
+    beta: RiskLevel = Field(0.9, description="CVaR level of each flow limit.")
+    gamma: RiskLevel = Field(0.9, description="CVaR level of each generator limit.")
+    error_scale: NonNegative = Field(1.0, description="Factor on every error.")
+    samples: SampleSettings = Field(SampleSettings(), description="Where the errors come from.")
+    iterations: Annotated[Count, Field(ge=1, le=MOST_STEPS)] | None = Field(
+        None, description=f"`primal_dual`'s budget of steps. Without this or `accuracy`, it is {DEFAULT_STEPS:,}."
+    )
+    step_size: Positive | None = Field(
+        None, description="`primal_dual`'s step, in its scaled units, times the square root of `iterations`."
+    )
+    accuracy: Positive | None = Field(
+        None, description="Proposition 3's epsilon, in the scaled units. It sets the step and the number of steps."
+    )
+
+    def sample_request(self) -> SampleRequest:
+        return SampleRequest(samples=self.samples)
+
+    def unused(self) -> dict[str, str]:
+        reason = "it applies only with `method: primal_dual`"
+        return {} if self.method == "primal_dual" else dict.fromkeys(("iterations", "step_size", "accuracy"), reason)
+
+    def refers_to_elements(self) -> bool:
+        return True
+
+    @model_validator(mode="after")
+    def _has_one_budget(self) -> Self:
+        if self.accuracy is not None and (self.iterations is not None or self.step_size is not None):
+            raise ValueError("`accuracy` sets `iterations` and `step_size`, so give it or them")
+        return self
+
+
+MARKETS = {"cvar_ed": WindSettings}

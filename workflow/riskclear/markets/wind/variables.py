@@ -1,0 +1,22 @@
+"""What `cvar_ed` reports beyond every market's variables."""
+
+from riskclear.cubes.record import TEXT, Variable
+
+WIND = {
+    "rounds": Variable((), "1", "Rounds of cuts or cones, or steps of `primal_dual`"),
+    "sample_count": Variable((), "1", "Samples that the market was cleared on"),
+    "samples_needed": Variable((), "1", "Samples that put ten in the thinnest tail"),
+    "forecast": Variable(("farm",), "MW", "The farm's forecast, which is taken in full"),
+    "farm_bus": Variable(("farm",), TEXT, "The farm's bus", per_case=True),
+    "removed_mean": Variable(("farm",), "MW", "Mean of the farm's sampled errors, removed before clearing"),
+    "participation": Variable(("generator", "farm"), "1", "Share of the farm's error that the generator offsets"),
+    "regulation_price": Variable(("farm",), "$/h", "What the farm pays for having its error offset; dual nu"),
+    "regulation_earned": Variable(("generator", "farm"), "$/h", "The generator's share of that", audit_only=True),
+    "cost_risk": Variable((), "$/h", "CVaR of the cost of following the errors, as in the objective"),
+    "output_margin": Variable(("side", "generator"), "MW", "CVaR of the output's rise and of its fall"),
+    "flow_margin": Variable(("side", "branch"), "MW", "CVaR of the flow's rise and of its fall"),
+    "violation": Variable((), "MW", "Worst excess of a CVaR over its limit; only `primal_dual` leaves one"),
+    "distance_from_optimum": Variable((), "$/h", "Objective less the proven lower bound on the sampled LP's optimum"),
+    "risk_adjusted_rent": Variable((), "$/h", "Proposition 5's mu'(f - CVaR[X]), which equals the congestion rent"),
+    "surplus_is_guaranteed": Variable((), "1", "1 if Proposition 5's condition holds: every CVaR[X] <= f, or mu = 0"),
+}

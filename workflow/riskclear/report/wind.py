@@ -1,0 +1,198 @@
+"""`cvar_ed` along a sweep: cost, prices, regulation prices, the surplus, and how the limits hold out of sample."""
+
+import numpy as np
+import xarray as xr
+
+from riskclear.errors import listing
+from riskclear.report import charts
+from riskclear.report.blocks import Block, Chart, Heading, Table, Text, number
+from riskclear.report.caveats import price_warning
+from riskclear.report.charts import BLUE, GREEN, GREY, ORANGE, PALETTE, PURPLE, figure, line
+from riskclear.report.series import Series
+
+SCHEME = "risk-LMP"
+_KINDS = {"branch": ("Flows", BLUE), "generator": ("Generators", ORANGE)}
+_SETS = {"held_out": "held-out samples", "fresh": "fresh draws", "training": "training samples, as none were held out"}
+_MOST_LIMITS = 12
+
+
+def series_blocks(series: Series) -> list[Block]:
+    blocks: list[Block] = [*_findings(series)]
+    if series.solved and len(series.x) > 1:
+        blocks += [
+            _cost_chart(series),
+            _lines(series, "price", "bus"),
+            _lines(series, "regulation_price", "farm"),
+            _rate_chart(series),
+        ]
+    return [*blocks, _points_table(series)]
+
+
+def _worst(series: Series, name: str) -> np.ndarray:
+    worst = np.nan_to_num(series.values(name), nan=-np.inf).max(axis=(1, 2), initial=-np.inf)
+    return np.where(np.isfinite(worst), worst, np.nan)
+
+
+def _findings(series: Series) -> list[Text]:
+    sound = [index for index, status in enumerate(series.status) if status == "optimal"]
+    if not sound:
+        return []
+    names, cost, first, last = series.point_names, series.values("objective"), sound[0], sound[-1]
+    rate, sentences = _worst(series, "branch_violation_rate"), []
+    if first != last:
+        sentences.append(
+            f"From {names[first]} to {names[last]}, the objective changes by {number(cost[last] - cost[first])} $/h."
+        )
+        if np.isfinite(rate[first]):
+            sentences.append(
+                f"The most exposed branch goes from exceeding its rating in {rate[first]:.1%} of the validation "
+                f"samples to {rate[last]:.1%}."
+            )
+    surplus = series.values("merchandising_surplus", scheme=SCHEME)
+    deficits = [names[index] for index in sound if surplus[index] < -0.005]
+    sentences.append(
+        f"The surplus is negative at {listing(deficits)}."
+        if deficits
+        else "The surplus is not negative at any optimal point."
+    )
+    return [Text(" ".join(sentences))]
+
+
+def _cost_chart(series: Series) -> Chart:
+    traces = [line("Nominal", series.x, series.values("nominal_cost"), GREEN, flagged=series.flagged)]
+    if np.nan_to_num(series.values("cost_risk")).any():
+        traces.append(line("+ CVaR of following", series.x, series.values("objective"), PURPLE, flagged=series.flagged))
+    return Chart("Cost", "The nominal cost is also the expected cost.", figure(traces, series.x_title, "Cost ($/h)"))
+
+
+def _lines(series: Series, name: str, dim: str) -> Chart:
+    """One line per bus or farm: those that move most, if there are many."""
+    values, labels = series.values(name, **({"scheme": SCHEME} if name == "price" else {})), series.data[dim].values
+    present = np.flatnonzero(np.isfinite(values[series.solved[0]]))
+    swing = np.ptp(values[series.solved][:, present], axis=0)
+    shown = np.sort(present[np.argsort(-swing, kind="stable")[: len(PALETTE)]])
+    traces = [
+        line(f"{dim} {labels[i]}", series.x, values[:, i].round(6), colour, flagged=series.flagged)
+        for i, colour in zip(shown, PALETTE, strict=False)
+    ]
+    some = f" The {len(shown)} that move most." if len(shown) < len(present) else ""
+    if name == "price":
+        return Chart(
+            "Risk-LMPs", f"Without errors they are plain LMPs.{some}", figure(traces, series.x_title, "Price ($/MWh)")
+        )
+    return Chart(
+        "Regulation prices",
+        f"They depend on the reference bus.{some}",
+        figure(traces, series.x_title, "Regulation price ($/h)"),
+    )
+
+
+def _rate_chart(series: Series) -> Chart:
+    traces = []
+    for kind, (title, colour) in _KINDS.items():
+        traces.append(
+            line(title, series.x, 100 * _worst(series, f"{kind}_violation_rate"), colour, flagged=series.flagged)
+        )
+        traces.append(
+            line(f"{title}, promised", series.x, 100 * series.values(f"{kind}_promised_rate"), colour, dash="dot")
+        )
+    caption = f"The worst limit of each kind, on {_SETS[series.values('validation_set')[0]]}."
+    return Chart(
+        "Violation rates", caption, figure(traces, series.x_title, "Samples beyond the limit (%)", from_zero=True)
+    )
+
+
+def _points_table(series: Series) -> Table:
+    guaranteed = series.values("surplus_is_guaranteed")
+    return Table(
+        "Points",
+        {
+            "Point": series.point_names,
+            "Status": [status.replace("_", " ") for status in series.status],
+            "Objective ($/h)": series.values("objective").tolist(),
+            "Highest cost ($/h)": series.values("realised_highest_cost").tolist(),
+            "Worst flow excess (MW)": _worst(series, "branch_worst_violation").tolist(),
+            "Worst output excess (MW)": _worst(series, "generator_worst_violation").tolist(),
+            "Surplus ($/h)": series.values("merchandising_surplus", scheme=SCHEME).tolist(),
+            "Proposition 5 holds": ["–" if np.isnan(holds) else "yes" if holds else "no" for holds in guaranteed],
+            "Gap (%)": (100 * series.values("gap")).tolist(),
+            "Audit": [verdict.split(":")[0] for verdict in series.values("audit").tolist()],
+        },
+        "The highest cost and the worst excesses are over the validation samples.",
+    )
+
+
+def point_blocks(point: xr.Dataset) -> list[Block]:
+    point, (qualifier, blocks) = point.sel(scheme=SCHEME), price_warning(point)
+    if point.violation > 1e-4:
+        blocks.append(
+            Text(
+                f"It exceeds a CVaR limit by {number(point.violation.item())} MW, and lies "
+                f"{number(point.distance_from_optimum.item())} $/h from the sampled LP's optimum.",
+                is_warning=True,
+            )
+        )
+    price, farms = point.price.dropna("bus"), point.isel(farm=point.forecast.notnull().values)
+    dots = charts.dots(SCHEME, price.bus.values.tolist(), price.values.round(3).tolist(), BLUE)
+    columns = {
+        "Farm": farms.farm.values.tolist(),
+        "Bus": farms.farm_bus.values.tolist(),
+        "Forecast (MW)": farms.forecast.values.tolist(),
+        "Mean error removed (MW)": farms.removed_mean.values.tolist(),
+        "Regulation price ($/h)": farms.regulation_price.values.tolist(),
+        "Payment ($/h)": farms.farm_payment.values.tolist(),
+    }
+    chart = Chart(f"Prices by bus{qualifier}", "", figure([dots], "Bus", "Risk-LMP ($/MWh)"), is_wide=True)
+    return [*blocks, chart, Table("Farms", columns), _limits_table(point)]
+
+
+def _limits_table(point: xr.Dataset) -> Block:
+    rows = []
+    for kind in ("branch", "interface", "generator"):
+        if f"{kind}_violation_rate" in point:
+            rate, mean, cvar = (
+                point[f"{kind}_{name}"].values for name in ("violation_rate", "mean_violation", "realised_cvar")
+            )
+            promised = 100 * point[f"{kind}_promised_rate"].item()
+            for side, index in zip(*np.nonzero(rate > 0), strict=True):
+                name = f"{kind} {point[kind].values[index]}, {point.side.values[side]}"
+                rows.append((name, 100 * rate[side, index], promised, mean[side, index], cvar[side, index]))
+    caption = f"On {point.validation_count.item():,.0f} {_SETS[point.validation_set.item()]}."
+    if not rows:
+        return Text(f"{caption[:-1]}, no limit is ever exceeded.")
+    titles = ("Limit", "Violated (%)", "Promised at most (%)", "Mean violation (MW)", "CVaR beyond the limit (MW)")
+    columns = dict(zip(titles, zip(*sorted(rows, key=lambda row: -row[1])[:_MOST_LIMITS], strict=True), strict=True))
+    return Table(
+        "The limits violated most often",
+        dict(columns),
+        f"{caption} The promise is a CVaR of at most 0 beyond the limit.",
+    )
+
+
+def study_blocks(cube: xr.Dataset) -> list[Block]:
+    """Figure 4.1b, for a study that repeats each sample count over seeds."""
+    count, seed = "samples.count", "samples.seed"
+    if not {count, seed} <= set(cube.status.dims):
+        return []
+    others = {str(dim): 0 for dim in cube.status.dims if dim not in (count, seed)}
+    price = cube.price.isel(others).sel(scheme=SCHEME).transpose(count, seed, "bus").load().dropna("bus", how="all")
+    if not price.size:
+        return []
+    spread, counts = price.max(seed) - price.min(seed), [str(value) for value in price[count].values]
+    shown = np.sort(np.argsort(-spread.max(count).values, kind="stable")[: len(PALETTE)])
+    means = [
+        line(f"bus {price.bus.values[i]}", counts, price.mean(seed).values[:, i], colour)
+        for i, colour in zip(shown, PALETTE, strict=False)
+    ]
+    widest = [line("Widest bus", counts, spread.max("bus").values, GREY)]
+    where = "".join(f", {dim} {cube[dim].values[0]}" for dim in others)
+    return [
+        Heading("Prices against the number of samples"),
+        Text(f"Over {cube.sizes[seed]} seeds{where}."),
+        Chart("Mean price", "Over the seeds.", figure(means, "Samples", "Price ($/MWh)")),
+        Chart(
+            "Spread of prices",
+            "Highest less lowest over the seeds.",
+            figure(widest, "Samples", "Spread ($/MWh)", from_zero=True),
+        ),
+    ]

@@ -1,0 +1,17 @@
+rule validation:
+    """A point's policy replayed on errors that it was not cleared on."""
+    input:
+        network=rules.network.output[0],
+        cleared=rules.clearing.output[0],
+        samples=sample_file,
+        code=code_of("validation.py"),
+    output:
+        "results/" + POINT + "/validated.nc",
+    log:
+        "logs/validation/" + POINT + ".log",
+    conda:
+        ENVIRONMENT
+    message:
+        "Validating {wildcards.study}: {wildcards.case}, {wildcards.point}"
+    script:
+        "../../scripts/validation.py"
