@@ -13,10 +13,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from riskclear.config.case import CaseSettings
+from riskclear.config.market import MarketSettings
 from riskclear.grid.cases import load_tables
+from riskclear.grid.sources import case_source
 from riskclear.markets import parse_settings
+from riskclear.markets.inputs import Inputs
 from riskclear.study.clear_point import clear_point
-from riskclear.study.in_memory import prepare_inputs
+from riskclear.study.in_memory import builtin_histories, prepare_inputs
 from riskclear.study.settle_point import settle_point
 
 Result = TypeVar("Result")
@@ -56,10 +59,16 @@ def peak_megabytes() -> float:
     return int(found[1]) / 1024 if found else float("nan")
 
 
-def clear_case(name: str, rating_scale: float = 1.0, threads: int = 1, repeat: bool = True, **values: Any) -> Measured:
-    network = load_tables(CaseSettings(pglib=name, rating_scale=rating_scale))
+def prepared(
+    case: str | dict[str, Any], rating_scale: float = 1.0, threads: int = 1, **values: Any
+) -> tuple[Inputs, MarketSettings]:
+    source = CaseSettings(**(case_source(case) if isinstance(case, str) else case), rating_scale=rating_scale)
     settings = parse_settings({"market": "rsced", "cost_model": "linear", **values})
-    inputs = prepare_inputs(network, settings, threads)
+    return prepare_inputs(load_tables(source, builtin_histories(source.series_names())), settings, threads), settings
+
+
+def clear_case(case: str | dict[str, Any], repeat: bool = True, **values: Any) -> Measured:
+    inputs, settings = prepared(case, **values)
     if values.get("method") == "direct":
         import linopy  # noqa: F401  (loading it is no part of solving)
     times: list[float] = []
@@ -67,7 +76,7 @@ def clear_case(name: str, rating_scale: float = 1.0, threads: int = 1, repeat: b
         record = clear_point(inputs, settings)
         times.append(record["solve_seconds"].item())
     megabytes, started = peak_megabytes(), time.perf_counter()
-    settle_point(network, record, inputs.samples)
+    settle_point(inputs.network, record, inputs.samples)
     return Measured(
         record["status"].item(),
         record["objective"].item(),

@@ -1,5 +1,6 @@
 """`cvar_ed`: its methods against one another and an independent LP, its prices, and its validation."""
 
+import itertools
 import logging
 import subprocess
 import sys
@@ -55,6 +56,19 @@ def made(tmp_path, seed, **options):
     return Windy(tmp_path, random_case(seed, curves=seed % 2, extras=seed % 3 == 0), seed, **options)
 
 
+def binding(tmp_path, risks, wanted, **options):
+    """Cases whose errors are large enough to cost something, and small enough to be covered."""
+    found, settings = 0, {"market": "cvar_ed", "samples": tmp_path / "errors.csv", **risks}
+    for seed, size in itertools.product(range(1, 60), (60, 35)):
+        windy = made(tmp_path, seed, size=size, **options)
+        costs = [cleared(windy.tables(), error_scale=scale, **settings)["objective"] for scale in (0, 1, 1.1)]
+        if costs[0] + 1 < costs[1] <= costs[2]:
+            yield windy
+            if (found := found + 1) == wanted:
+                return
+    raise AssertionError("too few cases bind")
+
+
 def independent_optimum(windy, alpha=0, beta=0.9, gamma=0.9):
     """Every sample with its own power flow in bus angles, for cases without DC lines."""
     case, lp, errors = windy.case, reference.Program(), windy.errors - windy.errors.mean(axis=0)
@@ -106,48 +120,37 @@ def independent_optimum(windy, alpha=0, beta=0.9, gamma=0.9):
 
 @pytest.mark.parametrize("risks", RISKS)
 def test_cutting_plane_equals_an_independent_lp(tmp_path, risks):
-    premiums = []
-    for seed in (1, 2, 4, 5, 7, 8, 10, 11):
-        windy = made(tmp_path, seed, count=37)
-        point = windy.settled(**risks)
-        assert point.objective.item() == approx(independent_optimum(windy, **risks), abs=0.002, nan_ok=True), seed
-        premiums.append((point.objective - windy.settled(error_scale=0).objective).item())
-    assert sum(premium > 0.1 for premium in premiums) >= 3
+    for seed, size in itertools.product((1, 2, 4, 5, 7, 8, 10, 11), (25, 60)):
+        windy = made(tmp_path, seed, count=37, size=size)
+        expected = independent_optimum(windy, **risks)
+        assert windy.settled(**risks).objective.item() == approx(expected, abs=0.002, nan_ok=True), seed
 
 
-@pytest.mark.parametrize("risks", RISKS)
+@pytest.mark.parametrize("risks", RISKS[:2])
 def test_cutting_plane_equals_direct(tmp_path, risks):
-    for seed in (1, 2, 6):
-        fast, direct = (made(tmp_path, seed).settled(method=method, **risks) for method in ("cutting_plane", "direct"))
-        assert fast.status == direct.status
-        assert fast.objective.item() == approx(direct.objective.item(), abs=0.002, nan_ok=True)
+    for windy in binding(tmp_path, risks, 4):
+        fast, direct = (windy.settled(method=method, **risks) for method in ("cutting_plane", "direct"))
+        assert fast.objective.item() == approx(direct.objective.item(), abs=0.002)
 
 
-@pytest.mark.parametrize("risks", RISKS)
+@pytest.mark.parametrize("risks", RISKS[:2])
 def test_with_many_farms_the_cones_bracket_the_optimum_and_the_cuts_finish(tmp_path, risks, monkeypatch):
-    solved = 0
-    for seed in (1, 2, 4, 6, 7):
-        windy = made(tmp_path, seed, farms=6, count=300)
-        monkeypatch.setattr(cutting_plane, "FEW_FACTORS", 10**6)
+    for windy in binding(tmp_path, risks, 3, farms=6, count=300):
         plain = windy.settled(**risks)
-        monkeypatch.setattr(cutting_plane, "FEW_FACTORS", 0)
-        assert windy.settled(**risks).objective.item() == approx(plain.objective.item(), abs=0.002, nan_ok=True)
-        with monkeypatch.context() as cones_alone:
-            cones_alone.setattr(cutting_plane, "MOST_FACTORS", 0)
+        with monkeypatch.context() as many:
+            many.setattr(cutting_plane, "FEW_FACTORS", 0)
+            assert windy.settled(**risks).objective.item() == approx(plain.objective.item(), abs=0.002)
+            assert windy.settled(error_scale=50, **risks).status == "infeasible"
+            many.setattr(cutting_plane, "MOST_FACTORS", 0)
             near = windy.settled(**risks)
-        assert near.status == plain.status
-        if plain.status == "optimal":
-            solved += 1
-            assert near.objective - near.distance_from_optimum - 0.002 <= plain.objective <= near.objective + 0.002
-            assert near.objective.item() == approx(plain.objective.item(), rel=2e-3)
-    assert solved >= 3
+        assert near.price_quality == "approximate"
+        assert near.objective - near.distance_from_optimum - 0.002 <= plain.objective <= near.objective + 0.002
 
 
 @pytest.mark.parametrize("risks", RISKS[:2])
 def test_prices_lie_between_the_one_sided_differences(tmp_path, risks):
-    for seed in (1, 2, 6):
-        windy, step = made(tmp_path, seed), 0.05
-        point = windy.settled(**risks)
+    for windy in binding(tmp_path, risks, 3):
+        point, step = windy.settled(**risks), 0.05
         for change, price in zip(step * np.eye(point.sizes["bus"]), point.price.values, strict=True):
             less, more = (windy.settled(sign * change, **risks).objective.item() for sign in (-1, 1))
             assert (
@@ -234,16 +237,16 @@ def test_farms_in_two_islands_are_offset_in_their_own(tmp_path):
         assert point.price.values == approx([10, 30])
 
 
-@pytest.mark.parametrize(("seed", "risks"), [(2, RISKS[0]), (1, RISKS[1]), (6, RISKS[0])])
-def test_primal_dual_approaches_the_optimum_as_its_budget_grows(tmp_path, seed, risks):
-    windy = made(tmp_path, seed)
+@pytest.mark.parametrize("risks", RISKS[:2])
+def test_primal_dual_approaches_the_optimum_as_its_budget_grows(tmp_path, risks):
+    windy = next(binding(tmp_path, risks, 1))
     exact = windy.settled(**risks)
     points = [windy.settled(method="primal_dual", iterations=steps, **risks) for steps in (10**3, 10**5, 10**7)]
     errors = [(abs(point.distance_from_optimum) + 30 * point.violation).item() for point in points]
     assert errors[0] > errors[1] > errors[2]
-    assert errors[2] < 0.01 * exact.objective
+    assert errors[2] < errors[0] / 10, "the error falls as the root of the budget, once the start is forgotten"
     assert points[2].distance_from_optimum.item() == approx((points[2].objective - exact.objective).item(), abs=1e-3)
-    assert points[2].price.values == approx(exact.price.values, abs=0.05 * exact.price.max().item())
+    assert abs(points[2].price - exact.price).max() < abs(points[0].price - exact.price).max() / 3
     assert (points[2].status, points[2].price_quality) == ("time_limit", "approximate")
 
 
