@@ -31,7 +31,8 @@ def _settings(model: type[BaseModel]) -> Iterator[tuple[str, ...]]:
 def _variables(catalogue: Mapping[str, Variable]) -> Iterator[tuple[str, ...]]:
     yield "Variable", "Own dimensions", "Units", "Meaning"
     for name, variable in catalogue.items():
-        yield f"`{name}`", ", ".join(variable.dims), variable.units, variable.long_name
+        if not variable.audit_only:
+            yield f"`{name}`", ", ".join(variable.dims), variable.units, variable.long_name
 
 
 def _table(match: re.Match[str]) -> str:
