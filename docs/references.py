@@ -19,7 +19,7 @@ _TABLE = re.compile(r"(<!-- from ([\w.]+):(\w+) -->\n).*?(<!-- end -->)", re.DOT
 
 def _settings(model: type[BaseModel]) -> Iterator[tuple[str, ...]]:
     yield "Key", "Default", "Units", "Meaning"
-    for name in model.__annotations__:
+    for name in (name for name in model.__annotations__ if name in model.model_fields):
         field = model.model_fields[name]
         default = "required" if field.is_required() else ""
         if isinstance(field.default, str | int | float):
