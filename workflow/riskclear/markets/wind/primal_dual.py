@@ -1,7 +1,6 @@
 """`method: primal_dual`: the report's Algorithm 2, which streams two samples a step."""
 
 import logging
-from collections.abc import Callable
 
 import numpy as np
 
@@ -43,14 +42,7 @@ def solve(problem: Problem, settings: WindSettings, clock: Clock, optimum: Solut
     )
 
 
-def run(
-    stream: Stream,
-    step: float,
-    steps: int,
-    seed: int,
-    clock: Clock,
-    loop: Callable[..., None] = primal_dual_loop.stream,
-) -> tuple[Averages, int]:
+def run(stream: Stream, step: float, steps: int, seed: int, clock: Clock) -> tuple[Averages, int]:
     """The mean of the iterates, and how many there were. Batches let the clock and the log be read."""
     rows, farms = stream.by_error.shape
     choice, gain = stream.box.mean(axis=0), np.zeros((len(stream.movers), farms))
@@ -71,7 +63,9 @@ def run(
     seeds, batch, taken = np.random.default_rng(seed), max(_WORK_PER_BATCH // (rows * (len(choice) + farms)), 1), 0
     while taken < steps and (not taken or clock.seconds_left > 0):
         count = min(batch, steps - taken)
-        loop(*arrays, step, count, int(seeds.integers(2**63)), choice, gain, threshold, multiplier, segment, sums)
+        primal_dual_loop.stream(
+            *arrays, step, count, int(seeds.integers(2**63)), choice, gain, threshold, multiplier, segment, sums
+        )
         taken += count
         logger.info("%s of %s steps, %.2f s", f"{taken:,}", f"{steps:,}", clock.elapsed)
     return Averages(*(total / taken for total in sums)), taken
