@@ -145,7 +145,9 @@ class Grid:
     def monitored(self) -> tuple[sparse.csr_array, Floats, Floats]:
         """Every flow limit of the intact grid, branches then interfaces: weights on branch flows, and both bounds."""
         rating, interfaces = self.branches.rating, self.interfaces
-        weights = sparse.vstack([sparse.eye_array(len(rating)), interfaces.weights], format="csr")
+        weights = sparse.eye_array(len(rating), format="csr")
+        if len(interfaces):
+            weights = sparse.vstack([weights, interfaces.weights], format="csr")
         return weights, np.append(-rating, interfaces.lower), np.append(rating, interfaces.upper)
 
     def injection(self, dispatch: Floats, dc_flow: Floats) -> Floats:

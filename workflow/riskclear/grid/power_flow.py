@@ -24,9 +24,10 @@ class PowerFlow:
         signs, starts = np.tile([1.0, -1.0], len(branches)), 2 * np.arange(len(branches) + 1)
         incidence = sparse.csr_array((signs * is_free[ends], ends, starts), shape=(len(branches), size))
         self._is_free = is_free
-        self._flow_of_angles = sparse.csr_array(sparse.diags_array(branches.susceptance) @ incidence)
+        admittance = incidence.data * np.repeat(branches.susceptance, 2)
+        self._flow_of_angles = sparse.csr_array((admittance, ends.copy(), starts.copy()), shape=incidence.shape)
         self._flow_of_angles_transposed = sparse.csr_array(self._flow_of_angles.T)
-        laplacian = incidence.T @ self._flow_of_angles + sparse.diags_array(1 - is_free)
+        laplacian = self._flow_of_angles_transposed @ incidence + sparse.diags_array(1 - is_free)
         try:
             self._factors = splu(
                 sparse.csc_array(laplacian), "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True}

@@ -61,8 +61,8 @@ class LinearProgram:
 
     def add_short_rows(self, lower: ArrayLike, upper: ArrayLike, columns: Ints, weights: Floats) -> Ints:
         """Add rows that each have their own columns: `columns` and `weights` have the same shape."""
-        count, (size, starts, positions, values) = len(columns), _pack(weights)
-        indices = columns[np.repeat(np.arange(count), np.diff(starts, append=size)), positions].astype(np.int32)
+        count, (size, starts, _, values) = len(columns), _pack(weights)
+        indices = columns[np.abs(weights) > SMALLEST_COEFFICIENT].astype(np.int32)
         self._highs.addRows(count, _filled(lower, count), _filled(upper, count), size, starts, indices, values)
         self.row_count += count
         return np.arange(self.row_count - count, self.row_count)

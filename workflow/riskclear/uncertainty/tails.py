@@ -19,8 +19,9 @@ def tail_averages(samples: Floats, directions: Floats, level: float) -> Floats:
     for first in range(0, len(directions), block):
         values = directions[first : first + block] @ samples.T
         order = np.argpartition(values, len(samples) - 1 - whole, axis=1)[:, len(samples) - 1 - whole :]
-        weights = np.zeros(values.shape)
-        np.put_along_axis(weights, order, np.append(size - whole, np.ones(whole)) / size, axis=1)
+        weights, rows = np.zeros(values.shape), np.arange(len(values))
+        weights[rows[:, None], order] = 1 / size
+        weights[rows, order[:, 0]] = (size - whole) / size
         averages[first : first + block] = weights @ samples
     return averages
 

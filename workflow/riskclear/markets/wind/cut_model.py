@@ -94,9 +94,11 @@ class CutModel:
 
     def add_risk_rows(self, quantities: Quantities, side: Ints, index: Ints, columns: Ints, weights: Floats) -> Ints:
         """sign·level + weights·columns stays within the bound of its side."""
-        columns = np.column_stack([quantities.level[index], np.repeat(self.relief, len(index)), columns])
-        weights = np.column_stack([SIGNS[side], -np.ones(len(index)), weights])
-        rows = self.lp.add_short_rows(-np.inf, quantities.bounds[side, index], columns, weights)
+        shape = len(index), 2 + columns.shape[1]
+        used, factors = np.empty(shape, np.intp), np.empty(shape)
+        used[:, 0], used[:, 1], used[:, 2:] = quantities.level[index], self.relief, columns
+        factors[:, 0], factors[:, 1], factors[:, 2:] = SIGNS[side], -1, weights
+        rows = self.lp.add_short_rows(-np.inf, quantities.bounds[side, index], used, factors)
         if quantities is self.flows:
             self._flow_rows.append(np.column_stack([rows, side, index]))
         return rows
