@@ -36,6 +36,13 @@ CONFIG = {
             "sweep": {"violation_penalty": [1e5, None], "contingencies.probability": [0.1]},
         },
         "plain one": {"market": "ed", "cases": ["random"]},
+        "wind": {
+            "market": "cvar_ed",
+            "cases": ["five_bus_wind"],
+            "samples": {"count": 50, "source": "gaussian", "wind_sigma": 0.1},
+            "iterations": 1000,
+            "sweep": {"method": ["primal_dual"], "beta": [0.5, 0.9]},
+        },
     },
 }
 
@@ -144,3 +151,13 @@ def test_the_report_flags_relaxed_and_infeasible_points(page):
     assert "Prices by bus (penalty-driven)" in text
     assert "Violated limits" in text
     assert "stays solvent" not in text
+
+
+def test_the_report_draws_a_wind_study_with_its_caveats(run, page):
+    section, cube = page.locator("#study-4"), run.cube("wind").squeeze(["case", "method"])
+    assert drawn(section, "Cost")[0]["y"] == approx(cube.nominal_cost.values)
+    assert drawn(section, "Violation rates")[1]["y"] == approx([50, 10])
+    text = section.inner_text()
+    assert "The methods side by side" in text
+    assert "Too few samples: a level of 0.9 needs 100" in text
+    assert "Prices by bus (approximate" in text

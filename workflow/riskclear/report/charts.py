@@ -79,7 +79,9 @@ def figure(traces: list[Trace], x_title: str, y_title: str, *, from_zero: bool =
         "yaxis": y_axis | {"rangemode": "tozero" if from_zero else "normal", "hoverformat": ",.2f"},
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
         "showlegend": len(traces) > 1,
-        "margin": {"l": 10, "r": 10, "t": 10, "b": 10},
+        # The buttons stand in the right margin, clear of the legend.
+        "modebar": {"orientation": "v"},
+        "margin": {"l": 10, "r": 30, "t": 10, "b": 10},
         "font": {"family": "system-ui, sans-serif", "size": 12},
         "hovermode": "x unified",
     }

@@ -13,7 +13,8 @@ from riskclear.report.series import Series
 SCHEME = "risk-LMP"
 _KINDS = {"branch": ("Flows", BLUE), "generator": ("Generators", ORANGE)}
 _SETS = {"held_out": "held-out samples", "fresh": "fresh draws", "training": "training samples, as none were held out"}
-_MOST_LIMITS = 12
+_LIMITS_PER_KIND = 6
+_MOST_COMPARED = 60
 
 
 def series_blocks(series: Series) -> list[Block]:
@@ -154,22 +155,47 @@ def _limits_table(point: xr.Dataset) -> Block:
                 point[f"{kind}_{name}"].values for name in ("violation_rate", "mean_violation", "realised_cvar")
             )
             promised = 100 * point[f"{kind}_promised_rate"].item()
-            for side, index in zip(*np.nonzero(rate > 0), strict=True):
+            violated = sorted(zip(*np.nonzero(rate > 0), strict=True), key=lambda limit: -rate[limit])
+            for side, index in violated[:_LIMITS_PER_KIND]:
                 name = f"{kind} {point[kind].values[index]}, {point.side.values[side]}"
                 rows.append((name, 100 * rate[side, index], promised, mean[side, index], cvar[side, index]))
     caption = f"On {point.validation_count.item():,.0f} {_SETS[point.validation_set.item()]}."
     if not rows:
         return Text(f"{caption[:-1]}, no limit is ever exceeded.")
     titles = ("Limit", "Violated (%)", "Promised at most (%)", "Mean violation (MW)", "CVaR beyond the limit (MW)")
-    columns = dict(zip(titles, zip(*sorted(rows, key=lambda row: -row[1])[:_MOST_LIMITS], strict=True), strict=True))
+    columns = dict(zip(titles, zip(*rows, strict=True), strict=True))
     return Table(
-        "The limits violated most often",
+        "The limits of each kind that are violated most often",
         dict(columns),
         f"{caption} The promise is a CVaR of at most 0 beyond the limit.",
     )
 
 
 def study_blocks(cube: xr.Dataset) -> list[Block]:
+    return [*_price_spread(cube), *_methods_table(cube)]
+
+
+def _methods_table(cube: xr.Dataset) -> list[Block]:
+    """Table 3.1, for a study that sweeps the method."""
+    if "method" not in cube.status.dims or cube.status.size > _MOST_COMPARED:
+        return []
+    order = [*(str(dim) for dim in cube.status.dims if dim != "method"), "method"]
+    titles = {
+        "objective": "Objective ($/h)",
+        "distance_from_optimum": "From the optimum ($/h)",
+        "violation": "Beyond a CVaR limit (MW)",
+        "realised_highest_cost": "Highest cost ($/h)",
+    }
+    frame = cube[[*titles, "branch_worst_violation"]].max(["side", "branch"]).to_dataframe(order).reset_index()
+    columns = {dim: frame[dim].astype(str).tolist() for dim in order}
+    titles["branch_worst_violation"] = "Worst flow excess (MW)"
+    caption = "The highest cost and the worst excess are over the validation samples."
+    return [
+        Table("The methods side by side", columns | {titles[name]: frame[name].tolist() for name in titles}, caption)
+    ]
+
+
+def _price_spread(cube: xr.Dataset) -> list[Block]:
     """Figure 4.1b, for a study that repeats each sample count over seeds."""
     count, seed = "samples.count", "samples.seed"
     if not {count, seed} <= set(cube.status.dims):
