@@ -159,5 +159,5 @@ def test_the_report_draws_a_wind_study_with_its_caveats(run, page):
     assert drawn(section, "Violation rates")[1]["y"] == approx([50, 10])
     text = section.inner_text()
     assert "The methods side by side" in text
-    assert "Too few samples: a level of 0.9 needs 100" in text
+    assert "up to 100 are needed" in text
     assert "Prices by bus (approximate" in text
