@@ -40,4 +40,4 @@ docs: $(READY)
 	$(BIN)/python -m docs.references
 
 lock: $(READY)
-	$(BIN)/uv pip compile --quiet --no-header --no-annotate --extra dev pyproject.toml -o envs/requirements.txt
+	$(BIN)/uv pip compile --quiet --no-header --no-annotate --all-extras pyproject.toml -o envs/requirements.txt

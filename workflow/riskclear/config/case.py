@@ -41,6 +41,7 @@ class CaseSettings(Settings):
     pglib: str | None = Field(None, description="Such as `case118_ieee__api`, or `uc/ca/2014-09-01_reserves_0`.")
     builtin: str | None = Field(None, description="A case that comes with riskclear.")
     load_scale: NonNegative = Field(1.0, description="Factor on every load, active and reactive.")
+    farm_scale: Positive = Field(1.0, description="Factor on every farm's capacity, forecast and errors.")
     rating_scale: Positive = Field(1.0, description="Factor on every branch rating.")
     zero_reactance: Positive | None = Field(
         None,

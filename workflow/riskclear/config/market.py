@@ -52,6 +52,10 @@ class MarketSettings(OfferSettings):
         """The settings that the others make pointless, each with the reason."""
         return {}
 
+    def own_dimensions(self) -> tuple[str, ...]:
+        """Settings that cannot be swept, because each point has a dimension of that name."""
+        return ()
+
     def refers_to_elements(self) -> bool:
         """Whether these settings can only be checked against a grid."""
         outages = self.outage_set()

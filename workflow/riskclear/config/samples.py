@@ -99,3 +99,5 @@ class SampleRequest(Settings):
     with_load: bool = False
     leads: int = 1
     """Consecutive steps in each sample, all forecast at the same moment."""
+    keeps_distribution: bool = False
+    """For a market that takes many independent sets of draws."""

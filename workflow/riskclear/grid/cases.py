@@ -8,7 +8,7 @@ import numpy as np
 
 from riskclear.config.case import CaseSettings
 from riskclear.cubes.netcdf import FORMAT_VERSION
-from riskclear.errors import listing
+from riskclear.errors import InputError, listing
 from riskclear.files import checksum
 from riskclear.grid.farms import add_farms
 from riskclear.grid.formats import read_grid
@@ -46,6 +46,8 @@ def load_tables(case: CaseSettings, histories: Mapping[str, History] | None = No
     if case.wind:
         add_farms(network, Path(str(case.wind.farms)), histories.get("wind"))
     _scale(network, "loads", {"p_set": 0, "q_set": 0, "site_share": 0}, case.load_scale)
+    if case.farm_scale != 1:
+        _scale_farms(network, case.farm_scale)
     for branches in ("lines", "transformers"):
         _scale(network, branches, {"s_max_pu": 1, "s_emergency": np.nan, "s_drastic": np.nan}, case.rating_scale)
     for note in dc_grid(network).notes:
@@ -59,6 +61,14 @@ def _scale(network: NetworkTables, component: str, defaults: dict[str, float], f
         table.columns[column] = table.numbers(column, default) * factor
         if profile := table.profiles.get(column):
             table.profiles[column] = Profile(profile.rows, profile.values * factor)
+
+
+def _scale_farms(network: NetworkTables, factor: float) -> None:
+    units = network["generators"]
+    if not (is_farm := units.flags("is_farm", False)).any():
+        raise InputError(f"{network.source} has no farms for `farm_scale` to scale.")
+    for column in {"p_nom", "sigma_mw"} & units.columns.keys():
+        units.columns[column] = units.columns[column] * np.where(is_farm, factor, 1)
 
 
 def _replace_zero_reactance(network: NetworkTables, per_unit: float) -> None:

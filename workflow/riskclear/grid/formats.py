@@ -6,8 +6,9 @@ from riskclear.config.case import CaseSettings
 from riskclear.errors import InputError
 from riskclear.grid.from_matpower import tables_from_matpower
 from riskclear.grid.from_pglib_uc import tables_from_pglib_uc
-from riskclear.grid.sources import RTS_GMLC, source_files
+from riskclear.grid.sources import RTS_GMLC, TEXAS, source_files
 from riskclear.grid.tables import NetworkTables
+from riskclear.grid.texas import texas_tables
 from riskclear.readers.json_file import read_json
 from riskclear.readers.matpower import read_matpower
 from riskclear.readers.pglib_uc import parse_instance
@@ -19,6 +20,8 @@ def read_grid(case: CaseSettings) -> NetworkTables:
         from riskclear.grid.rts_gmlc import rts_gmlc_tables
 
         return rts_gmlc_tables()
+    if case.builtin == TEXAS:
+        return texas_tables()
     path = Path(case.file) if case.file else files[0]
     if path.is_dir() or path.suffix.lower() == ".nc":
         from riskclear.grid.pypsa_io import from_pypsa, read_network

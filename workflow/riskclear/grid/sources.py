@@ -8,12 +8,12 @@ from riskclear.config.case import CaseSettings
 from riskclear.config.messages import SettingError
 from riskclear.config.series import RTS_GMLC_WIND
 from riskclear.errors import suggestion
-from riskclear.readers.packages import PREFIX, pglib_cases, pglib_uc_instances, rts_gmlc_files
+from riskclear.readers.packages import PREFIX, pglib_cases, pglib_uc_instances, rts_gmlc_files, texas_files
 
 SUFFIXES = (".m", ".mat", ".nc", ".json")
-RTS_GMLC = "rts_gmlc"
+RTS_GMLC, TEXAS = "rts_gmlc", "texas"
 EXAMPLES = {file.stem: file for file in sorted(Path(__file__).with_name("examples").glob("*.m"))}
-BUILTIN = [RTS_GMLC, *EXAMPLES]
+BUILTIN = [RTS_GMLC, TEXAS, *EXAMPLES]
 # The five-bus study of PSERC report 21-11, with RTS-GMLC's wind in place of its three New York sites.
 PRESETS = {
     "five_bus_wind": {
@@ -39,7 +39,8 @@ def source_files(case: CaseSettings) -> list[Path]:
             raise SettingError(
                 ("builtin",), f"no case '{case.builtin}' is built in. {suggestion(case.builtin, BUILTIN)}"
             )
-        return rts_gmlc_files() if case.builtin == RTS_GMLC else [EXAMPLES[case.builtin]]
+        packaged = {RTS_GMLC: rts_gmlc_files, TEXAS: texas_files}
+        return packaged[case.builtin]() if case.builtin in packaged else [EXAMPLES[case.builtin]]
     if case.pglib is not None:
         name, known = re.sub(rf"^{PREFIX}|\.m$", "", case.pglib), pglib_cases() | pglib_uc_instances()
         if name not in known:

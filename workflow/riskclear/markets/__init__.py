@@ -17,6 +17,7 @@ from riskclear.errors import suggestion
 FAMILIES = {
     "security": ("ed", "psced", "csced", "rsced"),
     "wind": ("cvar_ed",),
+    "lookahead": ("lookahead",),
 }
 _FAMILY_OF = {market: family for family, markets in FAMILIES.items() for market in markets}
 

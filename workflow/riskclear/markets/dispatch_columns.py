@@ -13,7 +13,7 @@ from riskclear.solvers.highs import LinearProgram
 class DispatchColumns:
     """A unit with one segment carries its own cost; the others are the sums of their segments."""
 
-    def __init__(self, lp: LinearProgram, grid: Grid, offers: Offers) -> None:
+    def __init__(self, lp: LinearProgram, grid: Grid, offers: Offers, *, is_balanced: bool = True) -> None:
         self.grid = grid
         units, lines, is_curve = grid.generators, grid.dc_lines, offers.last > offers.first
         slope = np.where(is_curve, 0, offers.slope[offers.first])
@@ -29,9 +29,10 @@ class DispatchColumns:
             sums = sparse.csr_array((np.ones(len(fill)), (owner, np.arange(len(fill)))))
             floor = units.minimum[curved]
             lp.add_rows(floor, floor, (self.dispatch[curved], sparse.eye_array(len(curved))), (fill, -sums))
-        membership = island_membership(grid.buses.island)
-        demand = membership @ grid.withdrawal
-        self.balance_rows = lp.add_rows(demand, demand, *self.injection_terms(membership))
+        if is_balanced:
+            membership = island_membership(grid.buses.island)
+            demand = membership @ grid.withdrawal
+            self.balance_rows = lp.add_rows(demand, demand, *self.injection_terms(membership))
 
     def cost(self, values: Floats) -> float:
         columns, slopes = self.cost_terms

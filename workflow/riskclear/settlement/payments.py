@@ -39,7 +39,8 @@ def add_payments(record: Record, grid: Grid, offers: Offers) -> None:
     for side in ("reserve_up", "reserve_down"):
         if side in record:
             reserve += record[side] * record[f"{side}_price"]
-    forgone = np.array([lost_opportunity(offers, earned, dispatch) for earned in record["generator_price"]])
+    reach = (record["lowest_output"], record["highest_output"]) if "lowest_output" in record else (-np.inf, np.inf)
+    forgone = np.array([lost_opportunity(offers, earned, dispatch, *reach) for earned in record["generator_price"]])
     surplus = load.sum(axis=1) - energy.sum(axis=1) - reserve.sum()
     if "farm" in record.labels:
         farms = price[:, grid.farms.bus] * grid.farms.forecast - record["regulation_price"]
@@ -57,7 +58,9 @@ def add_payments(record: Record, grid: Grid, offers: Offers) -> None:
     )
 
 
-def lost_opportunity(offers: Offers, price: Floats, dispatch: Floats) -> Floats:
+def lost_opportunity(
+    offers: Offers, price: Floats, dispatch: Floats, lowest: Floats | float = -np.inf, highest: Floats | float = np.inf
+) -> Floats:
     """Each generator's best energy-only profit at its price, less its profit on the schedule."""
-    best = offers.best_output(price)
+    best = np.clip(offers.best_output(price), lowest, highest)
     return np.maximum(price * (best - dispatch) - (offers.cost(best) - offers.cost_beyond_limits(dispatch)), 0)

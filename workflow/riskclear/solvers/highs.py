@@ -100,6 +100,10 @@ class LinearProgram:
         return self._highs.getObjectiveValue()
 
     @property
+    def costs(self) -> Floats:
+        return np.array(self._highs.getLp().col_cost_)
+
+    @property
     def values(self) -> Floats:
         return np.array(self._solution.col_value)
 

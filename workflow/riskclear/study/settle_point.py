@@ -5,10 +5,12 @@ import json
 from riskclear.config.market import OfferSettings
 from riskclear.cubes.record import Record
 from riskclear.errors import InputError
+from riskclear.grid.day import Day
 from riskclear.grid.from_tables import dc_grid
 from riskclear.grid.offers import Offers
 from riskclear.grid.tables import NetworkTables
 from riskclear.settlement.payments import add_payments
+from riskclear.study.settle_day import settle_day
 from riskclear.uncertainty.samples import Samples
 from riskclear.validation.audit import add_audit
 
@@ -22,6 +24,9 @@ def settle_point(network: NetworkTables, record: Record, samples: Samples | None
         if record.labels[dim].tolist() != elements.names.tolist():
             raise InputError(f"This is not the network that was cleared: their {dim} names differ.")
     offer_settings = OfferSettings(**{name: settings[name] for name in OfferSettings.model_fields})
+    if "time" in record.labels:
+        assert samples is not None, "a rolling market requests samples"
+        return settle_day(Day.of(network, settings), record, settings, offer_settings, samples)
     add_payments(record, grid, Offers.of(grid.generators, offer_settings))
     add_audit(record, grid, settings, samples)
     record.drop_evidence()

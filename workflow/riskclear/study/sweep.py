@@ -45,6 +45,10 @@ def expand(fixed: Mapping[str, Any], swept: Any, case_count: int) -> Sweep:
                 (name for name in swept if f"{'.'.join(map(str, error.location))}.".startswith(f"{name}.")), None
             )
             raise (SettingError(("sweep", name), error.cause) if name else error) from None
+    for name in swept.keys() & next(iter(points.values())).own_dimensions():
+        raise SettingError(
+            ("sweep", name), f"each point of this market runs along `{name}`. Use a study for each value."
+        )
     _require_every_setting_used([*fixed, *swept], list(points.values()))
     return Sweep({name: _validated_values(name, axis, points) for axis, name in enumerate(swept)}, points)
 

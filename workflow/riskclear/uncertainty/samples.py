@@ -10,6 +10,7 @@ import numpy as np
 from riskclear.arrays import Bools, Floats, Labels
 from riskclear.cubes import netcdf
 from riskclear.uncertainty.components import Components
+from riskclear.uncertainty.distribution import Distribution
 
 _SETS = {
     "training": "Errors that the market is cleared on",
@@ -29,6 +30,7 @@ class Samples:
     fresh: Floats
     held_out: Floats
     meta: dict[str, Any]
+    distribution: Distribution | None = None
 
     def in_megawatts(self, which: str, sites: Labels, forecast: Floats) -> Floats:
         """One of the sets, for some sites whose forecasts are given by site, or by lead and site."""
@@ -44,6 +46,12 @@ class Samples:
             for name, meaning in _SETS.items():
                 stored = netcdf.store(file, name, (f"{name}_sample", "lead", "site"), getattr(self, name))
                 stored.setncatts({"units": "MW, or 1 where is_relative", "long_name": meaning})
+            if source := self.distribution:
+                netcdf.store(file, "past", ("past_row", "lead", "past_site"), source.past).is_fitted = int(
+                    source.is_fitted
+                )
+                netcdf.store(file, "sigma", ("site",), source.sigma)
+                netcdf.store(file, "shared", ("site",), source.shared)
             components = Components.of(self.training[:, 0])
             for name, dims, values, meaning in (
                 (
@@ -63,4 +71,8 @@ class Samples:
             is_load, is_relative = (netcdf.values_of(file[name]).astype(bool) for name in ("is_load", "is_relative"))
             training, fresh, held_out = (netcdf.values_of(file[name]) for name in _SETS)
             meta = json.loads(file.getncattr("meta"))
-            return cls(netcdf.values_of(file["site"]), is_load, is_relative, training, fresh, held_out, meta)
+            source = None
+            if "past" in file.variables:
+                past, sigma, shared = (netcdf.values_of(file[name]) for name in ("past", "sigma", "shared"))
+                source = Distribution(past, sigma, shared, bool(file["past"].is_fitted))
+            return cls(netcdf.values_of(file["site"]), is_load, is_relative, training, fresh, held_out, meta, source)

@@ -14,14 +14,12 @@ from riskclear.files import checksum
 from riskclear.grid.tables import NetworkTables
 from riskclear.readers.table import read_table
 from riskclear.series.history import History
-from riskclear.uncertainty.components import Components
+from riskclear.uncertainty.distribution import MOST_VALUES, Distribution
 from riskclear.uncertainty.error_history import ErrorRows, Tap, error_rows
 from riskclear.uncertainty.samples import Samples
 from riskclear.uncertainty.sites import load_sites
 
 logger = logging.getLogger(__name__)
-
-MOST_VALUES = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -70,7 +68,12 @@ def _from_files(network: NetworkTables, request: SampleRequest) -> Samples:
 
     training, nowhere = read(settings.file), np.zeros(len(farms), bool)
     meta = {"source": "file", "notes": [f"Errors are the {len(training):,} rows of {settings.file}."]}
-    return Samples(farms, nowhere, nowhere, training, read(None), read(settings.held_out_file), meta)
+    source = (
+        Distribution(training, np.full(len(farms), np.nan), np.zeros(len(farms)))
+        if request.keeps_distribution
+        else None
+    )
+    return Samples(farms, nowhere, nowhere, training, read(None), read(settings.held_out_file), meta, source)
 
 
 class _Sampler:
@@ -79,7 +82,8 @@ class _Sampler:
         self.is_gaussian = self.settings.source == "gaussian"
         self.sites = self._farms() + (self._loads() if request.with_load else [])
         if not self.sites:
-            raise InputError(f"{network.source} has nothing uncertain to sample. Give the case `wind`.")
+            others = ", or set `samples.load_sigma`" if request.with_load else ""
+            raise InputError(f"{network.source} has nothing uncertain to sample. Give the case `wind`{others}.")
         self.past = np.array([bool(site.history_site) for site in self.sites])
         if not self.past.any() and (needing := self._needs_history()):
             raise InputError(f"samples.{needing} needs a history, and the errors of {network.source} follow no series.")
@@ -92,18 +96,31 @@ class _Sampler:
         if (size := max(count, settings.validation_count) * self.request.leads * len(sites)) > MOST_VALUES:
             raise InputError(f"samples: {size:,} values are over the limit of {MOST_VALUES:,}. Lower `count`.")
         streams = np.random.default_rng(settings.seed).spawn(3)
-        training = self._draw(streams[0], count, rows, rows.errors[rows.training] if rows and takes_all else None)
-        fresh = self._draw(streams[1], settings.validation_count, rows)
-        held_out = (
-            self._draw(streams[2], len(rows.held_out), rows, rows.errors[rows.held_out]) if rows else training[:0]
+        source = Distribution(
+            rows.errors[rows.training] if rows else np.zeros((0, self.request.leads, 0)),
+            np.array([site.sigma for site in sites]),
+            np.array([0 if site.is_load else settings.correlation for site in sites]),
+            self.is_gaussian,
         )
+        training = source.draw(streams[0], count, source.past if takes_all else None)
+        fresh = source.draw(streams[1], settings.validation_count)
+        held_out = source.draw(streams[2], len(rows.held_out), rows.errors[rows.held_out]) if rows else training[:0]
         meta = {"source": "history" if rows and not self.is_gaussian else "gaussian", "notes": self._notes(rows)}
         if rows:
             meta |= {f"{name}_days": _days(rows.times[getattr(rows, name)]) for name in ("training", "held_out")}
         names, is_load, is_relative = (
             np.array([getattr(s, key) for s in sites]) for key in ("name", "is_load", "is_relative")
         )
-        return Samples(names, is_load, is_relative, training, fresh, held_out, meta)
+        return Samples(
+            names,
+            is_load,
+            is_relative,
+            training,
+            fresh,
+            held_out,
+            meta,
+            source if self.request.keeps_distribution else None,
+        )
 
     def _farms(self) -> list[_Site]:
         units, share, wind = self.network["generators"], self.settings.wind_sigma, self.histories.get("wind")
@@ -150,37 +167,6 @@ class _Sampler:
                     self.histories[kind], np.array([s.history_site for s in sites]), np.array([s.factor for s in sites])
                 )
         return taps
-
-    def _draw(
-        self, stream: np.random.Generator, count: int, rows: ErrorRows | None, given: Floats | None = None
-    ) -> Floats:
-        """Each part has a stream of its own and fills sample by sample, so a larger count extends a smaller one."""
-        for_past, for_stated, for_common = stream.spawn(3)
-        errors = np.empty((count, self.request.leads, len(self.sites)))
-        if rows:
-            errors[..., self.past] = self._from_past(for_past, count, rows) if given is None else given
-        stated = [site for site in self.sites if not site.history_site]
-        shared = np.array([0 if site.is_load else self.settings.correlation for site in stated])
-        own, common = (
-            for_stated.standard_normal((*errors.shape[:2], len(stated))),
-            for_common.standard_normal((*errors.shape[:2], 1)),
-        )
-        errors[..., ~self.past] = (np.sqrt(1 - shared) * own + np.sqrt(shared) * common) * [
-            site.sigma for site in stated
-        ]
-        return errors
-
-    def _from_past(self, stream: np.random.Generator, count: int, rows: ErrorRows) -> Floats:
-        if not self.is_gaussian:
-            # With replacement: the risk certificates need independent draws.
-            return rows.errors[rows.training[stream.integers(len(rows.training), size=count)]]
-        past = rows.errors[rows.training].reshape(len(rows.training), -1)
-        fit = Components.of(past)
-        drawn = (
-            past.mean(axis=0)
-            + (stream.standard_normal((count, len(fit.variance))) * np.sqrt(fit.variance)) @ fit.directions
-        )
-        return drawn.reshape(count, *rows.errors.shape[1:])
 
     def _notes(self, rows: ErrorRows | None) -> list[str]:
         notes = []

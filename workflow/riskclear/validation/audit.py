@@ -24,9 +24,7 @@ AUDIT = {
 
 
 def add_audit(record: Record, grid: Grid, settings: Mapping[str, Any], samples: Samples | None = None) -> None:
-    record.labels["check"] = np.array(list(CHECKS))
-    record.declare(AUDIT)
-    findings = Findings()
+    findings, mismatch = Findings(), np.nan
     if not np.isnan(record["objective"]):
         check_schedule(findings, grid, record)
         check_nominal_cost(findings, grid, record, settings)
@@ -36,21 +34,28 @@ def add_audit(record: Record, grid: Grid, settings: Mapping[str, Any], samples: 
         if samples is not None:
             check_risk_limits(findings, grid, record, settings, samples)
     elif record["status"] == "infeasible":
-        _confirm_infeasibility(findings, grid, record, settings)
+        mismatch = _confirm_infeasibility(findings, grid, settings)
+    add_verdict(record, findings, grid.source)
+    record.fill(infeasibility=mismatch)
+
+
+def add_verdict(record: Record, findings: Findings, source: str) -> None:
+    record.labels["check"] = np.array(list(CHECKS))
+    record.declare(AUDIT)
     verdict = "passed" if findings.worst else "no solution"
     if failures := findings.failures():
         verdict = f"failed: {'; '.join(failures)}"
-        logger.warning("The audit of %s %s.", grid.source, verdict)
+        logger.warning("The audit of %s %s.", source, verdict)
     errors = [findings.worst.get(check, np.nan) / tolerance for check, (tolerance, _) in CHECKS.items()]
     record.fill(audit=verdict, audit_error=errors)
 
 
-def _confirm_infeasibility(findings: Findings, grid: Grid, record: Record, settings: Mapping[str, Any]) -> None:
+def _confirm_infeasibility(findings: Findings, grid: Grid, settings: Mapping[str, Any]) -> float:
     """Unless there are hard limits on outages or errors, only the intact grid can be at fault."""
     from riskclear.validation.feasibility import least_mismatch  # scipy.optimize is slow to load
 
     mismatch = least_mismatch(grid)
-    record.fill(infeasibility=mismatch)
     has_other_hard_limits = settings.get("violation_penalty", 0) is None or "samples" in settings
     if mismatch > 1e-8 or not has_other_hard_limits:
         findings.equal("infeasibility", float(mismatch > 1e-8), 1)
+    return mismatch

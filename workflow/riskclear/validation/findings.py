@@ -16,6 +16,8 @@ CHECKS = {
     "payments": (0.01, "$/h"),
     "rents": (0.01, "$/h"),
     "infeasibility": (0.5, "1"),
+    "ramps": (1e-4, "MW"),
+    "scenarios": (0.5, "scenarios"),
 }
 # Penalties can make sums of money so large that a cent is below double precision's reach in them.
 MONEY_PRECISION = 1e-10

@@ -5,10 +5,12 @@ import json
 import numpy as np
 
 from riskclear.cubes.record import TEXT, Record, Variable
+from riskclear.grid.day import Day
 from riskclear.grid.from_tables import dc_grid
 from riskclear.grid.tables import NetworkTables
 from riskclear.uncertainty.samples import Samples
 from riskclear.validation.error_replay import Replay, upper_tail_mean
+from riskclear.validation.windows import validate_windows
 
 OUT_OF_SAMPLE = {
     "validation_set": Variable((), TEXT, "`held_out` days or rows; else `fresh` draws; else, in sample, `training`"),
@@ -39,6 +41,8 @@ BRANCHES = by_limit("branch")
 
 def validate_point(network: NetworkTables, point: Record, samples: Samples) -> Record:
     settings = json.loads(point.attrs["settings"])
+    if "time" in point.labels:
+        return validate_windows(Day.of(network, settings), point, settings, samples)
     grid = dc_grid(network, settings["time"]).with_fixed_farms()
     record = Record(
         {dim: point.labels[dim] for dim in ("side", "generator", "branch", "interface") if dim in point.labels}

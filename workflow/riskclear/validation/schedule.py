@@ -18,7 +18,8 @@ def optional(record: Record, name: str) -> Floats:
     return record.values.get(name, np.zeros(0))
 
 
-def check_schedule(findings: Findings, grid: Grid, record: Record) -> None:
+def check_schedule(findings: Findings, grid: Grid, record: Record, declared: float = 0.0) -> None:
+    """`declared` is the excess over flow limits that the record owns up to."""
     units, lines, interfaces = grid.generators, grid.dc_lines, grid.interfaces
     circuit, injection = Circuit(grid), net_injection(grid, record["dispatch"], optional(record, "dc_flow"))
     flow = circuit.flow(injection)
@@ -27,15 +28,16 @@ def check_schedule(findings: Findings, grid: Grid, record: Record) -> None:
     findings.within("limits", optional(record, "dc_flow"), lines.minimum, lines.maximum)
     if "participation" in record:
         return  # its limits hold in CVaR, and have their own check
-    findings.at_most("limits", np.abs(flow), grid.branches.rating)
+    findings.at_most("limits", np.abs(flow), grid.branches.rating + declared)
     findings.within("limits", record["dispatch"], units.minimum, units.maximum)
-    findings.within("limits", interfaces.weights @ flow, interfaces.lower, interfaces.upper)
+    findings.within("limits", interfaces.weights @ flow, interfaces.lower - declared, interfaces.upper + declared)
     for price, level, lower, upper in (
         (record["branch_price"], flow, -grid.branches.rating, grid.branches.rating),
         (optional(record, "interface_price"), interfaces.weights @ flow, interfaces.lower, interfaces.upper),
     ):
         priced = (np.abs(price) > PRICED) & (record["price_quality"] == "exact")
-        findings.equal("priced_limits", level[priced], np.where(price > 0, upper, lower)[priced])
+        beyond = np.where(price > 0, level - upper, lower - level)[priced]
+        findings.within("priced_limits", beyond, 0, declared)
 
 
 def mean_slopes(grid: Grid) -> Floats:

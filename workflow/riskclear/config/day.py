@@ -1,0 +1,37 @@
+"""The intervals of a market that rolls through a day, and how fast units move between them."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from riskclear.config.base import Count, NonNegative, PerElement, Positive, Settings, measured
+from riskclear.config.times import Duration, minutes
+
+MOST_INTERVALS, LONGEST_HORIZON = 3000, 96
+
+
+class DaySettings(Settings):
+    intervals: Annotated[Count, Field(ge=1, le=MOST_INTERVALS)] = Field(
+        96, description="How many intervals are cleared."
+    )
+    step: Duration = Field("15min", description="The length of each.")
+    horizon: Annotated[Count, Field(ge=1, le=LONGEST_HORIZON)] = Field(
+        2, description="T: the intervals in each window, the binding one included."
+    )
+    load_profile: tuple[NonNegative, ...] | None = Field(
+        None, description="A factor on every load for each interval. The last also serves beyond the end."
+    )
+    ramp_rate: PerElement | None = measured(
+        None, "MW/min", "How fast each generator moves, in place of the case's rates."
+    )
+    ramp_scale: Positive = Field(1.0, description="Factor on every ramp rate.")
+
+    @model_validator(mode="after")
+    def _fits_the_intervals(self) -> Self:
+        if not minutes(self.step) or 1440 % minutes(self.step):
+            raise ValueError("`step` must divide a day")
+        if self.load_profile is not None and len(self.load_profile) < self.intervals:
+            raise ValueError(
+                f"`load_profile` has {len(self.load_profile)} factors, and `intervals` is {self.intervals}"
+            )
+        return self

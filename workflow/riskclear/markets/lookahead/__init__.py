@@ -1,0 +1,1 @@
+"""Scenario look-ahead dispatch, after Modarresi, Xie, Campi, Garatti, Carè, Thatte and Kumar."""

@@ -1,0 +1,108 @@
+"""The settings of `lookahead`."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from riskclear.config.base import Count, NonNegative, Number, Positive, measured
+from riskclear.config.day import DaySettings
+from riskclear.config.market import MarketSettings
+from riskclear.config.samples import SampleRequest, SampleSettings
+
+MOST_SCENARIOS, DEFAULT_SCENARIOS = 1_000_000, 1000
+Risk = Annotated[Number, Field(gt=0, lt=1)]
+_DISCARDING = ("discard", "max_epsilon", "max_beta", "enough_saving")
+
+
+class LookaheadSettings(DaySettings, MarketSettings):
+    policy: Literal["scenario", "robust", "deterministic"] = Field(
+        "scenario", description="Later intervals cover sampled scenarios, a box of errors, or the forecast alone."
+    )
+    method: Literal["worst_case", "direct"] = Field(
+        "worst_case", description="Each limit's worst scenario alone, or every scenario's constraints in linopy."
+    )
+    samples: SampleSettings = Field(
+        SampleSettings(), description="Where the errors come from. Its `horizon` and `step` default to `step` here."
+    )
+    scenarios: Annotated[Count, Field(ge=1, le=MOST_SCENARIOS)] | None = Field(
+        None, description=f"Scenarios drawn for each window. Without this or `epsilon`, {DEFAULT_SCENARIOS:,}."
+    )
+    certificate: Literal["wait_and_judge", "a_priori", "staged"] = Field(
+        "wait_and_judge",
+        description="Bound the risk by the support, by the dimension, or add scenarios until `epsilon`.",
+    )
+    epsilon: Risk | None = Field(None, description="The risk to reach, for `a_priori` and `staged`.")
+    beta: Risk = Field(1e-6, description="The probability that a window's certificate is wrong.")
+    sample_size: Literal["exact", "explicit"] = Field(
+        "exact", description="Whether `a_priori` counts the scenarios for `epsilon` by (8) or by (9)."
+    )
+    discard: Annotated[Count, Field(le=10_000)] = Field(0, description="Scenarios that `a_priori` discards.")
+    max_epsilon: Risk | None = Field(None, description="Algorithm 1: discard while the risk bound stays within this.")
+    max_beta: Risk = Field(1e-3, description="Algorithm 1: the most that `beta` may grow to.")
+    enough_saving: NonNegative | None = measured(None, "$/h", "Algorithm 1: stop once the window costs this much less.")
+    box_sigmas: Positive = Field(3.0, description="Half the width of `robust`'s box, in standard deviations.")
+    line_limits: bool = Field(True, description="Whether branch and interface limits apply.")
+    slack: Literal["reference", "distributed"] = Field(
+        "reference", description="What absorbs a later interval's imbalance: the reference bus, or all units by range."
+    )
+    voll: Positive = measured(9100.0, "$/MWh", "The price of shedding load, and of dumping power.")
+    violation_penalty: Positive = measured(1e5, "$/MWh", "The price of exceeding a limit that shedding cannot meet.")
+    price_band: Positive = measured(0.1, "MW", "How far each unit may move in the pricing run.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _sample_at_the_step(cls, values: Any) -> Any:
+        samples = values.get("samples", {}) if isinstance(values, dict) else None
+        if not isinstance(samples, dict) or samples.get("file"):
+            return values
+        return values | {"samples": dict.fromkeys(("horizon", "step"), values.get("step", "15min")) | samples}
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.samples.count != SampleSettings().count:
+            raise ValueError("each window draws its own scenarios, so set `scenarios` and not `samples.count`")
+        if self.certificate == "staged" and self.epsilon is None:
+            raise ValueError("`certificate: staged` needs `epsilon`")
+        if self.certificate == "a_priori" and self.epsilon is not None and self.scenarios is not None:
+            raise ValueError("`epsilon` sets the number of scenarios, so give it or `scenarios`")
+        if self.discard and self.max_epsilon is not None:
+            raise ValueError("`max_epsilon` sets how many scenarios are discarded, so give it or `discard`")
+        if self.violation_penalty <= self.voll:
+            raise ValueError("`violation_penalty` must be above `voll`")
+        return self
+
+    def sample_request(self) -> SampleRequest:
+        # The stage stores the distribution, from which each window takes its own draws.
+        samples = self.samples if self.samples.file else self.samples.model_copy(update={"validation_count": 0})
+        return SampleRequest(samples=samples, with_load=True, leads=max(self.horizon - 1, 1), keeps_distribution=True)
+
+    def unused(self) -> dict[str, str]:
+        def only(condition: bool, reason: str, *names: str) -> dict[str, str]:
+            return {} if condition else dict.fromkeys(names, f"it applies only with {reason}")
+
+        return (
+            only(self.max_epsilon is not None, "`max_epsilon`", "max_beta", "enough_saving")
+            | only(self.epsilon is not None, "`epsilon`", "sample_size")
+            | only(self.certificate == "a_priori", "`certificate: a_priori`", "sample_size", *_DISCARDING)
+            | only(self.certificate != "wait_and_judge", "`certificate: a_priori` or `staged`", "epsilon")
+            | only(self.certificate != "staged", "a `certificate` other than `staged`", "scenarios")
+            | only(
+                self.policy == "scenario",
+                "`policy: scenario`",
+                "scenarios",
+                "certificate",
+                "epsilon",
+                "beta",
+                *_DISCARDING,
+            )
+            | only(self.policy == "robust", "`policy: robust`", "box_sigmas")
+        )
+
+    def own_dimensions(self) -> tuple[str, ...]:
+        return ("time",)
+
+    def refers_to_elements(self) -> bool:
+        return True
+
+
+MARKETS = {"lookahead": LookaheadSettings}

@@ -1,0 +1,25 @@
+"""What `lookahead` adds to each interval."""
+
+from riskclear.cubes.record import TEXT, Variable
+
+WINDOW = {
+    "window_status": Variable((), TEXT, "`optimal`; `relaxed` if any interval of the window sheds, dumps or overloads"),
+    "window_cost": Variable((), "$/h", "Sum of the costs of the window's intervals, penalties included"),
+    "penalty_cost": Variable((), "$/h", "Penalties in the binding interval"),
+    "load_shed": Variable(("bus",), "MW", "Demand not served; negative where power is dumped"),
+    "violation": Variable((), "MW", "Largest excess over a flow limit in the binding interval"),
+    "lowest_output": Variable(("generator",), "MW", "The least that limits and ramps allow in this interval"),
+    "highest_output": Variable(("generator",), "MW", "The most that they allow"),
+    "planned_dispatch": Variable(("lead", "generator"), "MW", "Advisory output in the window's later intervals"),
+    "planned_dc_flow": Variable(("lead", "dc_line"), "MW", "Advisory flow on DC lines"),
+    "planned_load_shed": Variable(("lead", "bus"), "MW", "Advisory shedding"),
+    "risk_bound": Variable((), "1", "Bound on the probability that errors break the plan; NaN if it is relaxed"),
+    "confidence": Variable((), "1", "The probability, over the draw of scenarios, that the bound holds"),
+    "scenario_count": Variable((), "1", "Scenarios drawn"),
+    "support_count": Variable((), "1", "Scenarios that by themselves give the same plan; not counted by `a_priori`"),
+    "dimension": Variable((), "1", "The dimension in `a_priori`'s bound"),
+    "discarded_count": Variable((), "1", "Scenarios discarded, each of which the plan violates"),
+    "discard_window_cost": Variable(("discarded",), "$/h", "`window_cost` with 0, 1, 2... scenarios discarded"),
+    "discard_binding_cost": Variable(("discarded",), "$/h", "`nominal_cost` likewise"),
+    "discard_risk_bound": Variable(("discarded",), "1", "`risk_bound` likewise"),
+}
