@@ -4,9 +4,15 @@ import os
 # Set before numpy loads, so that every figure is for the number of threads that it states.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
-from benchmarks import inputs, security, wind, workflow
+from benchmarks import inputs, lookahead, security, wind, workflow
 
-BENCHMARKS = {**security.BENCHMARKS, **wind.BENCHMARKS, **inputs.BENCHMARKS, **workflow.BENCHMARKS}
+BENCHMARKS = {
+    **security.BENCHMARKS,
+    **wind.BENCHMARKS,
+    **lookahead.BENCHMARKS,
+    **inputs.BENCHMARKS,
+    **workflow.BENCHMARKS,
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="make bench", description="Print each benchmark as a Markdown table.")

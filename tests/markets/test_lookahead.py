@@ -306,3 +306,15 @@ def test_settings_that_do_not_fit_are_refused(fixed, swept, message):
 def test_a_day_past_the_last_snapshot_is_refused():
     with pytest.raises(SettingError, match="past the last snapshot"):
         cleared("rts_gmlc", market="lookahead", time="2020-12-31 12:00")
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_a_day_exports_as_a_network_whose_power_flow_is_the_cleared_one():
+    network = riskclear.load_case("rts_gmlc")
+    point = riskclear.clear(network, "lookahead", time="2020-07-15 08:00", intervals=3, policy="deterministic")
+    for part in (point, point.isel(time=1)):
+        solved = riskclear.solved_network(network, part)
+        cleared_flow = solved.lines_t.p0.copy()
+        assert len(solved.snapshots) == part.time.size
+        solved.lpf()
+        assert solved.lines_t.p0.values == approx(cleared_flow.values, abs=1e-6)

@@ -48,7 +48,7 @@ class Day:
         self.network = NetworkTables(network.source, components, network.meta, snapshots)
         self.labels: Labels = snapshots.astype(str)
         self._follow_load_profile()
-        self.grid = lru_cache(settings.horizon + 1)(self._grid)
+        self.grid = lru_cache(2 * settings.horizon + 2)(self._grid)
 
     @classmethod
     def of(cls, network: NetworkTables, settings: Mapping[str, Any]) -> Self:

@@ -145,6 +145,15 @@ class NetworkTables:
             static.note(f"No `time` was set, so the snapshot of highest demand is used: {self.label(snapshot)}.")
         return static
 
+    def during(self, snapshots: Ints) -> Self:
+        components = {
+            name: replace(
+                table, profiles={key: Profile(p.rows, p.values[snapshots]) for key, p in table.profiles.items()}
+            )
+            for name, table in self.components.items()
+        }
+        return replace(self, components=components, snapshots=self.snapshots[snapshots])
+
     @classmethod
     def read(cls, path: str | Path) -> Self:
         with netcdf.reading(path) as file:

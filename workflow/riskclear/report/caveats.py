@@ -15,11 +15,18 @@ _MEANINGS = {
     "time_limit": "Stopped by a limit on time or steps at {}: any schedule shown is the best found, and its prices are "
     "approximate. Charts mark them with a cross.",
 }
+_OVER_A_DAY = {
+    "relaxed": "Relaxed at {}: some windows shed load, dump power or exceed a limit, now or in their plan. "
+    "Penalties can "
+    "drive their prices, and such a plan has no certificate. Charts mark those windows with a cross.",
+    "time_limit": "Stopped by the time limit at {}: only the earlier intervals were cleared.",
+}
 
 
 def caveats(series: Series) -> list[Text]:
     names, status = np.array(series.point_names), np.array(series.status)
-    texts = [meaning.format(listing(names[status == kind])) for kind, meaning in _MEANINGS.items() if kind in status]
+    meanings = _OVER_A_DAY if "window_status" in series.data else _MEANINGS
+    texts = [meaning.format(listing(names[status == kind])) for kind, meaning in meanings.items() if kind in status]
     if (mismatch := np.nan_to_num(series.values("infeasibility")).max()) > 1e-6:
         texts.append(f"Even with no outage, {number(mismatch)} MW cannot be delivered within the normal limits.")
     unproven = (series.values("gap") > PROVEN_GAP) & (status != "time_limit")

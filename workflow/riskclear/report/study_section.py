@@ -9,7 +9,7 @@ from itertools import islice
 import numpy as np
 import xarray as xr
 
-from riskclear.report import security_point, security_series, wind
+from riskclear.report import lookahead, security_point, security_series, wind
 from riskclear.report.blocks import Block, Choice, Heading, Table, Text
 from riskclear.report.caveats import caveats
 from riskclear.report.series import Series, all_series
@@ -33,6 +33,7 @@ LAYOUTS = {
     "csced": Layout("Corrective security-constrained dispatch", *_SECURITY),
     "rsced": Layout("Risk-sensitive security-constrained dispatch", *_SECURITY),
     "cvar_ed": Layout("CVaR dispatch under wind", wind.series_blocks, wind.point_blocks, per_study=wind.study_blocks),
+    "lookahead": Layout("Scenario look-ahead dispatch", lookahead.series_blocks, lookahead.point_blocks),
 }
 # These keep the page a few megabytes whatever the sweep; the cube always holds everything.
 MOST_SERIES, _DETAILED_POINTS, _DETAILED_BUSES = 200, 250, 150_000
@@ -73,7 +74,7 @@ def _case_blocks(layout: Layout, series: Series, series_count: int, notes: list[
     blocks: list[Block] = [*caveats(series), *layout.along_sweep(series)]
     first = series.point(0)
     if series.solved:
-        room = max(min(_DETAILED_POINTS, _DETAILED_BUSES // first.demand.count().item()) // series_count, 1)
+        room = max(min(_DETAILED_POINTS, _DETAILED_BUSES // first.demand.count("bus").max().item()) // series_count, 1)
         spread = np.linspace(len(series.solved) - 1, 0, min(room, len(series.solved))).round().astype(int)[::-1]
         options = {
             series.point_names[series.solved[i]]: layout.at_point(series.point(series.solved[i])) for i in spread

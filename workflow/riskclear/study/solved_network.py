@@ -8,8 +8,9 @@ import pypsa
 import xarray as xr
 
 from riskclear.errors import InputError, listing, suggestion
+from riskclear.grid.day import Day
 from riskclear.grid.pypsa_io import from_pypsa, to_pypsa
-from riskclear.grid.tables import branch_names
+from riskclear.grid.tables import NetworkTables, branch_names
 
 
 def solved_network(network: pypsa.Network, point: xr.Dataset, scheme: str | None = None) -> pypsa.Network:
@@ -26,9 +27,9 @@ def solved_network(network: pypsa.Network, point: xr.Dataset, scheme: str | None
     schemes = np.atleast_1d(point.scheme).tolist()
     if (scheme := scheme or schemes[-1]) not in schemes:
         raise InputError(f"The point has no scheme '{scheme}'. {suggestion(scheme, schemes)}")
-    time = str(point.time.item()) if "time" in point.coords else json.loads(point.attrs["settings"]).get("time")
     point = point.isel(scheme=schemes.index(scheme), missing_dims="ignore")
-    solved = to_pypsa(from_pypsa(network).at(time), network.name)
+    tables, point = _as_cleared(from_pypsa(network), point)
+    solved = to_pypsa(tables, network.name)
     names = dict(
         zip(
             ("lines", "transformers"),
@@ -36,18 +37,23 @@ def solved_network(network: pypsa.Network, point: xr.Dataset, scheme: str | None
             strict=True,
         )
     )
-    if missing := set(point.dispatch.to_series().dropna().index) - set(solved.generators.index):
+    if missing := set(point.dispatch.dropna("generator", how="all").generator.values) - set(solved.generators.index):
         raise InputError(f"The point is from another network: this one has no generator {listing(sorted(missing))}.")
 
     def result(name: str, component: str, absent: float = 0.0) -> pd.DataFrame:
-        values = point[name].to_series() if name in point else pd.Series(dtype=float)
+        values = pd.DataFrame(index=solved.snapshots)
+        if name in point:
+            array = point[name]
+            values = pd.DataFrame(np.atleast_2d(array), solved.snapshots, array[array.dims[-1]].values)
         index = solved.c[component].static.index
-        return _at_snapshots(solved, values.reindex(names.get(component, index)).set_axis(index).fillna(absent))
+        return values.reindex(columns=names.get(component, index)).set_axis(index, axis=1).fillna(absent)
 
     solved.generators_t.p = solved.generators_t.p_set = result("dispatch", "generators") + result(
         "forecast", "generators"
     )
-    solved.loads_t.p = _at_snapshots(solved, solved.loads.p_set * solved.loads.active)
+    solved.loads_t.p = solved.get_switchable_as_dense("Load", "p_set") * solved.loads.active
+    if "load_shed" in point:
+        solved.buses_t["load_shed"] = result("load_shed", "buses")
     solved.buses_t.marginal_price = result("price", "buses", float("nan"))
     for component in ("lines", "transformers"):
         solved.c[component].dynamic.p0 = flow = result("flow", component)
@@ -62,5 +68,13 @@ def solved_network(network: pypsa.Network, point: xr.Dataset, scheme: str | None
     return solved
 
 
-def _at_snapshots(network: pypsa.Network, values: pd.Series) -> pd.DataFrame:
-    return pd.DataFrame([values.to_numpy(float)] * len(network.snapshots), network.snapshots, values.index)
+def _as_cleared(network: NetworkTables, point: xr.Dataset) -> tuple[NetworkTables, xr.Dataset]:
+    """The network at the point's time, or at each of its intervals."""
+    settings = json.loads(point.attrs["settings"])
+    swept = {str(name): values.item() for name, values in point.coords.items() if not values.ndim}
+    if "window_status" not in point:
+        return network.at((settings | swept)["time"]), point
+    point = point if "time" in point.dims else point.expand_dims("time")
+    point = point.isel(time=np.flatnonzero(point.window_status.values != ""))
+    day = Day.of(network, swept | settings)
+    return day.network.during(np.array([day.labels.tolist().index(time) for time in point.time.values])), point
