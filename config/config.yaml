@@ -17,3 +17,12 @@ studies:
     gamma: 0.8
     sweep:
       beta: [0, 0.6, 0.8, 0.85, 0.9]
+
+  # A congested summer day, on the errors that 15-minute wind forecasts make in summer.
+  lookahead:
+    market: lookahead
+    cases: [rts_gmlc]
+    time: 2020-07-15
+    samples: {season: summer}
+    sweep:
+      policy: [deterministic, robust, scenario]

@@ -1,4 +1,8 @@
 # The papers' own studies: snakemake -j8 --configfile config/papers.yaml
+cases:
+  texas_ramping: {builtin: texas, load_scale: 1.18, farm_scale: 3}
+  texas_congested: {builtin: texas, load_scale: 1.05}
+
 studies:
   # Madavan, Dahlin, Bose and Tong, Table III.
   table_iii_ed: {market: ed, cases: [three_bus]}
@@ -82,3 +86,31 @@ studies:
       alpha: [0, 0.6]
       beta: [0, 0.6]
       method: [cutting_plane, primal_dual]
+
+  # Modarresi et al., Section IV-A, on the Texas grid's peak day. Figure 3: the cost of each policy.
+  extreme_ramping:
+    <<: &ramping
+      market: lookahead
+      cases: [texas_ramping]
+      time: 2016-08-11
+      cost_model: linear
+      samples: {wind_sigma: 0.07}
+      line_limits: false
+      certificate: a_priori
+    scenarios: 2000
+    sweep: {policy: [deterministic, robust, scenario]}
+
+  # Figures 4 and 5: 10,000 scenarios, and the trade of risk for cost.
+  discarding:
+    <<: *ramping
+    scenarios: 10000
+    sweep: {discard: [0, 10, 30, 100]}
+
+  # Section IV-B and Figure 6: few scenarios, judged by their support.
+  complexity:
+    market: lookahead
+    cases: [texas_congested]
+    time: 2016-08-11
+    cost_model: linear
+    samples: {wind_sigma: 0.07}
+    scenarios: 870
