@@ -36,6 +36,16 @@ CONFIG = {
             "sweep": {"violation_penalty": [1e5, None], "contingencies.probability": [0.1]},
         },
         "plain one": {"market": "ed", "cases": ["random"]},
+        "rolling": {
+            "market": "lookahead",
+            "cases": [ODD],
+            "samples": {"load_sigma": 0.02},
+            "intervals": 3,
+            "load_profile": [1, 1.1, 30],
+            "certificate": "a_priori",
+            "discard": 4,
+            "sweep": {"horizon": [1, 2]},
+        },
         "wind": {
             "market": "cvar_ed",
             "cases": ["five_bus_wind"],
@@ -154,10 +164,20 @@ def test_the_report_flags_relaxed_and_infeasible_points(page):
 
 
 def test_the_report_draws_a_wind_study_with_its_caveats(run, page):
-    section, cube = page.locator("#study-4"), run.cube("wind").squeeze(["case", "method"])
+    section, cube = page.locator("#study-5"), run.cube("wind").squeeze(["case", "method"])
     assert drawn(section, "Cost")[0]["y"] == approx(cube.nominal_cost.values)
     assert drawn(section, "Violation rates")[1]["y"] == approx([50, 10])
     text = section.inner_text()
     assert "The methods side by side" in text
     assert "up to 100 are needed" in text
     assert "Prices by bus (approximate" in text
+
+
+def test_the_report_draws_a_rolling_day_and_flags_its_relaxed_windows(run, page):
+    section, cube = page.locator("#study-4"), run.cube("rolling").squeeze("case").sel(horizon=2)
+    assert cube.window_status.values.tolist() == ["optimal", "relaxed", "relaxed"]
+    assert drawn(section, "Binding cost")[1]["y"] == approx(cube.nominal_cost.values)
+    section.locator("select:visible").nth(1).select_option(label="horizon 2")
+    assert drawn(section, "Violation rate")[1]["y"] == [approx(100 * cube.risk_bound.values[0]), None, None]
+    assert drawn(section, "Risk as scenarios are discarded")[0]["x"] == [0, 1, 2, 3, 4]
+    assert "in their plan: 00:15 and 00:30" in section.inner_text()

@@ -39,7 +39,8 @@ class Variable:
 
 
 def describe_dimension(dim: str) -> dict[str, str]:
-    return {"units": TEXT, "long_name": f"Name of the {dim.replace('dc_', 'DC ')}"}
+    name = "Start of the interval" if dim == "time" else f"Name of the {dim.replace('dc_', 'DC ')}"
+    return {"units": TEXT, "long_name": name}
 
 
 @dataclass

@@ -31,7 +31,7 @@ def series_blocks(series: Series) -> list[Block]:
 
 def _cleared(point: xr.Dataset) -> xr.Dataset:
     """A cube has the times of all its cases and points."""
-    return point.isel(time=np.flatnonzero(point.window_status.values != ""))
+    return point.isel(time=np.flatnonzero(point.window_status.values != "")).sortby("time")
 
 
 def _through_day(name: str, point: xr.Dataset, values: Any, colour: str, dash: str = "solid") -> Trace:
@@ -63,7 +63,7 @@ def _findings(series: Series, points: list[xr.Dataset]) -> list[Text]:
     for name, point in list(zip(series.point_names, points, strict=True))[: len(PALETTE)]:
         sentence = f"At {name}, the intervals cost ${number(_total(point, point.nominal_cost))}"
         if point.violation_rate.notnull().any():
-            sentence += f", and a plan fails in {float(point.violation_rate.mean()):.2%} of fresh draws"
+            sentence += f", and the look-ahead plan fails in {float(point.violation_rate.mean()):.2%} of fresh draws"
         if point.risk_bound.notnull().any():
             above = int((point.violation_rate > point.risk_bound).sum())
             sentence += (
@@ -136,7 +136,7 @@ def _risk_blocks(point: xr.Dataset) -> list[Block]:
     caption = "This point has no certificate."
     if point.risk_bound.notnull().any():
         beta = 1 - float(point.confidence.min())
-        caption = f"Each bound is wrong with probability at most {beta:.2g}. Held-out days are not covered."
+        caption = f"Each bound on the rate of fresh draws is wrong with probability at most {beta:.2g}."
     if traces:
         blocks.append(_day_chart("Violation rate", caption, traces, "Plans that fail (%)", from_zero=True))
     if point.support_count.notnull().any():

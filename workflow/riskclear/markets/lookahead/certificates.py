@@ -9,13 +9,13 @@ import numpy as np
 from riskclear.arrays import Bools, Floats
 from riskclear.config.messages import SettingError
 from riskclear.markets.lookahead.error_sets import ErrorSet, Scenarios
-from riskclear.markets.lookahead.settings import DEFAULT_SCENARIOS, MOST_SCENARIOS, LookaheadSettings
+from riskclear.markets.lookahead.settings import DEFAULT_SCENARIOS, MOST_DISCARDED, MOST_SCENARIOS, LookaheadSettings
 from riskclear.markets.lookahead.window import TOLERANCE, Plan, Solver, Window
 from riskclear.uncertainty.bounds import a_posteriori_risk, a_priori_risk, scenarios_needed, scenarios_to_judge
+from riskclear.uncertainty.distribution import MOST_VALUES
 
 # The staged search's sample sizes are those that would do for these supports. They must be fixed before any draw.
 STAGE_SUPPORTS = (1, 2, 4, 8, 16, 32, 64, 128)
-MOST_DISCARDED = 10_000
 
 
 @dataclass(frozen=True)
@@ -39,24 +39,26 @@ def certify(
         scenarios = Scenarios(window, draw(count))
         return scenarios, solver_for(scenarios)
 
+    most = min(MOST_SCENARIOS, MOST_VALUES // max(sum(part.errors.shape[1] for part in window.intervals[1:]), 1))
+    count = _first_count(window, settings, most)
     if settings.certificate == "a_priori":
-        return _a_priori(*start(first_count(window, settings)), settings)
+        return _a_priori(*start(count), settings)
     if settings.certificate == "wait_and_judge":
-        return _wait_and_judge(*start(first_count(window, settings)), settings.beta)
+        return _wait_and_judge(*start(count), settings.beta)
     assert settings.epsilon is not None
-    beta, count = settings.beta / len(STAGE_SUPPORTS), first_count(window, settings)
+    beta = settings.beta / len(STAGE_SUPPORTS)
     while (found := _wait_and_judge(*start(count), beta)).risk > settings.epsilon:
         sizes = (
             scenarios_to_judge(settings.epsilon, support, beta)
             for support in STAGE_SUPPORTS
             if support >= found.support
         )
-        if (count := next(sizes, MOST_SCENARIOS + 1)) > MOST_SCENARIOS:
+        if (count := next(sizes, most + 1)) > most:
             break
     return replace(found, beta=settings.beta)
 
 
-def first_count(window: Window, settings: LookaheadSettings) -> int:
+def _first_count(window: Window, settings: LookaheadSettings, most: int) -> int:
     if settings.epsilon is None or settings.certificate == "wait_and_judge":
         count = settings.scenarios or DEFAULT_SCENARIOS
     elif settings.certificate == "staged":
@@ -65,8 +67,11 @@ def first_count(window: Window, settings: LookaheadSettings) -> int:
         count = scenarios_needed(
             settings.epsilon, dimension(window), settings.beta, explicit=settings.sample_size == "explicit"
         )
-    if count > MOST_SCENARIOS:
-        raise SettingError(("epsilon",), f"this needs {count:,} scenarios, and the limit is {MOST_SCENARIOS:,}.")
+    if count > most:
+        key = "scenarios" if count == settings.scenarios else "epsilon"
+        raise SettingError(
+            (key,), f"this needs {count:,} scenarios, and the limit for these sites and leads is {most:,}."
+        )
     if settings.certificate == "a_priori" and settings.discard >= count:
         raise SettingError(("discard",), f"there are only {count:,} scenarios.")
     return count

@@ -6,7 +6,6 @@ from itertools import pairwise
 import numpy as np
 
 from riskclear.arrays import Floats
-from riskclear.config.messages import SettingError
 from riskclear.grid.day import Day
 from riskclear.grid.offers import Offers
 from riskclear.grid.power_flow import PowerFlow
@@ -17,7 +16,6 @@ from riskclear.markets.lookahead.error_sets import Box, ErrorSet
 from riskclear.markets.lookahead.settings import LookaheadSettings
 from riskclear.markets.lookahead.window import Interval, Solver, Window
 from riskclear.markets.lookahead.worst_case import WorstCase
-from riskclear.uncertainty.distribution import MOST_VALUES
 from riskclear.uncertainty.sites import error_injection, slack_shares
 
 
@@ -47,8 +45,6 @@ class Rolling:
         settings = self.settings
 
         def draw(count: int) -> Floats:
-            if (size := count * self.distribution.moments[0].size) > MOST_VALUES:
-                raise SettingError(("scenarios",), f"{count:,} make {size:,} values, and the limit is {MOST_VALUES:,}.")
             return self.distribution.for_window(settings.samples.seed, number, "training", count)
 
         def solver_for(errors: ErrorSet) -> Solver:

@@ -9,7 +9,7 @@ from riskclear.config.day import DaySettings
 from riskclear.config.market import MarketSettings
 from riskclear.config.samples import SampleRequest, SampleSettings
 
-MOST_SCENARIOS, DEFAULT_SCENARIOS = 1_000_000, 1000
+MOST_SCENARIOS, DEFAULT_SCENARIOS, MOST_DISCARDED = 1_000_000, 1000, 10_000
 Risk = Annotated[Number, Field(gt=0, lt=1)]
 _DISCARDING = ("discard", "max_epsilon", "max_beta", "enough_saving")
 
@@ -36,7 +36,7 @@ class LookaheadSettings(DaySettings, MarketSettings):
     sample_size: Literal["exact", "explicit"] = Field(
         "exact", description="Whether `a_priori` counts the scenarios for `epsilon` by (8) or by (9)."
     )
-    discard: Annotated[Count, Field(le=10_000)] = Field(0, description="Scenarios that `a_priori` discards.")
+    discard: Annotated[Count, Field(le=MOST_DISCARDED)] = Field(0, description="Scenarios that `a_priori` discards.")
     max_epsilon: Risk | None = Field(None, description="Algorithm 1: discard while the risk bound stays within this.")
     max_beta: Risk = Field(1e-3, description="Algorithm 1: the most that `beta` may grow to.")
     enough_saving: NonNegative | None = measured(None, "$/h", "Algorithm 1: stop once the window costs this much less.")
