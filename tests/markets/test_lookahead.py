@@ -294,6 +294,7 @@ def test_the_audit_finds_a_changed_result(name, change, check):
         ({"discard": 3}, {}, "only with `certificate: a_priori`"),
         ({"policy": "robust", "scenarios": 5}, {}, "only with `policy: scenario`"),
         ({"certificate": "staged"}, {}, "needs `epsilon`"),
+        ({"step": "7min"}, {}, "^step: must divide a day"),
         ({"load_profile": [1, 1]}, {}, "has 2 factors"),
         ({}, {"time": ["2020-01-01", "2020-01-02"]}, "runs along `time`"),
     ],

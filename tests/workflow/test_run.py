@@ -180,4 +180,4 @@ def test_the_report_draws_a_rolling_day_and_flags_its_relaxed_windows(run, page)
     section.locator("select:visible").nth(1).select_option(label="horizon 2")
     assert drawn(section, "Violation rate")[1]["y"] == [approx(100 * cube.risk_bound.values[0]), None, None]
     assert drawn(section, "Risk as scenarios are discarded")[0]["x"] == [0, 1, 2, 3, 4]
-    assert "in their plan: 00:15 and 00:30" in section.inner_text()
+    assert "in their plan: 00:15, 00:30" in section.inner_text()

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from riskclear.config.base import Count, NonNegative, PerElement, Positive, Settings, measured
-from riskclear.config.times import Duration, minutes
+from riskclear.config.times import Step
 
 MOST_INTERVALS, LONGEST_HORIZON = 3000, 96
 
@@ -14,7 +14,7 @@ class DaySettings(Settings):
     intervals: Annotated[Count, Field(ge=1, le=MOST_INTERVALS)] = Field(
         96, description="How many intervals are cleared."
     )
-    step: Duration = Field("15min", description="The length of each.")
+    step: Step = Field("15min", description="The length of each.")
     horizon: Annotated[Count, Field(ge=1, le=LONGEST_HORIZON)] = Field(
         2, description="T: the intervals in each window, the binding one included."
     )
@@ -28,8 +28,6 @@ class DaySettings(Settings):
 
     @model_validator(mode="after")
     def _fits_the_intervals(self) -> Self:
-        if not minutes(self.step) or 1440 % minutes(self.step):
-            raise ValueError("`step` must divide a day")
         if self.load_profile is not None and len(self.load_profile) < self.intervals:
             raise ValueError(
                 f"`load_profile` has {len(self.load_profile)} factors, and `intervals` is {self.intervals}"

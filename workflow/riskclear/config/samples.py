@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from riskclear.config.base import Count, NonNegative, Number, Probability, Settings, UserFile
-from riskclear.config.times import Duration, as_duration, minutes
+from riskclear.config.times import Step, as_duration, minutes
 
 DAY_AHEAD = "day_ahead"
 MOST_SAMPLES = 5_000_000
@@ -39,9 +39,7 @@ class SampleSettings(Settings):
     horizon: Annotated[str, BeforeValidator(_as_horizon)] = Field(
         DAY_AHEAD, description="How far ahead the forecast is made: `day_ahead`, or a duration such as `15min`."
     )
-    step: Duration | None = Field(
-        None, description="The interval over which power is averaged; unset, the series' own."
-    )
+    step: Step | None = Field(None, description="The interval over which power is averaged; unset, the series' own.")
     hours: tuple[Annotated[Count, Field(le=23)], ...] | None = Field(
         None, description="Draw only from these hours, in UTC."
     )
@@ -82,8 +80,6 @@ class SampleSettings(Settings):
             raise ValueError(f"every row of `file` is used as it is, so `{min(others)}` does not apply")
         if self.file is None and self.held_out_file is not None:
             raise ValueError("`held_out_file` goes with `file`")
-        if self.step is not None and not (minutes(self.step) and 1440 % minutes(self.step) == 0):
-            raise ValueError("`step` must divide a day")
         if self.horizon != DAY_AHEAD and not minutes(self.horizon):
             raise ValueError("`horizon` must be longer than zero")
         return self

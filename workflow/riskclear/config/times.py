@@ -32,5 +32,12 @@ def as_duration(value: Any) -> str:
     return f"{length // 60}h" if length % 60 == 0 else f"{length}min"
 
 
+def _as_step(value: Any) -> str:
+    if not minutes(step := as_duration(value)) or 1440 % minutes(step):
+        raise ValueError("must divide a day")
+    return step
+
+
 Time = Annotated[str, BeforeValidator(_as_time)]
 Duration = Annotated[str, BeforeValidator(as_duration)]
+Step = Annotated[str, BeforeValidator(_as_step)]

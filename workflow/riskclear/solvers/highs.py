@@ -174,6 +174,6 @@ def _pack(matrix: Floats | sparse.csr_array | None) -> tuple[int, np.ndarray, np
     if not isinstance(matrix, np.ndarray):
         return matrix.nnz, matrix.indptr[:-1].astype(np.int32), matrix.indices, matrix.data.astype(float)
     kept = np.abs(matrix) > SMALLEST_COEFFICIENT
-    major, minor = np.nonzero(kept)
-    starts = np.searchsorted(major, np.arange(len(matrix)))
+    major, minor = kept.nonzero()
+    starts = major.searchsorted(np.arange(len(matrix)))
     return len(major), starts.astype(np.int32), minor.astype(np.int32), matrix[kept]

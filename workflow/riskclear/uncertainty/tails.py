@@ -18,7 +18,7 @@ def tail_averages(samples: Floats, directions: Floats, level: float) -> Floats:
     block = max(_BLOCK_VALUES // len(samples), 1)
     for first in range(0, len(directions), block):
         values = directions[first : first + block] @ samples.T
-        order = np.argpartition(values, len(samples) - 1 - whole, axis=1)[:, len(samples) - 1 - whole :]
+        order = values.argpartition(len(samples) - 1 - whole, axis=1)[:, len(samples) - 1 - whole :]
         weights, rows = np.zeros(values.shape), np.arange(len(values))
         weights[rows[:, None], order] = 1 / size
         weights[rows, order[:, 0]] = (size - whole) / size

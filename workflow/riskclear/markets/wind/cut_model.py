@@ -74,9 +74,10 @@ class CutModel:
         states = [
             State(outputs, values[outputs.level], values[outputs.response]),
             State(self.flows, self.problem.idle_flow + flows[:, 0], flows[:, 1:]),
-            State(self.cost, values[self.cost.level], values[self.cost.response]),
         ]
-        return states if self.problem.alpha > 0 else states[:2]
+        if self.problem.alpha > 0:
+            states.append(State(self.cost, values[self.cost.level], values[self.cost.response]))
+        return states
 
     def enter_flows(self, limits: Ints) -> None:
         if not len(limits := limits[self.flows.level[limits] < 0]):

@@ -136,13 +136,13 @@ def _cut_violated_limits(model: CutModel, state: State) -> float:
     """Returns the worst violation. Most limits are cleared without a sort, by a bound from their spread alone."""
     quantities, room = state.quantities, state.room
     spread = np.sqrt((state.response**2).sum(axis=1))
-    side, index = np.nonzero(largest_tail_mean(quantities.risk) * spread > room + TOLERANCE)
+    side, index = (largest_tail_mean(quantities.risk) * spread > room + TOLERANCE).nonzero()
     if not len(index):
         return 0.0
     directions, has_risk = SIGNS[side, None] * state.response[index], quantities.risk > 0 and model.rank > 0
     tails = tail_averages(model.noise, directions, quantities.risk) if has_risk else 0 * directions
     excess = (tails * directions).sum(axis=1) - room[side, index]
-    violated = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > TOLERANCE)]
+    violated = (-excess).argsort(kind="stable")[: np.count_nonzero(excess > TOLERANCE)]
     if (is_new := quantities.level[index[violated]] < 0).any():
         violated = violated[~is_new | (np.cumsum(is_new) <= _FLOWS_AT_A_TIME)]
         model.enter_flows(np.unique(index[violated]))
