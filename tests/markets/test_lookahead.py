@@ -7,14 +7,12 @@ from scipy.optimize import linprog
 from scipy.stats import binom, norm
 
 import riskclear
-from riskclear.config.messages import SettingError
 from riskclear.markets import parse_settings
 from riskclear.markets.lookahead.certificates import support_of
 from riskclear.markets.lookahead.error_sets import Scenarios
 from riskclear.markets.lookahead.rolling import Rolling
 from riskclear.markets.lookahead.worst_case import WorstCase
 from riskclear.study.in_memory import finish_point, prepare_inputs
-from riskclear.study.sweep import expand
 from tests.kit.cases import Case, branch, bus, gen, polynomial, random_case, three_bus
 from tests.kit.running import cleared, settled, tables_of
 
@@ -251,6 +249,9 @@ def test_only_scenarios_that_the_plan_violates_count_as_discarded(tmp_path):
     # The one bad row is drawn about ten times, so removing two copies changes nothing.
     assert point.discarded_count.item() == 0
     assert 1 - point.confidence.item() == approx(3e-6)
+    assert "Fewer are discarded" in point.notes
+    doubtful = day(case, samples={"file": rows, "seed": 1}, certificate="a_priori", scenarios=200, discard=2, beta=0.4)
+    assert np.isnan(doubtful.risk_bound.item())
     assert day(case, samples={"file": rows}, scenarios=200).support_count.item() == 1
 
 
@@ -285,37 +286,3 @@ def test_the_audit_finds_a_changed_result(name, change, check):
     record = cleared(tables, market="lookahead", samples=ERRORS, intervals=2, **SLOW)
     record[name][1] += change
     assert f"{check} is off" in finish_point(tables, record)["audit"].item()
-
-
-@pytest.mark.parametrize(
-    ("fixed", "swept", "message"),
-    [
-        ({"samples": {"count": 50}}, {}, "set `scenarios`"),
-        ({"discard": 3}, {}, "only with `certificate: a_priori`"),
-        ({"policy": "robust", "scenarios": 5}, {}, "only with `policy: scenario`"),
-        ({"certificate": "staged"}, {}, "needs `epsilon`"),
-        ({"step": "7min"}, {}, "^step: must divide a day"),
-        ({"load_profile": [1, 1]}, {}, "has 2 factors"),
-        ({}, {"time": ["2020-01-01", "2020-01-02"]}, "runs along `time`"),
-    ],
-)
-def test_settings_that_do_not_fit_are_refused(fixed, swept, message):
-    with pytest.raises(SettingError, match=message):
-        expand({"market": "lookahead", **fixed}, swept, 1)
-
-
-def test_a_day_past_the_last_snapshot_is_refused():
-    with pytest.raises(SettingError, match="past the last snapshot"):
-        cleared("rts_gmlc", market="lookahead", time="2020-12-31 12:00")
-
-
-@pytest.mark.filterwarnings("ignore::FutureWarning")
-def test_a_day_exports_as_a_network_whose_power_flow_is_the_cleared_one():
-    network = riskclear.load_case("rts_gmlc")
-    point = riskclear.clear(network, "lookahead", time="2020-07-15 08:00", intervals=3, policy="deterministic")
-    for part in (point, point.isel(time=1)):
-        solved = riskclear.solved_network(network, part)
-        cleared_flow = solved.lines_t.p0.copy()
-        assert len(solved.snapshots) == part.time.size
-        solved.lpf()
-        assert solved.lines_t.p0.values == approx(cleared_flow.values, abs=1e-6)

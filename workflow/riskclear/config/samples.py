@@ -76,8 +76,10 @@ class SampleSettings(Settings):
         changed = self.model_dump(exclude_defaults=True).keys()
         if self.source is not None and (self.source == "file") != (self.file is not None):
             raise ValueError("`file` goes with `source: file`, and with no other source")
-        if self.file is not None and (others := changed - {"source", "file", "held_out_file"}):
-            raise ValueError(f"every row of `file` is used as it is, so `{min(others)}` does not apply")
+        if self.file is not None and (
+            others := changed - {"source", "file", "held_out_file", "seed", "validation_count"}
+        ):
+            raise ValueError(f"the errors are the rows of `file`, so `{min(others)}` does not apply")
         if self.file is None and self.held_out_file is not None:
             raise ValueError("`held_out_file` goes with `file`")
         if self.horizon != DAY_AHEAD and not minutes(self.horizon):

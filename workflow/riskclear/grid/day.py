@@ -19,7 +19,10 @@ _MINUTE = np.timedelta64(1, "m")
 
 
 class Day:
-    """A snapshot's values hold at its middle, and change in a straight line from one middle to the next."""
+    """A snapshot's values hold at its middle, and change in a straight line from one middle to the next.
+
+    An interval that is longer than a snapshot has the mean of those that it covers.
+    """
 
     def __init__(self, network: NetworkTables, time: str | None, settings: DaySettings) -> None:
         self.settings = settings
@@ -39,11 +42,14 @@ class Day:
                 ("intervals",),
                 f"{settings.intervals} of {settings.step} run past the last snapshot, {network.label(-1)}.",
             )
-        position = np.interp(first + elapsed + step / 2, starts + self.snapshot_minutes / 2, np.arange(len(starts)))
+        parts = int(np.ceil(step / self.snapshot_minutes))
+        middles = first + elapsed[:, None] + step * (np.arange(parts) + 0.5) / parts
+        position = np.interp(middles, starts + self.snapshot_minutes / 2, np.arange(len(starts)))
         if is_dated:
             snapshots = network.snapshots[0].astype("M8[m]") + (int(first) + elapsed) * _MINUTE
         else:
-            snapshots = np.array([f"{minute // 60:02}:{minute % 60:02}" for minute in elapsed])
+            digits = max(len(str(elapsed[-1] // 60)), 2)  # so that the labels sort
+            snapshots = np.array([f"{minute // 60:0{digits}}:{minute % 60:02}" for minute in elapsed])
         components = {name: _interpolated(table, position) for name, table in network.components.items()}
         self.network = NetworkTables(network.source, components, network.meta, snapshots)
         self.labels: Labels = snapshots.astype(str)
@@ -67,7 +73,7 @@ class Day:
                 np.datetime64(time) if time else max(network.snapshots[snapshot].astype("M8[D]"), network.snapshots[0])
             )
             if time is None:
-                self.notes.append("The intervals start at the beginning of that snapshot's day.")
+                self.notes.append("No `time` was set, so the intervals start on the day of highest demand.")
             return float((start - network.snapshots[0]) / _MINUTE)
         if len(starts) > 1:
             self.notes.append(
@@ -88,12 +94,14 @@ class Day:
 
 
 def _interpolated(table: Component, position: Floats) -> Component:
-    before, after, share = np.floor(position).astype(int), np.ceil(position).astype(int), (position % 1)[:, None]
+    before, after, share = np.floor(position).astype(int), np.ceil(position).astype(int), (position % 1)[..., None]
     profiles = {}
     for name, profile in table.profiles.items():
         early, late = profile.values[before], profile.values[after]
         # An absent or unlimited value has nothing between it and its neighbour.
         is_smooth = np.isfinite(early) & np.isfinite(late)
         between = (1 - share) * np.where(is_smooth, early, 0) + share * np.where(is_smooth, late, 0)
-        profiles[name] = Profile(profile.rows, np.where(is_smooth, between, np.where(share < 0.5, early, late)))
+        profiles[name] = Profile(
+            profile.rows, np.where(is_smooth, between, np.where(share < 0.5, early, late)).mean(axis=1)
+        )
     return replace(table, profiles=profiles)

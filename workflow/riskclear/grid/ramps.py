@@ -8,9 +8,10 @@ import numpy as np
 
 from riskclear.arrays import Floats
 from riskclear.config.times import minutes
-from riskclear.errors import listing
+from riskclear.errors import InputError, listing
 from riskclear.grid.day import Day
 from riskclear.grid.model import Generators
+from riskclear.grid.tables import NetworkTables
 
 # Shares of capacity per minute, assumed for units that state no rate: by a word in the fuel's name, or else by size.
 BY_FUEL = {
@@ -35,6 +36,7 @@ class Ramps:
 
     @classmethod
     def of(cls, day: Day) -> Self:
+        _refuse_other_ramps(day.network)
         table, units, settings = day.network["generators"], day.grid(0).generators, day.settings
         rows = table.rows(units.names)
         size = table.numbers("p_nom")[rows]
@@ -57,6 +59,16 @@ class Ramps:
     def between(self, earlier: Generators, later: Generators) -> Floats:
         """A unit can always keep up with its own limits."""
         return np.maximum(self.rates, [later.minimum - earlier.minimum, earlier.maximum - later.maximum])
+
+
+def _refuse_other_ramps(network: NetworkTables) -> None:
+    units, links = network["generators"], network["links"]
+    for column in ("ramp_limit_up", "ramp_limit_down"):
+        for table, rows in ((units, units.profiles.get(column)), (links, links.profiles.get(column))):
+            if rows and len(rows.rows):
+                raise InputError(f"{table.place(int(rows.rows[0]))}: a {column} that varies in time is not modelled.")
+        is_free = ~np.isfinite(links.numbers(column, np.nan)) | ~links.flags("active", True)
+        links.require(is_free, f"a link's {column} is not modelled")
 
 
 def _assumed(fuel: str, size: float) -> float:

@@ -64,7 +64,7 @@ def _findings(series: Series, points: list[xr.Dataset]) -> list[Text]:
         sentence = f"At {name}, the intervals cost ${number(_total(point, point.nominal_cost))}"
         if point.violation_rate.notnull().any():
             sentence += f", and the look-ahead plan fails in {float(point.violation_rate.mean()):.2%} of fresh draws"
-        if point.risk_bound.notnull().any():
+        if (point.risk_bound + point.violation_rate).notnull().any():
             above = int((point.violation_rate > point.risk_bound).sum())
             sentence += (
                 f", above its bound in {above or 'none'} of the {int(point.risk_bound.count())} certified windows"

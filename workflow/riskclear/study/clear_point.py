@@ -37,7 +37,7 @@ def clear_point(inputs: Inputs, settings: MarketSettings) -> Record:
         file: value for meta in (inputs.network.meta, *stages) for file, value in meta.get("checksums", {}).items()
     }
     notes = [
-        *inputs.grid.notes,
+        *([] if "time" in record.labels else inputs.grid.notes),  # a day has grids, and notes, of its own
         *(note for meta in stages for note in meta.get("notes", [])),
         *record.attrs.get("notes", []),
     ]

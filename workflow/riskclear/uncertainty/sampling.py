@@ -81,6 +81,8 @@ class _Sampler:
         self.network, self.request, self.settings, self.histories = network, request, request.samples, histories
         self.is_gaussian = self.settings.source == "gaussian"
         self.sites = self._farms() + (self._loads() if request.with_load else [])
+        if self.settings.wind_sigma is not None and not _farm_rows(network):
+            raise InputError(f"samples.wind_sigma needs farms, and {network.source} has none. Give the case `wind`.")
         if not self.sites:
             others = ", or set `samples.load_sigma`" if request.with_load else ""
             raise InputError(f"{network.source} has nothing uncertain to sample. Give the case `wind`{others}.")

@@ -57,7 +57,12 @@ def clear(inputs: Inputs, settings: LookaheadSettings) -> Record:
         gap=max(record["gap"].item() for record in done),
         solve_seconds=clock.elapsed,
     )
-    day.attrs["notes"] = [*rolling.day.notes, *rolling.ramps.notes]
+    day.attrs["notes"] = [*rolling.day.grid(0).notes, *rolling.day.notes, *rolling.ramps.notes]
     if settings.certificate == "staged" and (missed := np.count_nonzero(day["risk_bound"] > settings.epsilon)):
         day.attrs["notes"].append(f"In {missed} windows the last stage ended with a bound above `epsilon`.")
+    if settings.certificate == "a_priori" and (short := np.count_nonzero(day["discarded_count"] < settings.discard)):
+        day.attrs["notes"].append(
+            f"In {short} windows no plan violates exactly `discard` scenarios, as when rows are drawn more than once. "
+            "Fewer are discarded there, at a lower confidence."
+        )
     return day

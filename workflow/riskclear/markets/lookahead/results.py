@@ -52,7 +52,7 @@ def window_record(window: Window, found: Certified, settings: LookaheadSettings)
 
 def _fill_certificate(record: Record, window: Window, found: Certified) -> None:
     # A plan that sheds or overloads breaks the real limits, whatever the errors.
-    is_sound = not found.plan.is_relaxed[1:].any()
+    is_sound = not found.plan.is_relaxed[1:].any() and found.beta < 1
     path = np.full((3, max(found.path, default=-1) + 1), np.nan)
     for count, (plan, risk) in found.path.items():
         costs = plan.costs(window)

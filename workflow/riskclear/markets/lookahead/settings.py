@@ -67,6 +67,10 @@ class LookaheadSettings(DaySettings, MarketSettings):
             raise ValueError("`epsilon` sets the number of scenarios, so give it or `scenarios`")
         if self.discard and self.max_epsilon is not None:
             raise ValueError("`max_epsilon` sets how many scenarios are discarded, so give it or `discard`")
+        if self.samples.file and self.horizon > 2:
+            raise ValueError("`samples.file` holds errors one step ahead, so `horizon` is at most 2")
+        if self.epsilon is not None and (1 - self.epsilon) ** MOST_SCENARIOS > self.beta:
+            raise ValueError(f"this `epsilon` needs more than the limit of {MOST_SCENARIOS:,} scenarios")
         if self.violation_penalty <= self.voll:
             raise ValueError("`violation_penalty` must be above `voll`")
         return self

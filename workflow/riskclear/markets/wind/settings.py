@@ -43,9 +43,13 @@ class WindSettings(MarketSettings):
         return True
 
     @model_validator(mode="after")
-    def _has_one_budget(self) -> Self:
+    def _is_consistent(self) -> Self:
         if self.accuracy is not None and (self.iterations is not None or self.step_size is not None):
             raise ValueError("`accuracy` sets `iterations` and `step_size`, so give it or them")
+        if self.samples.file and self.samples.validation_count != SampleSettings().validation_count:
+            raise ValueError("nothing is drawn from `samples.file`, so `validation_count` does not apply")
+        if self.samples.file and self.samples.seed and self.method != "primal_dual":
+            raise ValueError("nothing is drawn from `samples.file`, so `seed` does not apply")
         return self
 
 
