@@ -26,3 +26,15 @@ studies:
     samples: {season: summer}
     sweep:
       policy: [deterministic, robust, scenario]
+
+  # A summer peak day, stressed at its hour of highest net demand. Wind errors are the summer's day-ahead ones.
+  # RTS-GMLC has no usable load errors, so they are modelled: Gaussian, 2 % of each area's load.
+  commitment:
+    market: scuc
+    cases: [rts_gmlc]
+    time: 2020-08-26
+    samples: {season: summer, load_sigma: 0.02}
+    wind_stress: 1
+    sweep:
+      rho: [0, 0.01, 1]
+      load_stress: [1, 2]

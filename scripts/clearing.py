@@ -6,5 +6,5 @@ from riskclear.study.job_log import job_log
 
 with job_log(snakemake.log[0]):
     files, settings = snakemake.input, parse_settings(snakemake.params.settings)
-    inputs = read_inputs(settings, files.network, files.outages, files.samples, snakemake.threads)
+    inputs = read_inputs(settings, files.network, files.outages, files.samples, snakemake.threads, files.baseline)
     clear_point(inputs, settings).write(snakemake.output[0])

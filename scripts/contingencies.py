@@ -7,5 +7,5 @@ from riskclear.grid.tables import NetworkTables
 from riskclear.study.job_log import job_log
 
 with job_log(snakemake.log[0]):
-    grid = dc_grid(NetworkTables.read(snakemake.input.network))
+    grid = dc_grid(NetworkTables.read(snakemake.input.network).with_commitment())
     select_outages(grid, ContingencySettings(**snakemake.params.settings)).write(snakemake.output[0])

@@ -9,6 +9,7 @@ from riskclear.study.job_log import job_log
 
 SERVICES: dict[str, Callable[..., bytes]] = {
     "retrieve_nyiso": services.nyiso_month,
+    "retrieve_new_york": services.new_york_table,
     "retrieve_wind_point": services.wind_toolkit_point,
     "retrieve_wind_site": services.wind_toolkit_site,
 }

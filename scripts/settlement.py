@@ -1,6 +1,7 @@
 from snakemake.script import snakemake
 
 from riskclear.cubes.record import Record
+from riskclear.grid.outages import Outages
 from riskclear.grid.tables import NetworkTables
 from riskclear.study.job_log import job_log
 from riskclear.study.settle_point import settle_point
@@ -9,4 +10,5 @@ from riskclear.uncertainty.samples import Samples
 with job_log(snakemake.log[0]):
     network = NetworkTables.read(snakemake.input.network)
     samples = Samples.read(snakemake.input.samples[0]) if snakemake.input.samples else None
-    settle_point(network, Record.read(snakemake.input.cleared), samples).write(snakemake.output[0])
+    outages = Outages.read(snakemake.input.outages[0]) if snakemake.input.outages else None
+    settle_point(network, Record.read(snakemake.input.cleared), samples, outages).write(snakemake.output[0])

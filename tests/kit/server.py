@@ -60,6 +60,7 @@ def serving():
         "nyiso_daily": root + "/{folder}/{name}-{year}{month}{day}.csv",
         "wind_toolkit_api": root + "/wtk.csv",
         "wind_toolkit_sites": root + "/{kind}/{folder}/{site}.nc",
+        "new_york_grid": root + "/grid/{name}",
         "first_wait": 0.01,
         "attempts": 3,
     }

@@ -16,16 +16,25 @@ class Workdir:
     def __init__(self, path, project=PROJECT):
         self.path, self.project = path, project
 
-    def snakemake(self, config, *arguments):
+    def snakemake(self, config, *arguments, configs=()):
         text = config if isinstance(config, str) else yaml.safe_dump(config, allow_unicode=True, sort_keys=False)
         (self.path / "study.yaml").write_text(text, encoding="utf-8")
-        command = ["snakemake", *arguments, "-j2", "-s", str(self.project / "Snakefile"), "--configfile", "study.yaml"]
+        command = [
+            "snakemake",
+            *arguments,
+            "-j2",
+            "-s",
+            str(self.project / "Snakefile"),
+            "--configfile",
+            *configs,
+            "study.yaml",
+        ]
         return subprocess.run(
             [sys.executable, "-m", *command], cwd=self.path, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
         )
 
-    def run(self, config, *arguments):
-        done = self.snakemake(config, *arguments)
+    def run(self, config, *arguments, configs=()):
+        done = self.snakemake(config, *arguments, configs=configs)
         assert done.returncode == 0, done.stdout[-3000:]
         return done.stdout
 

@@ -1,9 +1,31 @@
+rule baseline:
+    """A first solve that no risk setting changes, shared by every point and study that asks for the same one."""
+    input:
+        network=rules.network.output[0],
+        outages=outage_file,
+        code=code_of("baseline.py"),
+        market=lambda wildcards: jobs.market_modules(wildcards, "clearing"),
+    output:
+        "resources/baselines/{case}/{baseline}.nc",
+    log:
+        "logs/baseline/{case}/{baseline}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        settings=jobs.point_settings,
+    message:
+        "Solving the deterministic schedule of {wildcards.case}"
+    script:
+        "../../scripts/baseline.py"
+
+
 rule clearing:
     """Schedule and prices of one case at one sweep point."""
     input:
         network=rules.network.output[0],
         outages=outage_file,
         samples=sample_file,
+        baseline=baseline_file,
         code=code_of("clearing.py"),
         market=lambda wildcards: jobs.market_modules(wildcards, "clearing"),
     output:

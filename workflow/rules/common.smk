@@ -9,6 +9,7 @@ wildcard_constraints:
     series="|".join(map(re.escape, jobs.series)),
     outages=r"\w+",
     samples=r"\w+",
+    baseline=r"\w+",
 
 
 def code_of(script):
@@ -22,6 +23,10 @@ def outage_file(wildcards):
 
 def sample_file(wildcards):
     return expand(rules.sampling.output, case=wildcards.case, samples=jobs.sample_keys(wildcards))
+
+
+def baseline_file(wildcards):
+    return expand(rules.baseline.output, case=wildcards.case, baseline=jobs.baseline_keys(wildcards))
 
 
 def histories(series_of):

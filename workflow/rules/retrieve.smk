@@ -4,9 +4,24 @@ workflow.global_resources.setdefault("wind_toolkit_requests", 1)
 
 
 localrules:
+    retrieve_new_york,
     retrieve_nyiso,
     retrieve_wind_point,
     retrieve_wind_site,
+
+
+rule retrieve_new_york:
+    """A table of the New York grid."""
+    output:
+        "resources/downloads/new_york/{name}",
+    log:
+        "logs/retrieve/new_york/{name}.log",
+    wildcard_constraints:
+        name=r"\w+_prop\.csv|npcc_new\.csv",
+    message:
+        "Downloading the New York grid's {wildcards.name}"
+    script:
+        "../../scripts/retrieve.py"
 
 
 rule retrieve_nyiso:

@@ -3,6 +3,7 @@ rule settlement:
     input:
         network=rules.network.output[0],
         cleared=rules.clearing.output[0],
+        outages=outage_file,
         samples=sample_file,
         code=code_of("settlement.py"),
     output:

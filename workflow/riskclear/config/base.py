@@ -1,7 +1,8 @@
 """The strict base of every settings model, and the value types that several share."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import (
     BaseModel,
@@ -22,6 +23,11 @@ class Settings(BaseModel):
         coerce_numbers_to_str=True,
         defer_build=True,
     )
+
+    @classmethod
+    def among(cls, values: Mapping[str, Any]) -> Self:
+        """These settings, out of all that a point was cleared with."""
+        return cls(**{name: values[name] for name in cls.model_fields})
 
     def input_files(self) -> list[str]:
         """The users' files that these settings name, so that an edit to one re-runs what reads it."""

@@ -8,13 +8,24 @@ from riskclear.config.base import NonNegative, Positive, Settings, UserFile
 
 
 class WindSettings(Settings):
-    farms: UserFile = Field(description="A CSV table of the farms to add.")
+    farms: UserFile = Field(None, description="A CSV table of the farms to add.")
     series: str | None = Field(None, description="The wind series whose sites give the farms' forecasts and errors.")
+    sites: dict[str, str] | None = Field(
+        None, description="Make farms of the case's own wind units: each one's site, by the unit's name or its bus."
+    )
 
     @model_validator(mode="before")
     @classmethod
     def _accept_a_file_name(cls, value: Any) -> Any:
         return value if isinstance(value, dict | cls) else {"farms": value}
+
+    @model_validator(mode="after")
+    def _names_farms(self) -> Self:
+        if not (self.farms or self.sites):
+            raise ValueError("give `farms` or `sites`")
+        if self.sites and not self.series:
+            raise ValueError("`sites` needs the `series` that they are in")
+        return self
 
 
 class LoadSettings(Settings):
@@ -36,7 +47,9 @@ class LoadSettings(Settings):
 
 class CaseSettings(Settings):
     file: UserFile = Field(
-        None, description="MATPOWER `.m` or `.mat`, a PyPSA `.nc` or CSV folder, or pandapower or PGLib-UC `.json`."
+        None,
+        description="MATPOWER `.m` or `.mat`, a PyPSA `.nc` or CSV folder, pandapower or PGLib-UC `.json`, or a "
+        "folder of the New York grid's tables.",
     )
     pglib: str | None = Field(None, description="Such as `case118_ieee__api`, or `uc/ca/2014-09-01_reserves_0`.")
     builtin: str | None = Field(None, description="A case that comes with riskclear.")
@@ -50,8 +63,8 @@ class CaseSettings(Settings):
     )
     commitment: Literal["relaxed", "all_on"] | None = Field(
         None,
-        description="How dispatch markets treat committable units. Unset, it is `relaxed` for `rts_gmlc` and "
-        "PGLib-UC, and such units in a PyPSA network are refused.",
+        description="How dispatch markets treat committable units. Unset, it is `relaxed` for `rts_gmlc`, "
+        "PGLib-UC and New York, and such units in a PyPSA network are refused.",
     )
     wind: WindSettings | None = Field(None, description="Wind farms to add. A file name is short for `{farms: FILE}`.")
     load: LoadSettings | None = Field(None, description="Demand that follows a series.")

@@ -1,12 +1,27 @@
 """Which outages a market guards against, and how likely they are."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, TypeAdapter, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
-from riskclear.config.base import Probability, Settings, UserFile
+from riskclear.config.base import Positive, Probability, Settings, UserFile
 
 DEFAULT_TOTAL_PROBABILITY = 0.05
+
+
+def _factor_or_file(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
+    if value == "file":
+        return value
+    try:
+        factor = TypeAdapter(Positive).validate_python(value)
+    except ValueError:
+        factor = 0.0
+    if not 1 <= factor < float("inf"):
+        raise ValueError("should be a factor of at least 1 on the normal rating, or `file`")
+    return factor
+
+
+Rating = Annotated[float | Literal["file"], WrapValidator(_factor_or_file)]
 
 
 class ContingencySettings(Settings):

@@ -1,6 +1,6 @@
 """The settings that every market has."""
 
-from typing import Literal
+from typing import ClassVar, Literal, Self
 
 from pydantic import Field
 
@@ -22,6 +22,8 @@ class OfferSettings(Settings):
 
 
 class MarketSettings(OfferSettings):
+    commits_units: ClassVar[bool] = False
+
     market: str = Field(description="The market design.")
     time: Time | None = Field(
         None,
@@ -42,6 +44,10 @@ class MarketSettings(OfferSettings):
 
     def sample_request(self) -> SampleRequest | None:
         """The forecast errors that the market needs sampled."""
+        return None
+
+    def baseline(self) -> Self | None:
+        """The settings of a first solve that many points share, with the others at their defaults."""
         return None
 
     def frontier_setting(self) -> str | None:

@@ -99,3 +99,5 @@ class SampleRequest(Settings):
     """Consecutive steps in each sample, all forecast at the same moment."""
     keeps_distribution: bool = False
     """For a market that takes many independent sets of draws."""
+    may_be_empty: bool = False
+    """For a market that also clears a case in which nothing is uncertain."""

@@ -18,7 +18,7 @@ def _as_list(value: Any) -> Any:
 
 class SeriesSettings(Settings):
     kind: ClassVar[str] = "wind"
-    source: str = Field(description="`nyiso` or `wind_toolkit`.")
+    source: str = Field(description="`nyiso`, `wind_toolkit` or `new_york_wind`.")
     files: UserFiles = Field([], description="Local files or folders, in place of downloads.")
     longest_gap: Duration = Field(
         "1h", description="Gaps up to this long are interpolated and counted; longer ones are errors."
@@ -83,6 +83,16 @@ class WindToolkitSettings(SeriesSettings):
         return self
 
 
+class NewYorkWindSettings(SeriesSettings):
+    year: Annotated[Count, Field(ge=1970, le=2100)] = Field(description="The year, whose file is `Wind<year>.csv`.")
+
+    @model_validator(mode="after")
+    def _is_local(self) -> Self:
+        if not self.files:
+            raise ValueError("give `files`: the folder that holds `wind_config.csv` and the year's file")
+        return self
+
+
 class RtsGmlcSettings(SeriesSettings):
     """The series that comes with the built-in case. It needs no entry in a config."""
 
@@ -90,6 +100,7 @@ class RtsGmlcSettings(SeriesSettings):
 SOURCES: dict[str, type[SeriesSettings]] = {
     "nyiso": NyisoSettings,
     "wind_toolkit": WindToolkitSettings,
+    "new_york_wind": NewYorkWindSettings,
 }
 
 
@@ -112,6 +123,11 @@ class DownloadSettings(Settings):
     wind_toolkit_sites: str = Field(
         "https://nrel-pds-wtk.s3.amazonaws.com/wtk-techno-economic/pywtk-data/{kind}/{folder}/{site}.nc",
         description="A site's NetCDF. `kind` is `met_data` or `fcst_data`, and `folder` is the site's number over 500.",
+    )
+    new_york_grid: str = Field(
+        "https://raw.githubusercontent.com/boyuan276/NYgrid-python/64b008b5475deab6b361a21ca049ce225204bde8"
+        "/data/grid/{name}",
+        description="A table of the New York grid. `name` is its file's name.",
     )
     attempts: Annotated[Count, Field(ge=1, le=20)] = Field(5, description="Tries per file.")
     first_wait: NonNegative = measured(2.0, "s", "The wait after a failed try; it doubles each time.")

@@ -10,7 +10,7 @@ from riskclear.config.case import CaseSettings
 from riskclear.cubes.netcdf import FORMAT_VERSION
 from riskclear.errors import InputError, listing
 from riskclear.files import checksum
-from riskclear.grid.farms import add_farms
+from riskclear.grid.farms import add_farms, follow_sites
 from riskclear.grid.formats import read_grid
 from riskclear.grid.from_tables import dc_grid
 from riskclear.grid.sources import side_files, source_files
@@ -43,14 +43,18 @@ def load_tables(case: CaseSettings, histories: Mapping[str, History] | None = No
             network.note(f"Series '{name}': {note}")
     if case.load:
         follow_zones(network, case.load, histories["load"])
-    if case.wind:
-        add_farms(network, Path(str(case.wind.farms)), histories.get("wind"))
+    if case.wind and case.wind.series and network["generators"].flags("is_farm", False).any():
+        raise InputError(f"{network.source} has farms with a series of their own, so added ones cannot name one.")
+    if case.wind and case.wind.sites:
+        follow_sites(network, case.wind.sites, histories["wind"])
+    if case.wind and case.wind.farms:
+        add_farms(network, Path(case.wind.farms), histories.get("wind"))
     _scale(network, "loads", {"p_set": 0, "q_set": 0, "site_share": 0}, case.load_scale)
     if case.farm_scale != 1:
         _scale_farms(network, case.farm_scale)
     for branches in ("lines", "transformers"):
         _scale(network, branches, {"s_max_pu": 1, "s_emergency": np.nan, "s_drastic": np.nan}, case.rating_scale)
-    for note in dc_grid(network).notes:
+    for note in dc_grid(network.with_commitment()).notes:
         logger.info(note)
     return network
 

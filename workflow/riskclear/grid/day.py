@@ -59,9 +59,7 @@ class Day:
     @classmethod
     def of(cls, network: NetworkTables, settings: Mapping[str, Any]) -> Self:
         """From the settings that a point was cleared with."""
-        return cls(
-            network, settings["time"], DaySettings(**{name: settings[name] for name in DaySettings.model_fields})
-        )
+        return cls(network, settings["time"], DaySettings.among(settings))
 
     def _grid(self, interval: int) -> Grid:
         return dc_grid(self.network, str(self.labels[interval]))

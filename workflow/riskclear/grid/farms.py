@@ -1,11 +1,12 @@
 """Adding a user's wind farms to a network, as generators of no cost whose maximum is their forecast."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
 from riskclear.arrays import Floats, Labels
-from riskclear.errors import InputError, listing
+from riskclear.errors import InputError, listing, suggestion
 from riskclear.grid.snapshots import hourly_forecast
 from riskclear.grid.tables import NetworkTables
 from riskclear.readers.table import Table, read_table
@@ -27,8 +28,6 @@ def add_farms(network: NetworkTables, path: Path, history: History | None) -> No
         table.require(~(values < 0), column, "it cannot be negative")
     table.require(~(forecast > capacity), "forecast_mw", "the forecast cannot exceed the capacity")
     if history:
-        if units.flags("is_farm", False).any():
-            raise InputError(f"{network.source} has farms with a series of their own, so added ones cannot name one.")
         table.require(capacity > 0, "capacity_mw", "a farm that follows a series needs its capacity")
     else:
         table.require(~np.isnan(forecast), "forecast_mw", "without a `series`, a farm needs its forecast")
@@ -42,6 +41,29 @@ def add_farms(network: NetworkTables, path: Path, history: History | None) -> No
     if history and (follows := np.isnan(forecast)).any():
         columns = history.columns(sites[follows])
         units.vary("p_max_pu", rows[follows], hourly_forecast(network, history)[:, columns] / history.capacity[columns])
+
+
+def follow_sites(network: NetworkTables, sites: Mapping[str, str], history: History) -> None:
+    """Make farms of the units whose carrier is wind. `sites` names each one's site, by unit or else by bus."""
+    units, known = network["generators"], history.sites.tolist()
+    rows = np.flatnonzero(["wind" in carrier.lower() for carrier in units.text("carrier").tolist()])
+    pairs = list(zip(units.names[rows].tolist(), units.text("bus")[rows].tolist(), strict=True))
+    keys = [key for pair in pairs for key in pair]
+    for key, site in sites.items():
+        if key not in keys:
+            raise InputError(f"wind.sites: {network.source} has no wind unit '{key}', nor one at such a bus.")
+        if site not in known:
+            raise InputError(f"wind.sites: '{history.name}' has no site '{site}'. {suggestion(site, known)}")
+    for name, bus in pairs:
+        if name not in sites and bus not in sites:
+            raise InputError(f"wind.sites: the wind unit '{name}' at bus {bus} has no site.")
+    if np.isin(rows, getattr(units.profiles.get("p_max_pu"), "rows", ())).any():
+        raise InputError(f"{network.source}: its wind units already vary in time, so they cannot follow a series.")
+    followed = np.full(len(units), "", object)
+    followed[rows] = [sites.get(name) or sites[bus] for name, bus in pairs]
+    is_farm, columns = followed != "", history.columns(followed[rows])
+    units.columns |= {"is_farm": is_farm, "has_capacity": is_farm, "site": followed.astype(str)}
+    units.vary("p_max_pu", rows, hourly_forecast(network, history)[:, columns] / history.capacity[columns])
 
 
 def _share(forecast: Floats, size: Floats) -> Floats:

@@ -6,11 +6,13 @@ from riskclear.config.case import CaseSettings
 from riskclear.errors import InputError
 from riskclear.grid.from_matpower import tables_from_matpower
 from riskclear.grid.from_pglib_uc import tables_from_pglib_uc
+from riskclear.grid.new_york import new_york_tables
 from riskclear.grid.sources import RTS_GMLC, TEXAS, source_files
 from riskclear.grid.tables import NetworkTables
 from riskclear.grid.texas import texas_tables
 from riskclear.readers.json_file import read_json
 from riskclear.readers.matpower import read_matpower
+from riskclear.readers.new_york_files import GRID_FILES
 from riskclear.readers.pglib_uc import parse_instance
 
 
@@ -22,6 +24,10 @@ def read_grid(case: CaseSettings) -> NetworkTables:
         return rts_gmlc_tables()
     if case.builtin == TEXAS:
         return texas_tables()
+    if files[0].name == GRID_FILES[0]:
+        if not files[0].exists():
+            raise InputError("The workflow downloads 'new_york'. Elsewhere, name a folder that holds its tables.")
+        return new_york_tables(files, str(files[0].parent))
     path = Path(case.file) if case.file else files[0]
     if path.is_dir() or path.suffix.lower() == ".nc":
         from riskclear.grid.pypsa_io import from_pypsa, read_network

@@ -31,7 +31,7 @@ def tables_from_pglib_uc(instance: Instance, source: str) -> NetworkTables:
         units.vary("p_min_pu", rows, lowest / size)
         units.vary("p_max_pu", rows, highest / size)
     if any(instance.reserves):
-        network.note("The instance's spinning reserve and ramp limits are kept, but do not bind a dispatch market.")
+        network.note("The instance's spinning reserve and ramp limits bind `scuc`, and no dispatch market.")
     return network
 
 

@@ -164,7 +164,7 @@ class _Builder:
                 f"Approximate: {committable.sum()} committable units may run at any level from zero, and start for "
                 "free."
             )
-        elif committable.any():
+        elif committable.any() and self.network.meta["commitment"] == "all_on":
             self.notes.append(f"All {committable.sum()} committable units are kept on.")
         return Generators(
             table.names[kept],

@@ -61,6 +61,14 @@ class Branches(Elements):
     outage_rate: Floats
     outage_duration: Floats
 
+    def short_term_limit(self, name: str, choice: float | str) -> Floats:
+        """The `emergency_rating` or `drastic_rating` as that setting chooses it: a factor, or `file`."""
+        if not isinstance(choice, str):
+            return choice * self.rating
+        if np.isnan(getattr(self, name)).any():
+            raise SettingError((name,), "it is `file`, but the case does not give this rating for every branch.")
+        return getattr(self, name)
+
 
 @dataclass(frozen=True)
 class Generators(Elements):

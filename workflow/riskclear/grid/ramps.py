@@ -35,7 +35,7 @@ class Ramps:
     notes: list[str]
 
     @classmethod
-    def of(cls, day: Day) -> Self:
+    def of(cls, day: Day, *, assumes_rates: bool = True) -> Self:
         _refuse_other_ramps(day.network)
         table, units, settings = day.network["generators"], day.grid(0).generators, day.settings
         rows = table.rows(units.names)
@@ -50,15 +50,15 @@ class Ramps:
         shares = np.array(
             [_assumed(fuel, mw) for fuel, mw in zip(table.text("carrier")[rows].tolist(), size, strict=True)]
         )
-        shares[units.is_farm] = np.inf
+        shares[units.is_farm | (not assumes_rates)] = np.inf
         is_assumed = np.isnan(rates).any(axis=0) & np.isfinite(shares) & (units.maximum > units.minimum)
         rates = np.where(np.isnan(rates), np.where(size > 0, size, 1) * shares, rates)
         notes = [f"Ramp rates are modelled by fuel or size for {listing(units.names[is_assumed])}."]
         return cls(rates * minutes(settings.step) * settings.ramp_scale, notes if is_assumed.any() else [])
 
-    def between(self, earlier: Generators, later: Generators) -> Floats:
-        """A unit can always keep up with its own limits."""
-        return np.maximum(self.rates, [later.minimum - earlier.minimum, earlier.maximum - later.maximum])
+    def between(self, earlier: Generators, later: Generators, share: float = 1.0) -> Floats:
+        """Over a `share` of an interval. A unit can always keep up with its own limits."""
+        return np.maximum(share * self.rates, [later.minimum - earlier.minimum, earlier.maximum - later.maximum])
 
 
 def _refuse_other_ramps(network: NetworkTables) -> None:

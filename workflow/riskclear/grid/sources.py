@@ -8,12 +8,14 @@ from riskclear.config.case import CaseSettings
 from riskclear.config.messages import SettingError
 from riskclear.config.series import RTS_GMLC_WIND
 from riskclear.errors import suggestion
+from riskclear.readers.new_york_files import GRID_FILES, PLACES_FILE
 from riskclear.readers.packages import PREFIX, pglib_cases, pglib_uc_instances, rts_gmlc_files, texas_files
+from riskclear.series.files import DOWNLOADS
 
 SUFFIXES = (".m", ".mat", ".nc", ".json")
-RTS_GMLC, TEXAS = "rts_gmlc", "texas"
+RTS_GMLC, TEXAS, NEW_YORK = "rts_gmlc", "texas", "new_york"
 EXAMPLES = {file.stem: file for file in sorted(Path(__file__).with_name("examples").glob("*.m"))}
-BUILTIN = [RTS_GMLC, TEXAS, *EXAMPLES]
+BUILTIN = [RTS_GMLC, TEXAS, NEW_YORK, *EXAMPLES]
 # The five-bus study of PSERC report 21-11, with RTS-GMLC's wind in place of its three New York sites.
 PRESETS = {
     "five_bus_wind": {
@@ -39,6 +41,8 @@ def source_files(case: CaseSettings) -> list[Path]:
             raise SettingError(
                 ("builtin",), f"no case '{case.builtin}' is built in. {suggestion(case.builtin, BUILTIN)}"
             )
+        if case.builtin == NEW_YORK:
+            return [DOWNLOADS / NEW_YORK / name for name in (*GRID_FILES, PLACES_FILE)]
         packaged = {RTS_GMLC: rts_gmlc_files, TEXAS: texas_files}
         return packaged[case.builtin]() if case.builtin in packaged else [EXAMPLES[case.builtin]]
     if case.pglib is not None:
@@ -47,8 +51,15 @@ def source_files(case: CaseSettings) -> list[Path]:
             raise SettingError(("pglib",), f"PGLib has no case '{case.pglib}'. {suggestion(name, known)}")
         return [known[name]]
     if (folder := Path(str(case.file))).is_dir():
+        if (folder / GRID_FILES[0]).is_file():
+            names = [*GRID_FILES, *([PLACES_FILE] if (folder / PLACES_FILE).exists() else [])]
+            return [existing_file(str(folder / name), "file") for name in names]
         if not (folder / "buses.csv").is_file():
-            raise SettingError(("file",), f"the folder '{folder}' is not a PyPSA network: it has no buses.csv.")
+            raise SettingError(
+                ("file",),
+                f"the folder '{folder}' is not a PyPSA network: it has no buses.csv. Nor has it New York's "
+                f"{GRID_FILES[0]}.",
+            )
         return sorted(file for file in folder.iterdir() if file.suffix in (".csv", ".json"))
     path = existing_file(str(case.file), "file")
     if path.suffix.lower() not in SUFFIXES:

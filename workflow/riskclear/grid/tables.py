@@ -91,6 +91,11 @@ class Component:
             rows, values = np.concatenate([old.rows, rows]), np.hstack([old.values, values])
         self.profiles[column] = Profile(rows, values)
 
+    def only(self, rows: Ints) -> Self:
+        """Some rows, without what varies in time."""
+        columns = {name: values[rows] for name, values in self.columns.items()}
+        return type(self)(self.kind, self.source, self.names[rows], columns, [self.place(row) for row in rows.tolist()])
+
     def at(self, snapshot: int) -> Self:
         columns = dict(self.columns)
         for name, profile in self.profiles.items():
@@ -117,6 +122,10 @@ class NetworkTables:
     def note(self, text: str) -> None:
         """Record something skipped or repaired, for the log, the cube and the report."""
         self.meta["notes"] = [*self.meta.get("notes", []), text]
+
+    def with_commitment(self) -> Self:
+        """For a market that commits units: each keeps the limits and costs that it has when on."""
+        return replace(self, meta=self.meta | {"commitment": "decided"})
 
     def label(self, snapshot: int) -> str:
         return str(self.snapshots[snapshot].astype("M8[m]") if self.has_times else self.snapshots[snapshot])

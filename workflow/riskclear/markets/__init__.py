@@ -18,6 +18,7 @@ FAMILIES = {
     "security": ("ed", "psced", "csced", "rsced"),
     "wind": ("cvar_ed",),
     "lookahead": ("lookahead",),
+    "commitment": ("scuc",),
 }
 _FAMILY_OF = {market: family for family, markets in FAMILIES.items() for market in markets}
 

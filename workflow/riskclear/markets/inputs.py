@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, field
 
+from riskclear.config.market import MarketSettings
+from riskclear.cubes.record import Record
+from riskclear.grid.from_tables import dc_grid
 from riskclear.grid.model import Grid
 from riskclear.grid.outages import Outages
 from riskclear.grid.tables import NetworkTables
@@ -16,3 +19,9 @@ class Inputs:
     outages: Outages = field(default_factory=Outages.none)
     samples: Samples | None = None
     threads: int = 1
+    baseline: Record | None = None
+    """The first solve that the point shares with others. A market that has one solves it itself if it is absent."""
+
+
+def market_grid(network: NetworkTables, settings: MarketSettings) -> Grid:
+    return dc_grid(network.with_commitment() if settings.commits_units else network, settings.time)

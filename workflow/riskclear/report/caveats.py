@@ -1,5 +1,7 @@
 """What a reader must know before trusting a number."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import xarray as xr
 
@@ -8,28 +10,21 @@ from riskclear.report.blocks import Block, Text, number
 from riskclear.report.series import Series
 
 PROVEN_GAP = 1e-6
-_MEANINGS = {
+STATUS_MEANINGS = {
     "relaxed": "Relaxed at {}: no schedule meets every post-outage limit at a cost below the violation penalty. "
     "The penalty drives the prices and payments there, so they are not market prices. Charts mark them with a cross.",
     "infeasible": "Infeasible at {}: no schedule meets the hard limits, so there are no prices.",
     "time_limit": "Stopped by a limit on time or steps at {}: any schedule shown is the best found, and its prices are "
     "approximate. Charts mark them with a cross.",
 }
-_OVER_A_DAY = {
-    "relaxed": "Relaxed at {}: some windows shed load, dump power or exceed a limit, now or in their plan. "
-    "Penalties can "
-    "drive their prices, and such a plan has no certificate. Charts mark those windows with a cross.",
-    "time_limit": "Stopped by the time limit at {}: only the earlier intervals were cleared.",
-}
 
 
-def caveats(series: Series) -> list[Text]:
+def caveats(series: Series, meanings: Mapping[str, str]) -> list[Text]:
     names, status = np.array(series.point_names), np.array(series.status)
-    meanings = _OVER_A_DAY if "window_status" in series.data else _MEANINGS
     texts = [meaning.format(listing(names[status == kind])) for kind, meaning in meanings.items() if kind in status]
     if (mismatch := np.nan_to_num(series.values("infeasibility")).max()) > 1e-6:
         texts.append(f"Even with no outage, {number(mismatch)} MW cannot be delivered within the normal limits.")
-    unproven = (series.values("gap") > PROVEN_GAP) & (status != "time_limit")
+    unproven = (series.values("gap") > PROVEN_GAP) & (status != "time_limit") & ("search_gap" not in series.data)
     if unproven.any():
         texts.append(f"Not proven optimal at {listing(names[unproven])}; the table of points gives the gap.")
     for name, verdict in zip(names, series.values("audit").tolist(), strict=True):

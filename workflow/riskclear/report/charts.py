@@ -2,8 +2,12 @@
 
 import html
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+
+import numpy as np
+
+from riskclear.arrays import Floats
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
@@ -67,6 +71,50 @@ def dots(name: str, x: Iterable[Any], y: Sequence[float], colour: str, symbol: s
 
 def bars(name: str, x: Iterable[Any], y: Iterable[float], colour: str) -> Trace:
     return {"type": "bar", "name": plain(name), "x": _data(x), "y": _data(y), "marker": {"color": colour}}
+
+
+def boxes(name: str, groups: Mapping[str, Floats], colour: str) -> Trace:
+    """Quartiles and extremes of each group's values, so that the page need not hold them all."""
+    ends = np.array([np.nanquantile(values, [0, 0.25, 0.5, 0.75, 1]) for values in groups.values()]).T
+    quantiles = dict(zip(("lowerfence", "q1", "median", "q3", "upperfence"), map(_data, ends), strict=True))
+    return {"type": "box", "name": plain(name), "x": _data(groups), "marker": {"color": colour}, **quantiles}
+
+
+def grid(cells: Floats, x: Sequence[str], y: Sequence[str], states: Mapping[str, str], x_title: str) -> dict[str, Any]:
+    """A figure whose cells each hold the number of one of `states`, which maps names to colours."""
+    count = len(states)
+    scale = [[(index + end) / count, colour] for index, colour in enumerate(states.values()) for end in (0, 1)]
+    key = {"tickvals": list(range(count)), "ticktext": list(states), "thickness": 12, "lenmode": "pixels", "len": 110}
+    trace = {"type": "heatmap", "x": _data(x), "y": _data(y), "z": cells.astype(int).tolist(), "xgap": 1, "ygap": 1}
+    trace |= {"zmin": -0.5, "zmax": count - 0.5, "colorscale": scale, "colorbar": key, "hoverinfo": "x+y"}
+    drawing = figure([trace], x_title, "")
+    drawing["layout"]["yaxis"] |= {"type": "category", "autorange": "reversed", "dtick": 1, "showgrid": False}
+    drawing["layout"] |= {"hovermode": "closest", "height": max(90 + 15 * len(y), 200)}
+    return drawing
+
+
+def side_by_side(panels: list[list[Trace]], y_title: str) -> dict[str, Any]:
+    """Groups of boxes, each with a scale of its own. The first one's names make the legend."""
+    drawing, count = figure([trace for panel in panels for trace in panel], "", y_title), len(panels)
+    layout = drawing["layout"]
+    x_axis, y_axis = layout["xaxis"], layout["yaxis"]
+    for index, panel in enumerate(panels):
+        key = str(index + 1) if index else ""
+        for trace in panel:
+            trace |= {"xaxis": f"x{key}", "yaxis": f"y{key}", "showlegend": not index, "offsetgroup": trace["name"]}
+        layout[f"xaxis{key}"] = x_axis | {
+            "anchor": f"y{key}",
+            "domain": [(index + 0.15 * bool(index)) / count, (index + 1) / count],
+        }
+        layout[f"yaxis{key}"] = y_axis | {"anchor": f"x{key}"} | ({"title": {}} if index else {})
+    layout |= {"boxmode": "group", "hovermode": "closest"}
+    return drawing
+
+
+def clock_times(times: list[str]) -> list[str]:
+    """Without the date, where that leaves no two alike."""
+    short = [time.rpartition("T")[2] for time in times]
+    return short if len(set(short)) == len(times) else times
 
 
 def figure(traces: list[Trace], x_title: str, y_title: str, *, from_zero: bool = False) -> dict[str, Any]:

@@ -13,6 +13,12 @@ from riskclear.report.blocks import Block, Chart, Choice, Heading, Table, Text, 
 from riskclear.report.charts import BLUE, GREEN, GREY, ORANGE, PALETTE, PURPLE, Trace, figure, line
 from riskclear.report.series import Series
 
+STATUS_MEANINGS = {
+    "relaxed": "Relaxed at {}: some windows shed load, dump power or exceed a limit, now or in their plan. "
+    "Penalties can "
+    "drive their prices, and such a plan has no certificate. Charts mark those windows with a cross.",
+    "time_limit": "Stopped by the time limit at {}: only the earlier intervals were cleared.",
+}
 _DISCARD_AXES = ("discard", "max_epsilon")
 _MOST_POINTS_DRAWN = 12
 

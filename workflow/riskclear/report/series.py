@@ -14,6 +14,7 @@ from riskclear.cubes.labels import label
 _AXIS_TITLES = {
     "alpha": "Risk aversion, alpha",
     "beta": "CVaR level of flows, beta",
+    "rho": "Weight of the consumer cost, rho",
     "gamma": "CVaR level of outputs, gamma",
 }
 

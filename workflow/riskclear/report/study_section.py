@@ -2,16 +2,16 @@
 
 import json
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from itertools import islice
 
 import numpy as np
 import xarray as xr
 
-from riskclear.report import lookahead, security_point, security_series, wind
+from riskclear.report import commitment, lookahead, security_point, security_series, wind
 from riskclear.report.blocks import Block, Choice, Heading, Table, Text
-from riskclear.report.caveats import caveats
+from riskclear.report.caveats import STATUS_MEANINGS, caveats
 from riskclear.report.series import Series, all_series
 
 
@@ -24,6 +24,10 @@ class Layout:
     at_point: Callable[[xr.Dataset], list[Block]]
     per_case: Callable[[xr.Dataset], list[Block]] = lambda _: []
     per_study: Callable[[xr.Dataset], list[Block]] = lambda _: []
+    status_meanings: Mapping[str, str] = field(default_factory=lambda: STATUS_MEANINGS)
+    point_heading: str = "Prices"
+    highlight: str | None = None
+    """The section opens on the series in which this variable is largest."""
 
 
 _SECURITY = (security_series.series_blocks, security_point.point_blocks, security_point.case_blocks)
@@ -33,7 +37,21 @@ LAYOUTS = {
     "csced": Layout("Corrective security-constrained dispatch", *_SECURITY),
     "rsced": Layout("Risk-sensitive security-constrained dispatch", *_SECURITY),
     "cvar_ed": Layout("CVaR dispatch under wind", wind.series_blocks, wind.point_blocks, per_study=wind.study_blocks),
-    "lookahead": Layout("Scenario look-ahead dispatch", lookahead.series_blocks, lookahead.point_blocks),
+    "lookahead": Layout(
+        "Scenario look-ahead dispatch",
+        lookahead.series_blocks,
+        lookahead.point_blocks,
+        status_meanings=lookahead.STATUS_MEANINGS,
+    ),
+    "scuc": Layout(
+        "Risk-aware unit commitment",
+        commitment.series_blocks,
+        commitment.point_blocks,
+        per_study=commitment.study_blocks,
+        status_meanings=commitment.STATUS_MEANINGS,
+        point_heading="Schedule, prices and tests",
+        highlight="saving",
+    ),
 }
 # These keep the page a few megabytes whatever the sweep; the cube always holds everything.
 MOST_SERIES, _DETAILED_POINTS, _DETAILED_BUSES = 200, 250, 150_000
@@ -59,7 +77,8 @@ def study_section(cube: xr.Dataset) -> Section:
             Text(f"Only the first {MOST_SERIES} combinations of case and settings are shown.", is_warning=True)
         )
     options = {series.name: _case_blocks(layout, series, len(shown), notes[series.case]) for series in shown}
-    blocks += [Choice("Case", options), _provenance(cube)]
+    size = [np.nan_to_num(series.values(layout.highlight)).max() if layout.highlight else 0 for series in shown]
+    blocks += [Choice("Case", options, int(np.argmax(size))), _provenance(cube)]
     return Section(
         cube.attrs["study"],
         layout.title,
@@ -71,7 +90,7 @@ def study_section(cube: xr.Dataset) -> Section:
 
 
 def _case_blocks(layout: Layout, series: Series, series_count: int, notes: list[str]) -> list[Block]:
-    blocks: list[Block] = [*caveats(series), *layout.along_sweep(series)]
+    blocks: list[Block] = [*caveats(series, layout.status_meanings), *layout.along_sweep(series)]
     first = series.point(0)
     if series.solved:
         room = max(min(_DETAILED_POINTS, _DETAILED_BUSES // first.demand.count("bus").max().item()) // series_count, 1)
@@ -79,10 +98,10 @@ def _case_blocks(layout: Layout, series: Series, series_count: int, notes: list[
         options = {
             series.point_names[series.solved[i]]: layout.at_point(series.point(series.solved[i])) for i in spread
         }
-        blocks.append(Heading("Prices"))
+        blocks.append(Heading(layout.point_heading))
         if len(options) < len(series.solved):
             blocks.append(
-                Text(f"Prices are drawn for {len(options)} of {len(series.solved):,} points; the cube has all.")
+                Text(f"These are drawn for {len(options)} of {len(series.solved):,} points; the cube has all.")
             )
         blocks += [Choice("Point", options, selected=len(options) - 1)] if series.axis else next(iter(options.values()))
     blocks += layout.per_case(first)

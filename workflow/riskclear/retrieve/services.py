@@ -15,6 +15,8 @@ from riskclear.config.series import DownloadSettings
 from riskclear.errors import InputError
 from riskclear.readers import nyiso
 from riskclear.readers.archive import members
+from riskclear.readers.new_york_grid import parse_new_york_table
+from riskclear.readers.text import decode
 from riskclear.readers.wind_toolkit import read_site_file
 from riskclear.retrieve.credentials import api_credentials
 from riskclear.retrieve.http import NotFoundError, fetch
@@ -114,6 +116,18 @@ def wind_toolkit_point(
     content = fetch(settings.wind_toolkit_api, settings, check, query, secrets=(key, email))
     time.sleep(max(started + _SECONDS_BETWEEN_API_CALLS - time.monotonic(), 0))
     return content
+
+
+def new_york_table(name: str, settings: DownloadSettings) -> bytes:
+    def check(content: bytes) -> None:
+        parse_new_york_table(name, decode(content, _ANSWER), _ANSWER)
+        if not content.endswith(b"\n") and content not in seen:
+            seen.add(content)
+            raise InputError("its last line is unfinished")
+
+    seen: set[bytes] = set()
+    fields = dict.fromkeys(("year", "month", "day", "folder", "kind", "site"), "")
+    return fetch(settings.new_york_grid.format(name=name, **fields), settings, check)
 
 
 def wind_toolkit_site(kind: str, site: str, settings: DownloadSettings) -> bytes:

@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from riskclear.config.samples import DAY_AHEAD
-from riskclear.config.series import NyisoSettings, SeriesSettings, WindToolkitSettings
+from riskclear.config.series import NewYorkWindSettings, NyisoSettings, SeriesSettings, WindToolkitSettings
 from riskclear.files import checksum
 from riskclear.readers.rts_gmlc import read_profiles, read_source_table
 from riskclear.series.history import History
+from riskclear.series.new_york_wind import new_york_wind_history
 from riskclear.series.nyiso import nyiso_history
 from riskclear.series.wind_toolkit import wind_toolkit_history
 
@@ -26,6 +27,8 @@ def build_history(name: str, settings: SeriesSettings, files: Sequence[str | Pat
     elif isinstance(settings, WindToolkitSettings):
         site_names = [site for site in settings.points for _ in sorted(set(settings.years))]
         history = wind_toolkit_history(name, settings, paths, site_names)
+    elif isinstance(settings, NewYorkWindSettings):
+        history = new_york_wind_history(name, settings, paths)
     else:
         history = _rts_gmlc_wind(name)
     for note in history.notes:

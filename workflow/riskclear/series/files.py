@@ -4,16 +4,19 @@ import re
 from pathlib import Path
 
 from riskclear.config.messages import SettingError
-from riskclear.config.series import NyisoSettings, SeriesSettings, WindToolkitSettings
+from riskclear.config.series import NewYorkWindSettings, NyisoSettings, SeriesSettings, WindToolkitSettings
 from riskclear.readers.packages import rts_gmlc_folder
 
 DOWNLOADS = Path("resources", "downloads")
-_SUFFIXES = {"nyiso": (".csv", ".zip"), "wind_toolkit": (".csv", ".srw", ".nc", ".zip")}
+_SUFFIXES = {"nyiso": (".csv", ".zip"), "wind_toolkit": (".csv", ".srw", ".nc", ".zip"), "new_york_wind": (".csv",)}
 
 
 def series_files(settings: SeriesSettings) -> list[Path]:
     if settings.files:
-        return [file for name in settings.files for file in _local(Path(name), settings)]
+        files = [file for name in settings.files for file in _local(Path(name), settings)]
+        if isinstance(settings, NewYorkWindSettings):
+            return [_named(name, files) for name in ("wind_config.csv", f"Wind{settings.year}.csv")]
+        return files
     if isinstance(settings, NyisoSettings):
         return [
             DOWNLOADS / "nyiso" / f"{month}01{kind}_csv.zip" for month in _months(settings) for kind in ("pal", "isolf")
@@ -27,6 +30,13 @@ def series_files(settings: SeriesSettings) -> list[Path]:
         sites = [f"{kind}/{site}.nc" for site in dict.fromkeys(settings.sites) for kind in ("met_data", "fcst_data")]
         return [DOWNLOADS / "wind_toolkit" / name for name in points + sites]
     return sorted(rts_gmlc_folder().glob("timeseries_data_files/WIND/*.csv"))
+
+
+def _named(name: str, files: list[Path]) -> Path:
+    found = [file for file in files if file.name.casefold() == name.casefold()]
+    if len(found) != 1:
+        raise SettingError(("files",), f"they must include one {name}, and include {len(found)}.")
+    return found[0]
 
 
 def _months(settings: NyisoSettings) -> list[str]:

@@ -17,7 +17,7 @@ DUAL_TOLERANCE = 1e-7
 # Shift factors are multiplied by gigawatts and penalties, so HiGHS's default cut-off of 1e-9 costs dollars.
 SMALLEST_COEFFICIENT = 1e-12
 
-_TERMINATIONS: dict[highspy.HighsModelStatus, Termination] = {
+TERMINATIONS: dict[highspy.HighsModelStatus, Termination] = {
     highspy.HighsModelStatus.kOptimal: "optimal",
     highspy.HighsModelStatus.kInfeasible: "infeasible",
     highspy.HighsModelStatus.kTimeLimit: "time_limit",
@@ -75,25 +75,28 @@ class LinearProgram:
         self._highs.changeColsBounds(count, columns.astype(np.int32), _filled(lower, count), _filled(upper, count))
 
     def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
-        for row, low, high in zip(rows.tolist(), lower.tolist(), upper.tolist(), strict=True):
-            self._highs.changeRowBounds(row, low, high)
+        self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), lower, upper)  # type: ignore[attr-defined]
 
-    def solve(self, seconds: float = np.inf) -> Termination:
+    def solve(self, seconds: float = np.inf, *, presolves: bool = False) -> Termination:
+        """`presolves` starts afresh, which is faster when new bounds have fixed most of a large program."""
+        if presolves:
+            self._highs.clearSolver()
         # HiGHS keeps one pool per calling thread and refuses to run with another size; simplex needs no pool.
         self._set_options(
+            presolve="on" if presolves else "off",
             threads=highspy.Highs.getThreadSchedulerNumThreads() or 1,
             time_limit=self._highs.getRunTime() + max(seconds, 0.0),
             # On a very degenerate LP the simplex method can stall; this sends it to the fallbacks instead.
             simplex_iteration_limit=10_000 + 10 * (self.row_count + self.column_count),
         )
         self._highs.run()
-        if self._highs.getModelStatus() not in _TERMINATIONS:
+        if self._highs.getModelStatus() not in TERMINATIONS:
             self._solve_from_cold()
         status = self._highs.getModelStatus()
-        if status not in _TERMINATIONS:
+        if status not in TERMINATIONS:
             raise SolverError(f"HiGHS stopped with the status '{self._highs.modelStatusToString(status)}'.")
         self._solution = self._highs.getSolution()
-        return _TERMINATIONS[status]
+        return TERMINATIONS[status]
 
     @property
     def objective(self) -> float:
@@ -152,7 +155,7 @@ class LinearProgram:
             self._highs.passModel(self._highs.getLp())
             self._set_options(presolve="on", solver=solver)
             self._highs.run()
-            if self._highs.getModelStatus() in _TERMINATIONS:
+            if self._highs.getModelStatus() in TERMINATIONS:
                 break
         self._set_options(presolve="off", solver="choose")
 

@@ -1,17 +1,22 @@
 """What the `direct` methods share: small conveniences on linopy, and one way to solve."""
 
 import logging
+from typing import Any
 
 import linopy
 import numpy as np
 import pandas as pd
 import xarray as xr
 from linopy import LinearExpression, Model
+from scipy import sparse
 
 from riskclear.arrays import Floats, Ints
 from riskclear.config.messages import SettingError
 from riskclear.errors import SolverError, suggestion
 from riskclear.solvers.highs import Termination
+from riskclear.solvers.mixed import MixedProgram
+
+Positions = dict[str, Ints]
 
 logging.getLogger("linopy").setLevel(logging.ERROR)
 
@@ -25,6 +30,17 @@ _TIME_LIMIT_OPTION = {
     "mosek": "MSK_DPAR_OPTIMIZER_MAX_TIME",
     "cbc": "sec",
     "glpk": "tmlim",
+}
+_GAP_OPTION = {
+    "highs": "mip_rel_gap",
+    "gurobi": "MIPGap",
+    "cplex": "mip.tolerances.mipgap",
+    "xpress": "miprelstop",
+    "copt": "RelGap",
+    "scip": "limits/gap",
+    "mosek": "MSK_DPAR_MIO_TOL_REL_GAP",
+    "cbc": "ratioGap",
+    "glpk": "mipgap",
 }
 _TERMINATIONS: dict[str, Termination] = {
     "optimal": "optimal",
@@ -42,17 +58,43 @@ def require_solver(name: str) -> None:
         )
 
 
-def solve_model(model: Model, solver: str, seconds: float) -> Termination:
+def solve_model(model: Model, solver: str, seconds: float, gap: float | None = None) -> Termination:
     require_solver(solver)
     options: dict[str, float | bool | str] = {"output_flag": False, "io_api": "direct"} if solver == "highs" else {}
     if np.isfinite(seconds):
         if solver not in _TIME_LIMIT_OPTION:
             raise SettingError(("time_limit",), f"it cannot be passed to the solver '{solver}'.")
         options[_TIME_LIMIT_OPTION[solver]] = max(seconds, 1e-3) if solver == "highs" else max(round(seconds), 1)
+    if gap is not None:
+        if solver not in _GAP_OPTION:
+            raise SettingError(("solver",), f"`mip_gap` cannot be passed to '{solver}'.")
+        options[_GAP_OPTION[solver]] = gap
     _, condition = model.solve(solver, progress=False, **options)  # type: ignore[arg-type]
     if condition not in _TERMINATIONS:
         raise SolverError(f"{solver} stopped with the condition '{condition}'.")
     return _TERMINATIONS[condition]
+
+
+def as_program(model: Model) -> tuple[MixedProgram, Positions, Positions]:
+    """A model's arrays, with each variable's columns and each constraint's rows in them; -1 where masked."""
+    arrays = model.matrices
+    assert arrays.A is not None
+    rows = sparse.csr_array(arrays.A)
+    rows.eliminate_zeros()
+    lower, upper = np.where(arrays.sense == "<", -np.inf, arrays.b), np.where(arrays.sense == ">", np.inf, arrays.b)
+    integers = np.flatnonzero(arrays.vtypes != "C")
+
+    def positions(items: Any, kept: np.ndarray) -> Positions:
+        labels = {name: items[name].labels.values for name in items}
+        place = np.full(max(each.max(initial=0) for each in labels.values()) + 2, -1)
+        place[kept] = np.arange(len(kept))
+        return {name: place[each] for name, each in labels.items()}
+
+    return (
+        MixedProgram(arrays.c, arrays.lb, arrays.ub, rows, lower, upper, integers),
+        positions(model.variables, arrays.vlabels),
+        positions(model.constraints, arrays.clabels),
+    )
 
 
 def along(dim: str, values: np.ndarray) -> xr.DataArray:

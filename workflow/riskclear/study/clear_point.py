@@ -7,27 +7,36 @@ from collections.abc import Sequence
 from riskclear import markets
 from riskclear.config.market import MarketSettings
 from riskclear.cubes.record import Record
-from riskclear.grid.from_tables import dc_grid
 from riskclear.grid.outages import Outages
 from riskclear.grid.tables import NetworkTables
-from riskclear.markets.inputs import Inputs
+from riskclear.markets.inputs import Inputs, market_grid
 from riskclear.uncertainty.samples import Samples
 
 logger = logging.getLogger(__name__)
 
 
 def read_inputs(
-    settings: MarketSettings, network: str, outages: Sequence[str], samples: Sequence[str], threads: int
+    settings: MarketSettings,
+    network: str,
+    outages: Sequence[str],
+    samples: Sequence[str] = (),
+    threads: int = 1,
+    baseline: Sequence[str] = (),
 ) -> Inputs:
-    """`outages` and `samples` name one file each, or none if the market needs none."""
+    """`outages`, `samples` and `baseline` name one file each, or none if the market needs none."""
     tables = NetworkTables.read(network)
     return Inputs(
         tables,
-        dc_grid(tables, settings.time),
+        market_grid(tables, settings),
         Outages.read(outages[0]) if outages else Outages.none(),
         Samples.read(samples[0]) if samples else None,
         threads,
+        Record.read(baseline[0]) if baseline else None,
     )
+
+
+def clear_baseline(inputs: Inputs, settings: MarketSettings) -> Record:
+    return markets.module(settings.market, "clearing").clear_baseline(inputs, settings)
 
 
 def clear_point(inputs: Inputs, settings: MarketSettings) -> Record:

@@ -8,15 +8,14 @@ from riskclear.config.market import MarketSettings
 from riskclear.config.messages import SettingError
 from riskclear.grid.cases import load_tables
 from riskclear.grid.contingencies import outages_for
-from riskclear.grid.from_tables import dc_grid
-from riskclear.markets.inputs import Inputs
+from riskclear.markets.inputs import Inputs, market_grid
 
 
 def check_against_grid(name: str, case: CaseSettings, points: Iterable[MarketSettings]) -> None:
     network = load_tables(case)
     for settings in points:
         try:
-            grid = dc_grid(network, settings.time)
+            grid = market_grid(network, settings)
             grid.price_reference(settings.reference_bus)
             markets.module(settings.market, "clearing").check(
                 Inputs(network, grid, outages_for(grid, settings)), settings

@@ -7,10 +7,9 @@ from riskclear.config.series import RTS_GMLC_WIND, RtsGmlcSettings
 from riskclear.cubes.record import Record
 from riskclear.errors import InputError
 from riskclear.grid.contingencies import outages_for
-from riskclear.grid.from_tables import dc_grid
 from riskclear.grid.tables import NetworkTables
 from riskclear.markets import parse_settings
-from riskclear.markets.inputs import Inputs
+from riskclear.markets.inputs import Inputs, market_grid
 from riskclear.series.build import build_history
 from riskclear.series.files import series_files
 from riskclear.series.history import History
@@ -37,16 +36,19 @@ def _samples(network: NetworkTables, settings: MarketSettings) -> Samples | None
 
 
 def prepare_inputs(network: NetworkTables, settings: MarketSettings, threads: int = 1) -> Inputs:
-    grid = dc_grid(network, settings.time)
+    grid = market_grid(network, settings)
     return Inputs(network, grid, outages_for(grid, settings), _samples(network, settings), threads)
 
 
 def finish_point(network: NetworkTables, cleared: Record) -> Record:
     """Settle, audit and validate. Samples are seeded, so drawing them again gives those that were cleared on."""
-    samples = _samples(network, parse_settings(json.loads(cleared.attrs["settings"])))
-    point = settle_point(network, cleared, samples)
+    settings = parse_settings(json.loads(cleared.attrs["settings"]))
+    samples = _samples(network, settings)
+    outages = outages_for(market_grid(network, settings), settings) if settings.commits_units else None
+    point = settle_point(network, cleared, samples, outages)
     if samples:
         validated = validate_point(network, point, samples)
+        point.labels |= validated.labels
         point.variables |= validated.variables
         point.values |= validated.values
     return point

@@ -28,6 +28,7 @@ class Wildcards(Protocol):
     outages: str
     samples: str
     series: str
+    baseline: str
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Jobs:
         every = [settings for study in plan.studies.values() for settings in study.settings]
         self._outage_sets = {_key(outages): outages for outages in {s.outage_set() for s in every} if outages}
         self._requests = {_key(request): request for request in {s.sample_request() for s in every} if request}
+        self._baselines = {_key(baseline): baseline for baseline in (s.baseline() for s in every) if baseline}
 
     def series_description(self, wildcards: Wildcards) -> dict[str, Any]:
         name, series = self.series[wildcards.series]
@@ -73,6 +75,11 @@ class Jobs:
         request = self._settings(wildcards).sample_request()
         return [_key(request)] if request else []
 
+    def baseline_keys(self, wildcards: Wildcards) -> list[str]:
+        """The `baseline` wildcard that a point needs, if it needs one."""
+        baseline = self._settings(wildcards).baseline()
+        return [_key(baseline)] if baseline else []
+
     def case_name(self, wildcards: Wildcards) -> str:
         return self.cases[wildcards.case][0]
 
@@ -84,8 +91,8 @@ class Jobs:
         return [*map(str, source_files(case)), *side_files(case)]
 
     def threads(self, wildcards: Wildcards) -> int:
-        size = source_files(self.cases[wildcards.case][1])[0].stat().st_size
-        return _THREADS if size > _BYTES_WORTH_THREADS else 1
+        file = source_files(self.cases[wildcards.case][1])[0]
+        return _THREADS if file.exists() and file.stat().st_size > _BYTES_WORTH_THREADS else 1
 
     def outage_settings(self, wildcards: Wildcards) -> dict[str, Any]:
         return self._outage_sets[wildcards.outages].model_dump()
@@ -148,6 +155,8 @@ class Jobs:
         }
 
     def _settings(self, wildcards: Wildcards) -> MarketSettings:
+        if hasattr(wildcards, "baseline"):
+            return self._baselines[wildcards.baseline]
         return (
             self._points[wildcards.study].get(wildcards.point) or self._frontiers[wildcards.study][wildcards.point]
         ).settings

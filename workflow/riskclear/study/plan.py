@@ -67,6 +67,7 @@ def make_plan(values: Mapping[str, Any], *, checks_grids: bool = True) -> Plan:
     for name, entries in (config.series or {}).items():
         with _under("series", name):
             plan.series[name] = _series(name, entries)
+            _check_series(plan.series[name], is_used=any(name in c.series_names().values() for c in cases.values()))
     for name, case in cases.items():
         with _under("cases", name):
             _check_case(case, plan.series)
@@ -85,10 +86,12 @@ def _series(name: str, values: Mapping[str, Any]) -> SeriesSettings:
             ("source",),
             f"{'unknown source' if source else 'this key is required'}. {suggestion(str(source or ''), SOURCES)}",
         )
-    settings = validate(SOURCES[source], values)
-    if any(file.parent.name == "points" and not file.exists() for file in series_files(settings)):
+    return validate(SOURCES[source], values)
+
+
+def _check_series(settings: SeriesSettings, *, is_used: bool) -> None:
+    if any(file.parent.name == "points" and not file.exists() for file in series_files(settings)) and is_used:
         api_credentials(os.environ)
-    return settings
 
 
 def _check_case(case: CaseSettings, series: Mapping[str, SeriesSettings]) -> None:
@@ -143,8 +146,13 @@ def _check_against_grids(plan: Plan, study: Study) -> None:
         for settings in study.settings
         if settings.refers_to_elements()
     }
-    # A case that follows a series has no network until that series is built, so its jobs make these checks.
-    for case in [case for case in study.cases if naming and not plan.cases[case].series_names()]:
+    # A case that follows a series, or is downloaded, has no network yet, so its jobs make these checks.
+    ready = [
+        name
+        for name in study.cases
+        if not plan.cases[name].series_names() and source_files(plan.cases[name])[0].exists()
+    ]
+    for case in ready if naming else ():
         from riskclear.study.grid_check import check_against_grid
 
         check_against_grid(case, plan.cases[case], naming.values())

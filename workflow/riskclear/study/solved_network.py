@@ -7,8 +7,10 @@ import pandas as pd
 import pypsa
 import xarray as xr
 
+from riskclear.arrays import Labels
 from riskclear.errors import InputError, listing, suggestion
 from riskclear.grid.day import Day
+from riskclear.grid.operating_day import OperatingDay
 from riskclear.grid.pypsa_io import from_pypsa, to_pypsa
 from riskclear.grid.tables import NetworkTables, branch_names
 
@@ -52,6 +54,8 @@ def solved_network(network: pypsa.Network, point: xr.Dataset, scheme: str | None
         "forecast", "generators"
     )
     solved.loads_t.p = solved.get_switchable_as_dense("Load", "p_set") * solved.loads.active
+    if "commitment" in point:
+        solved.generators_t.status = result("commitment", "generators")
     if "load_shed" in point:
         solved.buses_t["load_shed"] = result("load_shed", "buses")
     solved.buses_t.marginal_price = result("price", "buses", float("nan"))
@@ -72,9 +76,18 @@ def _as_cleared(network: NetworkTables, point: xr.Dataset) -> tuple[NetworkTable
     """The network at the point's time, or at each of its intervals."""
     settings = json.loads(point.attrs["settings"])
     swept = {str(name): values.item() for name, values in point.coords.items() if not values.ndim}
+    if "commitment" in point:
+        point = point if "time" in point.dims else point.expand_dims("time")
+        point = point.isel(time=np.flatnonzero(point.is_critical.notnull()))
+        hours = OperatingDay.of(network, swept | settings)
+        return _during(hours.network, hours.labels, point), point
     if "window_status" not in point:
         return network.at((settings | swept)["time"]), point
     point = point if "time" in point.dims else point.expand_dims("time")
     point = point.isel(time=np.flatnonzero(point.window_status.values != ""))
     day = Day.of(network, swept | settings)
-    return day.network.during(np.array([day.labels.tolist().index(time) for time in point.time.values])), point
+    return _during(day.network, day.labels, point), point
+
+
+def _during(network: NetworkTables, labels: Labels, point: xr.Dataset) -> NetworkTables:
+    return network.during(np.array([labels.tolist().index(time) for time in point.time.values]))

@@ -28,6 +28,8 @@ class ErrorRows:
     errors: Floats
     """Time by lead by site."""
     times: np.ndarray
+    step: int
+    """In minutes."""
     training: Ints
     held_out: Ints
     notes: list[str]
@@ -69,7 +71,7 @@ def error_rows(taps: Mapping[str, Tap], request: SampleRequest) -> ErrorRows:
         raise InputError(
             f"The series {listing(repr(h.name) for h in histories.values())} has no training rows{conditions}."
         )
-    return ErrorRows(np.concatenate(errors, axis=2), base.times, training, held_out, notes)
+    return ErrorRows(np.concatenate(errors, axis=2), base.times, step, training, held_out, notes)
 
 
 def _held_out(times: np.ndarray, settings: SampleSettings) -> Bools:

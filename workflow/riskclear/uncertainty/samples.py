@@ -31,6 +31,13 @@ class Samples:
     held_out: Floats
     meta: dict[str, Any]
     distribution: Distribution | None = None
+    held_out_times: np.ndarray | None = None
+    """In UTC, where the held-out errors come from a history."""
+
+    @classmethod
+    def none(cls) -> Self:
+        flags, errors = np.zeros(0, bool), np.zeros((0, 1, 0))
+        return cls(np.zeros(0, str), flags, flags, errors, errors, errors, {"source": "none", "notes": []})
 
     def in_megawatts(self, which: str, sites: Labels, forecast: Floats) -> Floats:
         """One of the sets, for some sites whose forecasts are given by site, or by lead and site."""
@@ -52,6 +59,10 @@ class Samples:
                 )
                 netcdf.store(file, "sigma", ("site",), source.sigma)
                 netcdf.store(file, "shared", ("site",), source.shared)
+            if self.held_out_times is not None:
+                netcdf.store(file, "held_out_time", ("held_out_sample",), self.held_out_times)
+            if not len(self.sites):
+                return
             components = Components.of(self.training[:, 0])
             for name, dims, values, meaning in (
                 (
@@ -75,4 +86,6 @@ class Samples:
             if "past" in file.variables:
                 past, sigma, shared = (netcdf.values_of(file[name]) for name in ("past", "sigma", "shared"))
                 source = Distribution(past, sigma, shared, bool(file["past"].is_fitted))
-            return cls(netcdf.values_of(file["site"]), is_load, is_relative, training, fresh, held_out, meta, source)
+            times = netcdf.values_of(file["held_out_time"]) if "held_out_time" in file.variables else None
+            sites = netcdf.values_of(file["site"])
+            return cls(sites, is_load, is_relative, training, fresh, held_out, meta, source, times)

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +37,8 @@ class _Site:
 
 def draw_samples(network: NetworkTables, request: SampleRequest, histories: Mapping[str, History]) -> Samples:
     settings = request.samples
+    if request.may_be_empty and _knows_no_errors(network, request, histories):
+        return Samples.none()
     samples = _from_files(network, request) if settings.file else _Sampler(network, request, histories).samples()
     samples.meta["checksums"] = {file: checksum(file) for file in settings.input_files()}
     samples.meta["checksums"] |= {
@@ -44,6 +47,11 @@ def draw_samples(network: NetworkTables, request: SampleRequest, histories: Mapp
     for note in samples.meta["notes"]:
         logger.info(note)
     return samples
+
+
+def _knows_no_errors(network: NetworkTables, request: SampleRequest, histories: Mapping[str, History]) -> bool:
+    is_asked = request.samples.model_dump(exclude_defaults=True).keys() - {"validation_count"}
+    return not (is_asked or histories or np.isfinite(network["generators"].numbers("sigma_mw", np.nan)).any())
 
 
 def _farm_rows(network: NetworkTables) -> list[int]:
@@ -107,9 +115,13 @@ class _Sampler:
         training = source.draw(streams[0], count, source.past if takes_all else None)
         fresh = source.draw(streams[1], settings.validation_count)
         held_out = source.draw(streams[2], len(rows.held_out), rows.errors[rows.held_out]) if rows else training[:0]
-        meta = {"source": "history" if rows and not self.is_gaussian else "gaussian", "notes": self._notes(rows)}
+        meta: dict[str, Any] = {
+            "source": "history" if rows and not self.is_gaussian else "gaussian",
+            "notes": self._notes(rows),
+        }
         if rows:
             meta |= {f"{name}_days": _days(rows.times[getattr(rows, name)]) for name in ("training", "held_out")}
+            meta |= {"step_minutes": rows.step, "modelled_sites": [s.name for s in sites if not s.history_site]}
         names, is_load, is_relative = (
             np.array([getattr(s, key) for s in sites]) for key in ("name", "is_load", "is_relative")
         )
@@ -122,6 +134,7 @@ class _Sampler:
             held_out,
             meta,
             source if self.request.keeps_distribution else None,
+            rows.times[rows.held_out] if rows else None,
         )
 
     def _farms(self) -> list[_Site]:

@@ -18,6 +18,7 @@ CHECKS = {
     "infeasibility": (0.5, "1"),
     "ramps": (1e-4, "MW"),
     "scenarios": (0.5, "scenarios"),
+    "commitment": (0.5, "1"),
 }
 # Penalties can make sums of money so large that a cent is below double precision's reach in them.
 MONEY_PRECISION = 1e-10

@@ -7,9 +7,11 @@ import numpy as np
 from riskclear.cubes.record import TEXT, Record, Variable
 from riskclear.grid.day import Day
 from riskclear.grid.from_tables import dc_grid
+from riskclear.grid.operating_day import OperatingDay
 from riskclear.grid.tables import NetworkTables
 from riskclear.uncertainty.samples import Samples
 from riskclear.validation.error_replay import Replay, upper_tail_mean
+from riskclear.validation.stress_tests import run_stress_tests
 from riskclear.validation.windows import validate_windows
 
 OUT_OF_SAMPLE = {
@@ -41,6 +43,8 @@ BRANCHES = by_limit("branch")
 
 def validate_point(network: NetworkTables, point: Record, samples: Samples) -> Record:
     settings = json.loads(point.attrs["settings"])
+    if "commitment" in point:
+        return run_stress_tests(OperatingDay.of(network, settings), point, settings, samples)
     if "time" in point.labels:
         return validate_windows(Day.of(network, settings), point, settings, samples)
     grid = dc_grid(network, settings["time"]).with_fixed_farms()

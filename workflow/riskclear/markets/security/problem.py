@@ -49,8 +49,8 @@ class Problem:
             problem = replace(
                 problem,
                 has_recourse=True,
-                rating_before=_rating(branches.rating, branches.drastic_rating, settings, "drastic_rating"),
-                rating_after=_rating(branches.rating, branches.emergency_rating, settings, "emergency_rating"),
+                rating_before=branches.short_term_limit("drastic_rating", settings.drastic_rating),
+                rating_after=branches.short_term_limit("emergency_rating", settings.emergency_rating),
                 room=units.spread("ramp_limit", settings.ramp_limit, np.inf),
             )
         elif outages.unbalances.any():
@@ -111,12 +111,3 @@ class Problem:
         falls, rises = topology.cut_off_units & (units.minimum >= 0), topology.cut_off_units & (units.maximum <= 0)
         falls[topology.lost_units] = rises[topology.lost_units] = True
         return falls, rises
-
-
-def _rating(normal: Floats, in_file: Floats, settings: markets.CorrectiveSettings, name: str) -> Floats:
-    choice = getattr(settings, name)
-    if choice != "file":
-        return normal * choice
-    if np.isnan(in_file).any():
-        raise SettingError((name,), "it is `file`, but the case does not give this rating for every branch.")
-    return in_file

@@ -1,29 +1,14 @@
 """The settings of the four markets. Each adds to the one before."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Literal, Self
 
-from pydantic import Field, TypeAdapter, ValidatorFunctionWrapHandler, WrapValidator, model_validator
+from pydantic import Field, model_validator
 
 from riskclear.config.base import Count, NonNegative, PerElement, Positive, RiskLevel, measured
-from riskclear.config.contingencies import ContingencySettings
+from riskclear.config.contingencies import ContingencySettings, Rating
 from riskclear.config.market import MarketSettings
 
 DEFAULT_VOLL = 9100.0
-
-
-def _factor_or_file(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
-    if value == "file":
-        return value
-    try:
-        factor = TypeAdapter(Positive).validate_python(value)
-    except ValueError:
-        factor = 0.0
-    if not 1 <= factor < float("inf"):
-        raise ValueError("should be a factor of at least 1 on the normal rating, or `file`")
-    return factor
-
-
-Rating = Annotated[float | Literal["file"], WrapValidator(_factor_or_file)]
 
 
 class DispatchSettings(MarketSettings):

@@ -1,0 +1,153 @@
+"""`scuc`: against PyPSA, the New York study, the four cuts, and the distance from enumeration under congestion."""
+
+import logging
+import os
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from benchmarks.measure import header, isolated, prepared, row, target
+from riskclear.config.market import MarketSettings
+from riskclear.grid.cases import load_tables
+from riskclear.grid.operating_day import OperatingDay
+from riskclear.grid.tables import NetworkTables
+from riskclear.markets import parse_settings
+from riskclear.markets.inputs import Inputs, market_grid
+from riskclear.series.build import build_history
+from riskclear.series.files import series_files
+from riskclear.study.clear_point import clear_baseline, clear_point
+from riskclear.study.plan import make_plan
+from riskclear.uncertainty.sampling import draw_samples
+
+_ROOT = Path(__file__).parents[1]
+_CUTS = ("no_good", "l_shaped", "logic", "capacity")
+
+
+def _ours(network: NetworkTables, values: dict[str, Any]) -> tuple[float, float]:
+    settings = parse_settings({"market": "scuc", **values})
+    import riskclear.markets.commitment.clearing  # noqa: F401  (loading it is no part of solving)
+
+    found = clear_baseline(Inputs(network, market_grid(network, settings)), settings)
+    day = clear_point(Inputs(network, market_grid(network, settings), baseline=found), settings)
+    return found["solve_seconds"].item(), day["objective"].item()
+
+
+def _pypsa(network: NetworkTables, values: dict[str, Any]) -> tuple[float, float]:
+    from riskclear.grid.pypsa_io import to_pypsa
+
+    logging.disable(logging.WARNING)
+    peer, started = to_pypsa(network, "peer"), time.perf_counter()
+    peer.optimize(mip_rel_gap=values["mip_gap"], threads=1, time_limit=200, log_to_console=False, progress=False)
+    return time.perf_counter() - started, float(peer.objective or np.nan)
+
+
+def _day_that_pypsa_can_state(start: str) -> NetworkTables:
+    """A day of `rts_gmlc` with linear costs and one start-up cost, its units on for a day before."""
+    inputs, settings = prepared("rts_gmlc", market="scuc", time=start)
+    network = OperatingDay.of(inputs.network, settings.model_dump()).network
+    units = network["generators"]
+    for column in ("cost_curve", "start_up_tiers", "must_run", "p_init", "down_time_before"):
+        del units.columns[column]
+    units.columns["up_time_before"] = np.full(len(units), 48)
+    return network
+
+
+def commitment() -> None:
+    """Deterministic days of `rts_gmlc` at a gap of 0.1 %, model building included. Target: no slower than PyPSA."""
+    header("Day", "riskclear (s)", "PyPSA (s)", "Ratio", "Costs differ by", "Target")
+    for start in ("2020-04-15", "2020-07-15", "2020-08-26", "2020-10-15"):
+        network, values = _day_that_pypsa_can_state(start), {"mip_gap": 1e-3, "voll": None, "time": start}
+        (own, cost), (peer, peer_cost) = isolated(_ours, network, values), isolated(_pypsa, network, values)
+        row(start, own, peer, peer / own, f"{abs(cost / peer_cost - 1):.0e}", target(own <= peer))
+
+
+def _new_york() -> tuple[Inputs, list[MarketSettings]]:
+    from snakemake.utils import update_config
+
+    config: dict[str, Any] = {}
+    data = Path(os.environ.get("RISKCLEAR_TEST_DATA", "data")).resolve()
+    for name in ("new-york.yaml", "new-york-local.yaml"):
+        update_config(config, yaml.safe_load((_ROOT / "config" / name).read_text().replace(" data/", f" {data}/")))
+    plan = make_plan(config)
+    case, points = plan.cases["new_york"], plan.studies["new_york"].settings
+    histories = {
+        kind: build_history(name, plan.series[name], series_files(plan.series[name]))
+        for kind, name in case.series_names().items()
+    }
+    network, request = load_tables(case, histories), points[0].sample_request()
+    assert request
+    inputs = Inputs(network, market_grid(network, points[0]), samples=draw_samples(network, request, histories))
+    return replace(inputs, baseline=clear_baseline(inputs, points[0])), points
+
+
+def _has_new_york() -> bool:
+    if not (found := Path(os.environ.get("RISKCLEAR_TEST_DATA", "data"), "nygrid").is_dir()):
+        print("Skipped: RISKCLEAR_TEST_DATA does not name a folder with nygrid, ny_wind and nyiso.")
+    return found
+
+
+def new_york() -> None:
+    """Each risk-aware point of `new-york.yaml`. Target: within 0.1 % in 3 times the deterministic solve."""
+    if not _has_new_york():
+        return
+    inputs, points = _new_york()
+    header(
+        "load_stress", "rho", "Rounds", "Point (s)", "Deterministic (s)", "Ratio", "search_gap (%)", "gap (%)", "Target"
+    )
+    for settings in points:
+        values = settings.model_dump()
+        if values["rho"]:
+            day = clear_point(inputs, settings)
+            shared, gaps = (
+                day["deterministic_seconds"].item(),
+                [100 * day[name].item() for name in ("search_gap", "gap")],
+            )
+            own = day["solve_seconds"].item() - shared
+            verdict = target(own <= 3 * shared and gaps[0] <= 0.1)
+            row(values["load_stress"], values["rho"], int(day["rounds"]), own, shared, own / shared, *gaps, verdict)
+
+
+def cut_types() -> None:
+    """The four cuts on New York at `load_stress: 2` and `rho: 1`, with a minute each."""
+    if not _has_new_york():
+        return
+    inputs, points = _new_york()
+    header("Cut", "Status", "Rounds", "Time (s)", "Objective (k$)", "Saving (k$)")
+    for cut in _CUTS:
+        day = clear_point(inputs, points[-1].model_copy(update={"cut": cut, "time_limit": 60}))
+        seconds = (day["solve_seconds"] - day["deterministic_seconds"]).item()
+        row(
+            cut,
+            day["status"],
+            int(day["rounds"]),
+            seconds,
+            *(f"{day[name] / 1e3:,.0f}" for name in ("objective", "saving")),
+        )
+
+
+def enumeration() -> None:
+    """The two cuts that congestion voids, against all 64 commitments of 40 random congested four-bus days."""
+    from tests.kit.commitment import enumerated, small_day, stressed
+    from tests.kit.running import cleared
+
+    distances: dict[str, list[float]] = {"logic": [], "capacity": []}
+    congested = improvable = 0
+    for seed in range(40):
+        case = small_day(seed, congested=True)
+        days = {cut: cleared(case, **stressed(seed, cut=cut)) for cut in distances}
+        best = min(enumerated(case, stressed(seed), days["logic"]["deterministic_commitment"]).values())
+        congested += np.nanmax(np.ptp(days["capacity"]["real_time_price"], axis=1)) > 0.01
+        improvable += days["logic"]["objective"] + days["logic"]["saving"] > best + 1
+        for cut, day in days.items():
+            distances[cut].append(100 * max(day["objective"].item() / best - 1, 0))
+    print(f"The worst corner is congested on {congested} days, and risk awareness pays on {improvable}.\n")
+    header("Cut", "Days at the optimum", "Mean distance (%)", "Largest (%)")
+    for cut, found in distances.items():
+        row(cut, np.count_nonzero(np.array(found) < 1e-4), round(float(np.mean(found)), 4), round(max(found), 4))
+
+
+BENCHMARKS = {"commitment": commitment, "new_york": new_york, "cut_types": cut_types, "enumeration": enumeration}

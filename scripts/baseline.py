@@ -1,0 +1,9 @@
+from snakemake.script import snakemake
+
+from riskclear.markets import parse_settings
+from riskclear.study.clear_point import clear_baseline, read_inputs
+from riskclear.study.job_log import job_log
+
+with job_log(snakemake.log[0]):
+    files, settings = snakemake.input, parse_settings(snakemake.params.settings)
+    clear_baseline(read_inputs(settings, files.network, files.outages), settings).write(snakemake.output[0])

@@ -1,0 +1,1 @@
+"""Risk-aware unit commitment: Bienstock, Dvorkin, Guo, Mieth and Wang."""

@@ -1,0 +1,114 @@
+"""The family's entry points."""
+
+import numpy as np
+
+from riskclear.config.messages import SettingError
+from riskclear.cubes.record import Record
+from riskclear.errors import SolverError
+from riskclear.grid.operating_day import OperatingDay
+from riskclear.markets.clock import Clock
+from riskclear.markets.commitment import pricing, results
+from riskclear.markets.commitment.adversary import Adversary
+from riskclear.markets.commitment.day_ahead import DayAhead
+from riskclear.markets.commitment.formulation import Formulation
+from riskclear.markets.commitment.search import Search
+from riskclear.markets.commitment.self_schedule import best_profits
+from riskclear.markets.commitment.settings import CommitmentSettings
+from riskclear.markets.commitment.variables import BASELINE
+from riskclear.markets.inputs import Inputs
+from riskclear.realtime.critical_hours import CriticalHours
+from riskclear.uncertainty.samples import Samples
+
+
+def check(inputs: Inputs, settings: CommitmentSettings) -> None:
+    day = OperatingDay(inputs.network, settings.time, settings, settings)
+    day.critical_hours(settings.critical_hours)
+    if settings.contingencies:
+        day.emergency_limits(settings.emergency_rating)
+
+
+def clear_baseline(inputs: Inputs, settings: CommitmentSettings) -> Record:
+    """The deterministic commitment, which no risk setting changes."""
+    clock, day = Clock(settings.time_limit), OperatingDay(inputs.network, settings.time, settings, settings)
+    return _baseline(DayAhead(Formulation.of(day, settings.voll), inputs.outages, settings), clock)
+
+
+def _baseline(day_ahead: DayAhead, clock: Clock) -> Record:
+    day, found = day_ahead.day, day_ahead.commit(clock)
+    record = Record({"time": day.labels, "generator": day.grid.generators.names})
+    record.declare(BASELINE)
+    record.fill(status=found.termination, bound=found.bound, solve_seconds=clock.elapsed)
+    if found.schedule:
+        record.fill(commitment=found.schedule.on)
+    return record
+
+
+def clear(inputs: Inputs, settings: CommitmentSettings) -> Record:
+    day = OperatingDay(inputs.network, settings.time, settings, settings)
+    critical = CriticalHours(day, inputs.samples or Samples.none(), settings, settings.violation_penalty)
+    if settings.rho and not (inputs.samples and inputs.samples.is_load.any()):
+        raise SettingError(
+            ("rho",),
+            f"consumers pay for unforecast load, and nothing makes the load of {day.grid.source} uncertain. Set "
+            "`samples.load_sigma`, or give the case a `load` series.",
+        )
+    clock, formulation = Clock(settings.time_limit), Formulation.of(day, settings.voll)
+    if (baseline := inputs.baseline) is None:
+        baseline = _baseline(DayAhead(formulation, inputs.outages, settings), clock)
+        clock = Clock(settings.time_limit)
+    hours = results.blank_hours(day, critical)
+    if np.isnan(baseline["commitment"]).any():
+        record = results.day_record(day, critical, hours)
+        record.fill(status=baseline["status"])
+    else:
+        record = _hedge(
+            DayAhead(formulation, inputs.outages, settings), Adversary(critical), baseline, hours, settings, clock
+        )
+    record.fill(
+        deterministic_seconds=baseline["solve_seconds"], solve_seconds=baseline["solve_seconds"] + clock.elapsed
+    )
+    return record
+
+
+def _hedge(
+    day_ahead: DayAhead,
+    adversary: Adversary,
+    baseline: Record,
+    hours: list[Record],
+    settings: CommitmentSettings,
+    clock: Clock,
+) -> Record:
+    if not (deterministic := day_ahead.dispatch(baseline["commitment"] > 0.5)):
+        raise SolverError("HiGHS found no dispatch for the deterministic commitment.")
+    search, bound = Search(day_ahead, adversary, deterministic, settings), float(baseline["bound"])
+    search.run(bound, clock)
+    best, plain = search.best, search.deterministic
+    pricing.fill_hours(hours, day_ahead, best.schedule)
+    record = results.day_record(day_ahead.day, adversary.critical, hours)
+    results.fill_worst_case(record, adversary, best.attack)
+    quality = "none" if not search.rounds else "valid" if search.pool.is_valid else "heuristic"
+    is_finished = search.is_finished and baseline["status"] == "optimal"
+    record.fill(
+        status="time_limit" if not is_finished else "relaxed" if pricing.is_relaxed(record) else "optimal",
+        price_quality="exact",
+        objective=best.objective,
+        gap=_gap(best.objective, search.bound if quality == "valid" else bound),
+        search_gap=_gap(best.objective, search.bound),
+        cut_quality=quality,
+        rounds=search.rounds,
+        day_ahead_cost=best.schedule.cost,
+        consumer_cost=best.attack.cost,
+        saving=plain.objective - best.objective,
+        deterministic_commitment=deterministic.on,
+        deterministic_day_ahead_cost=deterministic.cost,
+        deterministic_consumer_cost=plain.attack.cost,
+        deterministic_gap=_gap(deterministic.cost, bound),
+        best_profit=best_profits(
+            day_ahead.formulation, record["generator_price"][:, 0], record["reserve_up_price"][:, 0]
+        ),
+    )
+    return record
+
+
+def _gap(objective: float, bound: float) -> float:
+    return max(objective - bound, 0) / max(abs(objective), 1)

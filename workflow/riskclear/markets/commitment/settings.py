@@ -1,0 +1,80 @@
+"""The settings of `scuc`."""
+
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from riskclear.config.base import Count, NonNegative, Number, Positive, measured
+from riskclear.config.commitment import FleetSettings, StressSettings
+from riskclear.config.contingencies import ContingencySettings, Rating
+from riskclear.config.market import MarketSettings
+from riskclear.config.samples import SampleRequest, SampleSettings
+
+
+class DayAheadSettings(FleetSettings, MarketSettings):
+    commits_units: ClassVar[bool] = True
+
+    method: Literal["lazy", "direct"] = Field(
+        "lazy", description="Limits of the intact grid enter when violated, or are all there from the start."
+    )
+    mip_gap: Annotated[Number, Field(ge=0, lt=1)] = Field(1e-3, description="The relative gap at which a search stops.")
+    cost_tolerance: Positive = measured(
+        1.0, "$/h", "As in every market, but coarser: each segment is a column in every hour."
+    )
+    voll: Positive | None = measured(
+        1e4, "$/MWh", "The price of shedding load, and of dumping power, day-ahead; `null` forbids both."
+    )
+    violation_penalty: Positive = measured(1e5, "$/MWh", "The price of exceeding a flow limit, in both markets.")
+    contingencies: ContingencySettings | None = Field(
+        None, description="Branch outages that the day-ahead flows must survive; `true` is every single one."
+    )
+    emergency_rating: Rating = Field(
+        1.2, description="Limit after an outage: a factor on the rating, or `file` (RATE_B)."
+    )
+
+    @field_validator("contingencies", mode="before")
+    @classmethod
+    def _accept_a_flag(cls, value: Any) -> Any:
+        return ({} if value else None) if isinstance(value, bool) else value
+
+    def outage_set(self) -> ContingencySettings | None:
+        return self.contingencies
+
+    def own_dimensions(self) -> tuple[str, ...]:
+        return ("time",)
+
+    def refers_to_elements(self) -> bool:
+        return True
+
+
+class CommitmentSettings(StressSettings, DayAheadSettings):
+    rho: NonNegative = Field(0.0, description="The weight of the worst consumer cost; 0 is the deterministic schedule.")
+    samples: SampleSettings = Field(SampleSettings(), description="The errors whose components are stressed.")
+    window: Count = measured(
+        1, "h", "How far on either side of a critical hour the commitment may leave the deterministic one."
+    )
+    cut: Literal["capacity", "logic", "l_shaped", "no_good"] = Field(
+        "capacity", description="What each round tells the master problem about the consumer cost."
+    )
+    max_rounds: Annotated[Count, Field(ge=1)] = Field(200, description="The most master problems to solve.")
+
+    @model_validator(mode="after")
+    def _can_be_cleared(self) -> Self:
+        if self.contingencies and (self.contingencies.generators or self.contingencies.islanding == "include"):
+            raise ValueError("scuc guards flows, not the loss of a unit or an island; `spinning_reserve` covers those")
+        if self.voll is not None and self.violation_penalty <= self.voll:
+            raise ValueError("`violation_penalty` must be above `voll`")
+        return self
+
+    def sample_request(self) -> SampleRequest:
+        samples = self.samples if self.samples.file else self.samples.model_copy(update={"validation_count": 0})
+        return SampleRequest(samples=samples, with_load=True, may_be_empty=True)
+
+    def baseline(self) -> Self:
+        return type(self)(**self.model_dump(include=set(DayAheadSettings.model_fields)))
+
+    def unused(self) -> dict[str, str]:
+        return {} if self.contingencies else {"emergency_rating": "it applies only with `contingencies`"}
+
+
+MARKETS = {"scuc": CommitmentSettings}

@@ -1,0 +1,217 @@
+"""`scuc`: what risk awareness saves, which units it adds, and how costs spread out of sample."""
+
+import numpy as np
+import xarray as xr
+
+from riskclear.cubes.labels import label
+from riskclear.errors import listing
+from riskclear.report.blocks import Block, Chart, Table, Text
+from riskclear.report.charts import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    bars,
+    boxes,
+    clock_times,
+    figure,
+    grid,
+    line,
+    side_by_side,
+)
+from riskclear.report.series import Series
+
+STATUS_MEANINGS = {
+    "relaxed": "Relaxed at {}: the day-ahead schedule sheds load, dumps power or exceeds a flow limit, and penalties "
+    "drive the prices of those hours.",
+    "infeasible": "Infeasible at {}: no commitment meets the units' own limits, the reserve and the demand.",
+    "time_limit": "Stopped by a limit on time or rounds at {}: any schedule shown is the best found.",
+}
+_MOST_UNITS, _HOUR = 40, "Start of the hour (UTC, if the case has dates)"
+_TESTS = {"cone": "Near the worst corner", "uniform": "Uniform stress", "held_out": "Held-out days"}
+
+
+def study_blocks(cube: xr.Dataset) -> list[Block]:
+    """The paper's Tables I and III as one."""
+    names = [
+        "saving",
+        "objective",
+        "day_ahead_cost",
+        "deterministic_day_ahead_cost",
+        "consumer_cost",
+        "gap",
+        "search_gap",
+    ]
+    dims = sorted(cube.status.dims, key=lambda dim: dim == "rho")
+    points = cube[[*names, "deterministic_consumer_cost", "status", "audit"]].to_dataframe(dims).reset_index()
+    deterministic = points.objective + points.saving
+    return [
+        Table(
+            "Cost and saving by stress and rho",
+            {
+                **{str(dim): [label(value) for value in points[dim]] for dim in dims if cube.sizes[dim] > 1},
+                "Status": points.status.str.replace("_", " ").tolist(),
+                "Day-ahead cost (k$)": (points.day_ahead_cost / 1e3).tolist(),
+                "Above deterministic (k$)": (
+                    (points.day_ahead_cost - points.deterministic_day_ahead_cost) / 1e3
+                ).tolist(),
+                "Consumer cost (k$)": (points.consumer_cost / 1e3).tolist(),
+                "Deterministic's (k$)": (points.deterministic_consumer_cost / 1e3).tolist(),
+                "Saving (k$)": (points.saving / 1e3).tolist(),
+                "Saving (%)": (100 * points.saving / deterministic.where(deterministic != 0)).tolist(),
+                "Gap by the cuts (%)": (100 * points.search_gap).tolist(),
+                "Proven gap (%)": (100 * points.gap).tolist(),
+                "Audit": [verdict.split(":")[0] for verdict in points.audit],
+            },
+            "The saving is in day-ahead cost plus rho times the consumer cost at the worst corner.",
+        )
+    ]
+
+
+def series_blocks(series: Series) -> list[Block]:
+    if not series.solved:
+        return []
+    blocks: list[Block] = []
+    if len(estimated := np.array(series.point_names)[series.values("cut_quality") == "heuristic"]):
+        blocks.append(
+            Text(
+                f"At {listing(estimated)}, flow or ramp limits can bind in real time, so the cuts are estimates. Each "
+                "schedule is scored by the real adversary, but a better one may exist, up to the proven gap.",
+                is_warning=True,
+            )
+        )
+    if len(series.x) == 1:
+        return blocks
+    x, extra = (
+        [label(value) for value in series.x],
+        series.values("day_ahead_cost") - series.values("deterministic_day_ahead_cost"),
+    )
+    paid = [
+        bars("Deterministic", x, series.values("deterministic_consumer_cost") / 1e3, GREY),
+        bars("Risk-aware", x, series.values("consumer_cost") / 1e3, BLUE),
+    ]
+    return [
+        *blocks,
+        Chart(
+            "What risk awareness costs",
+            "Day-ahead cost above the deterministic schedule's.",
+            figure([bars("Extra cost", x, extra / 1e3, ORANGE)], series.x_title, "Extra cost (k$)"),
+        ),
+        Chart(
+            "What it buys",
+            "What consumers pay in real time for unforecast load, at each schedule's worst corner.",
+            figure(paid, series.x_title, "Consumer cost (k$)"),
+        ),
+    ]
+
+
+def point_blocks(point: xr.Dataset) -> list[Block]:
+    point = point.isel(time=np.flatnonzero(point.is_critical.notnull()), scheme=0).sortby("time")
+    times = clock_times(point.time.values.tolist())
+    critical = listing(np.array(times)[point.is_critical.values > 0])
+    return [
+        _changes(point, times, critical),
+        _capacity(point, times),
+        _prices(point, times),
+        _settlement(point),
+        *_tests(point),
+    ]
+
+
+def _changes(point: xr.Dataset, times: list[str], critical: str) -> Block:
+    on, plain = point.commitment, point.deterministic_commitment
+    size = (abs(on - plain) * point.generator_capacity).sum("time").values
+    if not size.any():
+        return Text(f"The commitment is the deterministic one. The critical hours begin at {critical}.")
+    shown = np.argsort(-size, kind="stable")[: min(np.count_nonzero(size), _MOST_UNITS)]
+    capacity = point.generator_capacity.max("time").values
+    names = [f"{point.generator.values[unit]} ({capacity[unit]:,.0f} MW)" for unit in shown]
+    states = {"Off": "#f3f5f7", "Switched off": PURPLE, "Switched on": ORANGE, "On in both": "#b8c2cc"}
+    part = (
+        f" The {len(shown)} largest of {np.count_nonzero(size)} changes." if len(shown) < np.count_nonzero(size) else ""
+    )
+    return Chart(
+        "Which units change, and when",
+        f"Against the deterministic schedule. The critical hours begin at {critical}.{part}",
+        grid((2 * on + plain).values.T[shown], times, names, states, _HOUR),
+        is_wide=True,
+    )
+
+
+def _capacity(point: xr.Dataset, times: list[str]) -> Chart:
+    def spare(on: xr.DataArray) -> np.ndarray:
+        return ((on * point.generator_capacity).sum("generator") - point.demand.sum("bus")).values
+
+    traces = [
+        line("Deterministic", times, spare(point.deterministic_commitment), GREY, dash="dot"),
+        line("Risk-aware", times, spare(point.commitment), BLUE),
+    ]
+    caption = "Capacity that is on, less the forecast demand."
+    return Chart("Spare capacity", caption, figure(traces, _HOUR, "Spare capacity (MW)", from_zero=True))
+
+
+def _prices(point: xr.Dataset, times: list[str]) -> Chart:
+    served = (point.demand - point.load_shed).sum("bus")
+    traces = [
+        line("Highest", times, point.price.max("bus").values, PURPLE),
+        line("Paid by loads", times, (point.load_payment.sum("bus") / served.where(served != 0)).values, BLUE),
+        line("Lowest", times, point.price.min("bus").values, GREEN),
+    ]
+    title = "Day-ahead prices" + " (penalty-driven in some hours)" * bool(point.penalty_cost.max() > 0.01)
+    return Chart(title, "From the pricing run, over the buses.", figure(traces, _HOUR, "Price ($/MWh)"))
+
+
+def _settlement(point: xr.Dataset) -> Table:
+    money = {
+        "Paid by loads ($)": "load_payment",
+        "For energy ($)": "energy_payment",
+        "For reserve ($)": "reserve_payment",
+        "Surplus ($)": "merchandising_surplus",
+        "Make-whole ($)": "make_whole_payment",
+        "Lost opportunity ($)": "lost_opportunity_cost",
+        "Uplift ($)": "uplift",
+        "Operator's revenue ($)": "total_revenue",
+    }
+    return Table(
+        "Day-ahead settlement",
+        {title: [float(point[name].sum())] for title, name in money.items()},
+        "Uplift is the larger of each unit's two claims. Revenue is the surplus less uplift; below zero, a deficit.",
+    )
+
+
+def _tests(point: xr.Dataset) -> list[Block]:
+    tests = [test for test in _TESTS if point.test_sample_count.sel(test=test) > 0]
+    if not tests:
+        return []
+    point = point.sel(test=tests)
+    own, plain = point.sel(schedule="risk_aware"), point.sel(schedule="deterministic")
+    panels = [
+        [
+            boxes(name, {_TESTS[test]: (cost + each.test_consumer_cost.sel(test=test)).values / 1e3}, colour)
+            for name, each, cost, colour in (
+                ("Deterministic", plain, 0, GREY),
+                ("Risk-aware", own, point.day_ahead_cost - point.deterministic_day_ahead_cost, BLUE),
+            )
+        ]
+        for test in tests
+    ]
+    drawing = side_by_side(panels, "Cost (k$)")
+    caption = (
+        "Consumer cost at 5-minute steps, plus any extra day-ahead cost. Boxes hold the middle half, and whiskers all."
+    )
+    table = {
+        "Test": [_TESTS[test] for test in tests],
+        "Samples": point.test_sample_count.values.astype(int).tolist(),
+        "Mean saving (k$)": (point.test_saving.values / 1e3).tolist(),
+        "Spread (k$)": (own.test_cost_spread.values / 1e3).tolist(),
+        "Deterministic spread (k$)": (plain.test_cost_spread.values / 1e3).tolist(),
+        "Mean shed (MWh)": own.test_mean_shed.values.tolist(),
+        "Deterministic shed (MWh)": plain.test_mean_shed.values.tolist(),
+    }
+    return [
+        Chart("Cost out of sample", caption, drawing, is_wide=True),
+        Table(
+            "Tests out of sample", table, "The spread is a standard deviation. Both schedules meet the same samples."
+        ),
+    ]
