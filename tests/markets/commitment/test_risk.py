@@ -70,7 +70,7 @@ def test_a_valid_cut_is_exact_where_it_is_made_and_above_the_cost_nowhere(seed, 
     pool = CutPool(kind, adversary, every[0], every[-1], 0.0)
     assert pool.is_valid
     for index in np.random.default_rng(seed).choice(256, 6, replace=False):
-        pool.add(attack := adversary.attack(every[index]), is_repeated=False)
+        pool.add(attack := adversary.attack(every[index]))
         assert pool.cuts[-1].at(attack.on) == approx(attack.cost)
     assert max(cut.at(on) - adversary.attack(on).cost for cut in pool.cuts for on in every) < 1e-5
 

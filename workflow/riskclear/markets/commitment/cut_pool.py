@@ -27,18 +27,20 @@ class CutPool:
     def cuts(self) -> list[Cut]:
         return [*self._plain, *(each.cut for each in self._capacity)]
 
-    def add(self, attack: Attack, *, is_repeated: bool) -> bool:
-        """Make the cuts exact at a commitment, by a no-good cut if need be. False if there is nothing left to add."""
-        if attack.on.tobytes() in self._pinned:
-            return False
-        if not is_repeated and self._kind != "no_good":
+    def add(self, attack: Attack) -> None:
+        """Make the cuts exact at a commitment, by a no-good cut if their own kind falls short."""
+        if self._kind != "no_good":
             self._add_own_kind(attack)
             self._scored.append(attack.on)
-            if max(cut.at(attack.on) for cut in self.cuts) >= attack.cost - 0.01:
-                return True
-        self._pinned.add(attack.on.tobytes())
-        self._plain.append(distance_cut(attack, attack.cost))
-        return True
+        if self._kind == "no_good" or max(cut.at(attack.on) for cut in self.cuts) < attack.cost - 0.01:
+            self.pin(attack)
+
+    def pin(self, attack: Attack) -> bool:
+        """Add a no-good cut. False if this commitment has one already."""
+        if is_new := attack.on.tobytes() not in self._pinned:
+            self._pinned.add(attack.on.tobytes())
+            self._plain.append(distance_cut(attack, attack.cost))
+        return is_new
 
     def revise(self, attack: Attack) -> bool:
         """Weaken the capacity cuts that overstate a scored commitment, and tell whether there were any."""

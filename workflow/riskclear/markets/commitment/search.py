@@ -46,27 +46,24 @@ class Search:
         self.rounds, self.bound, self.is_finished = 0, -np.inf, False
 
     def run(self, day_ahead_bound: float, clock: Clock) -> None:
-        settings, day_ahead, latest, seen = self._settings, self._day_ahead, self.best, set[tuple[bytes, int]]()
-        self.bound = day_ahead_bound
+        settings, latest, seen = self._settings, self.best, set[tuple[bytes, int]]()
+        self.bound, gap = day_ahead_bound, (tightest := 0.9 * settings.mip_gap)
         self.is_finished = settings.rho * latest.attack.cost == 0 or self._is_within_gap()
         while not self.is_finished and self.rounds < settings.max_rounds and clock.seconds_left > 0:
-            # A solver's tolerances can let a schedule through the cut that was made for it.
-            is_repeated = (key := (latest.attack.on.tobytes(), day_ahead.lp.row_count)) in seen
-            seen.add(key)
-            if not self.pool.add(latest.attack, is_repeated=is_repeated) and is_repeated:
+            if (key := (latest.attack.on.tobytes(), self._day_ahead.lp.row_count)) not in seen:
+                seen.add(key)
+                self.pool.add(latest.attack)
+                # While the bound is far off, a rough answer teaches as much as an exact one.
+                gap = max(
+                    min((self.best.objective - self.bound) / max(abs(self.best.objective), 1) / 4, 0.01), tightest
+                )
+            elif gap > tightest:
+                gap = tightest
+            elif not self.pool.pin(latest.attack):
+                # Only the solver's tolerances keep the gap open.
                 self.is_finished = True
                 break
-            self.rounds += 1
-            master, terms = (
-                Master(day_ahead, self.best.schedule, self._window, self._is_far),
-                (self.pool.cuts, self._hours, settings.rho),
-            )
-            start = master.start_from(self.best.schedule, *terms)
-            # While the bound is far off, a rough answer teaches as much as an exact one.
-            gap = min(max(1 - self.bound / self.best.objective, 0) / 4, 0.01) if self.best.objective > 0 else 0
-            found = day_ahead.search(master.program(*terms), max(gap, 0.9 * settings.mip_gap), clock, start)
-            self.bound = max(self.bound, found.bound)
-            if found.values is None or not (schedule := day_ahead.dispatch(master.commitment(found.values))):
+            if not (schedule := self._propose(gap, clock)):
                 break
             latest = self._score(schedule)
             self.best = latest if latest.objective < self.best.objective - 1e-6 else self.best
@@ -75,6 +72,16 @@ class Search:
             self.is_finished = self._is_within_gap()
             figures = latest.objective, self.best.objective, self.bound, clock.elapsed
             logger.info("Round %d: %.2f, best %.2f, bound %.2f, %.2f s", self.rounds, *figures)
+
+    def _propose(self, gap: float, clock: Clock) -> Schedule | None:
+        day_ahead, best = self._day_ahead, self.best.schedule
+        master, terms = (
+            Master(day_ahead, best, self._window, self._is_far),
+            (self.pool.cuts, self._hours, self._settings.rho),
+        )
+        found = day_ahead.search(master.program(*terms), gap, clock, master.start_from(best, *terms))
+        self.rounds, self.bound = self.rounds + 1, max(self.bound, found.bound)
+        return None if found.values is None else day_ahead.dispatch(master.commitment(found.values))
 
     def _is_within_gap(self) -> bool:
         return self.best.objective - self.bound <= self._settings.mip_gap * abs(self.best.objective) + 1e-6
