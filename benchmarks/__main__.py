@@ -4,13 +4,14 @@ import os
 # Set before numpy loads, so that every figure is for the number of threads that it states.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
-from benchmarks import commitment, inputs, lookahead, security, wind, workflow
+from benchmarks import chance, commitment, inputs, lookahead, security, wind, workflow
 
 BENCHMARKS = {
     **security.BENCHMARKS,
     **wind.BENCHMARKS,
     **lookahead.BENCHMARKS,
     **commitment.BENCHMARKS,
+    **chance.BENCHMARKS,
     **inputs.BENCHMARKS,
     **workflow.BENCHMARKS,
 }

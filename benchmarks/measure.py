@@ -18,9 +18,9 @@ from riskclear.grid.cases import load_tables
 from riskclear.grid.sources import case_source
 from riskclear.markets import parse_settings
 from riskclear.markets.inputs import Inputs
+from riskclear.study.after_clearing import settle_point
 from riskclear.study.clear_point import clear_point
 from riskclear.study.in_memory import builtin_histories, prepare_inputs
-from riskclear.study.settle_point import settle_point
 
 Result = TypeVar("Result")
 # A solve is repeated until this many seconds are spent, or seven times, and the median is reported.

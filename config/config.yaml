@@ -38,3 +38,12 @@ studies:
     sweep:
       rho: [0, 0.01, 1]
       load_stress: [1, 2]
+
+  # PGLib's 73-bus RTS with four farms, by how much of the grid is guarded against their errors.
+  chance:
+    market: ccopf
+    cases: [rts73_wind]
+    slack_margin: true
+    sweep:
+      model: [deterministic, generation, full]
+      epsilon: [0.1, 0.01]

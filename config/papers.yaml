@@ -114,3 +114,18 @@ studies:
     cost_model: linear
     samples: {wind_sigma: 0.07}
     scenarios: 870
+
+  # Mieth, Kim and Dvorkin, Table I, with their one linearisation.
+  table_i_models:
+    market: ccopf
+    cases: [ieee118_wind]
+    relinearise: false
+    sweep: {model: [deterministic, generation, full], epsilon: [0.1, 0.01]}
+  table_i_variance:
+    market: ccopf
+    cases: [ieee118_wind]
+    relinearise: false
+    sweep: {variance_penalty: [0, 0.1, 1, 10, 100, 1000], epsilon: [0.1, 0.01]}
+
+  # The same, linearised again until the schedule is an AC power flow.
+  relinearised: {market: ccopf, cases: [ieee118_wind], sweep: {epsilon: [0.1, 0.01]}}

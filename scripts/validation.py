@@ -2,9 +2,9 @@ from snakemake.script import snakemake
 
 from riskclear.cubes.record import Record
 from riskclear.grid.tables import NetworkTables
+from riskclear.study.after_clearing import validate_point
 from riskclear.study.job_log import job_log
 from riskclear.uncertainty.samples import Samples
-from riskclear.validation.out_of_sample import validate_point
 
 with job_log(snakemake.log[0]):
     network, point = NetworkTables.read(snakemake.input.network), Record.read(snakemake.input.cleared)

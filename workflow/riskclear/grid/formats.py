@@ -6,8 +6,9 @@ from riskclear.config.case import CaseSettings
 from riskclear.errors import InputError
 from riskclear.grid.from_matpower import tables_from_matpower
 from riskclear.grid.from_pglib_uc import tables_from_pglib_uc
+from riskclear.grid.ieee118 import ieee118_tables
 from riskclear.grid.new_york import new_york_tables
-from riskclear.grid.sources import RTS_GMLC, TEXAS, source_files
+from riskclear.grid.sources import IEEE118, RTS_GMLC, TEXAS, source_files
 from riskclear.grid.tables import NetworkTables
 from riskclear.grid.texas import texas_tables
 from riskclear.readers.json_file import read_json
@@ -24,6 +25,8 @@ def read_grid(case: CaseSettings) -> NetworkTables:
         return rts_gmlc_tables()
     if case.builtin == TEXAS:
         return texas_tables()
+    if case.builtin == IEEE118:
+        return ieee118_tables()
     if files[0].name == GRID_FILES[0]:
         if not files[0].exists():
             raise InputError("The workflow downloads 'new_york'. Elsewhere, name a folder that holds its tables.")

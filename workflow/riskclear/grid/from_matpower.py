@@ -100,8 +100,12 @@ class _Converter:
             **self._outage_rates("branch_outage", branch),
         }
 
-        def impedance(unit: Floats) -> dict[str, Floats]:
-            return {"r": branch["r"] * unit, "x": branch["x"] * unit, "b": branch["b"] / unit}
+        if len(extra := self.case["branch_shunt"]) not in (0, len(branch)):
+            raise InputError(f"{extra.source}: mpc.branch_shunt has {len(extra)} rows and mpc.branch {len(branch)}.")
+
+        def impedance(unit: Floats) -> dict[str, np.ndarray]:
+            more = {"g": extra["g"] / unit, "is_asymmetric": extra["asymmetric"] != 0} if len(extra) else {}
+            return {"r": branch["r"] * unit, "x": branch["x"] * unit, "b": branch["b"] / unit, **more}
 
         is_line = (branch["tap"] == 0) & (branch["shift"] == 0) & (self.voltage[start] == self.voltage[end])
         names = self._names(branch)

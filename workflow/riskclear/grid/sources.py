@@ -9,19 +9,28 @@ from riskclear.config.messages import SettingError
 from riskclear.config.series import RTS_GMLC_WIND
 from riskclear.errors import suggestion
 from riskclear.readers.new_york_files import GRID_FILES, PLACES_FILE
-from riskclear.readers.packages import PREFIX, pglib_cases, pglib_uc_instances, rts_gmlc_files, texas_files
+from riskclear.readers.packages import (
+    PREFIX,
+    ieee118_files,
+    pglib_cases,
+    pglib_uc_instances,
+    rts_gmlc_files,
+    texas_files,
+)
 from riskclear.series.files import DOWNLOADS
 
 SUFFIXES = (".m", ".mat", ".nc", ".json")
-RTS_GMLC, TEXAS, NEW_YORK = "rts_gmlc", "texas", "new_york"
+RTS_GMLC, TEXAS, NEW_YORK, IEEE118 = "rts_gmlc", "texas", "new_york", "ieee118_rated"
 EXAMPLES = {file.stem: file for file in sorted(Path(__file__).with_name("examples").glob("*.m"))}
-BUILTIN = [RTS_GMLC, TEXAS, NEW_YORK, *EXAMPLES]
-# The five-bus study of PSERC report 21-11, with RTS-GMLC's wind in place of its three New York sites.
-PRESETS = {
-    "five_bus_wind": {
-        "pglib": "case5_pjm__api",
-        "wind": {"farms": str(Path(__file__).with_name("examples") / "five_bus_farms.csv"), "series": RTS_GMLC_WIND},
-    }
+BUILTIN = [RTS_GMLC, TEXAS, NEW_YORK, IEEE118, *EXAMPLES]
+_FARMS = {
+    name: str(Path(__file__).with_name("examples") / f"{name}_farms.csv") for name in ("five_bus", "ieee118", "rts73")
+}
+PRESETS: dict[str, dict[str, Any]] = {
+    # The five-bus study of PSERC report 21-11, with RTS-GMLC's wind in place of its three New York sites.
+    "five_bus_wind": {"pglib": "case5_pjm__api", "wind": {"farms": _FARMS["five_bus"], "series": RTS_GMLC_WIND}},
+    "ieee118_wind": {"builtin": IEEE118, "wind": _FARMS["ieee118"]},
+    "rts73_wind": {"pglib": "case73_ieee_rts", "wind": _FARMS["rts73"]},
 }
 
 
@@ -43,7 +52,7 @@ def source_files(case: CaseSettings) -> list[Path]:
             )
         if case.builtin == NEW_YORK:
             return [DOWNLOADS / NEW_YORK / name for name in (*GRID_FILES, PLACES_FILE)]
-        packaged = {RTS_GMLC: rts_gmlc_files, TEXAS: texas_files}
+        packaged = {RTS_GMLC: rts_gmlc_files, TEXAS: texas_files, IEEE118: ieee118_files}
         return packaged[case.builtin]() if case.builtin in packaged else [EXAMPLES[case.builtin]]
     if case.pglib is not None:
         name, known = re.sub(rf"^{PREFIX}|\.m$", "", case.pglib), pglib_cases() | pglib_uc_instances()

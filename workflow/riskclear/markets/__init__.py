@@ -19,8 +19,13 @@ FAMILIES = {
     "wind": ("cvar_ed",),
     "lookahead": ("lookahead",),
     "commitment": ("scuc",),
+    "chance": ("ccopf",),
 }
 _FAMILY_OF = {market: family for family, markets in FAMILIES.items() for market in markets}
+
+
+def family_of(market: str) -> str:
+    return _FAMILY_OF[market]
 
 
 def module_name(market: str, part: str) -> str:

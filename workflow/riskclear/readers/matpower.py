@@ -24,6 +24,7 @@ _COLUMNS = {
     "if.lims": "interface lower upper |",
     "branch_outage": "rate duration |",
     "gen_outage": "rate duration |",
+    "branch_shunt": "g asymmetric |",
 }
 _MAY_BE_INFINITE = {"pmax", "pmin", "rate_a", "rate_b", "rate_c", "lower", "upper"}
 _MAY_BE_INFINITE |= {"qminf", "qmaxf", "qmint", "qmaxt"}

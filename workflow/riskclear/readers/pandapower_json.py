@@ -10,6 +10,7 @@ import pandapower
 import pandas as pd
 from pandapower.auxiliary import _init_rundcopp_options
 from pandapower.pd2ppc import _pd2ppc
+from pandapower.pypower.idx_brch import BR_B_ASYM, BR_G, BR_G_ASYM, BR_R_ASYM, BR_X_ASYM
 
 from riskclear.errors import InputError, listing
 from riskclear.readers.matlab import Field, Matrix
@@ -51,6 +52,7 @@ def convert_pandapower(content: dict[str, Any], source: str) -> tuple[MatpowerCa
         np.abs(gen[:, [_PMAX, _PMIN]]) < _UNLIMITED, gen[:, [_PMAX, _PMIN]].round(8), [np.inf, -np.inf]
     )
     branch[:, _RATE_A], branch[:, [_RATE_B, _RATE_C]] = np.nan_to_num(branch[:, _RATE_A]), 0
+    asymmetry = np.abs(ppc["branch"][:, [BR_R_ASYM, BR_X_ASYM, BR_G_ASYM, BR_B_ASYM]]).max(axis=1)
     row_of_bus = net._pd2ppc_lookups["bus"]
     fields: dict[str, Field] = {
         name: Matrix.of(values)
@@ -59,6 +61,7 @@ def convert_pandapower(content: dict[str, Any], source: str) -> tuple[MatpowerCa
             "bus": bus,
             "gen": gen,
             "branch": branch,
+            "branch_shunt": np.column_stack([ppc["branch"][:, BR_G].real, asymmetry > 1e-9]),
             "gencost": ppc["gencost"],
             "dcline": [_dc_line(line, row_of_bus) for line in lines.itertuples()],
             "dclinecost": [[2, 0, 0, 2, line_costs.get(index, 0.0), 0] for index in lines.index],

@@ -74,6 +74,6 @@ def number(value: float) -> str:
         return f"{value:,}"
     if not math.isfinite(value):
         return "–"
-    if 1e-6 < abs(value) < 0.01:
+    if 5e-5 < abs(value) < 0.01:
         return f"{value:.2g}".replace("-", "−")
     return f"{round(value, 2) + 0.0:,.2f}".replace("-", "−")

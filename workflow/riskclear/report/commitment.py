@@ -20,7 +20,7 @@ from riskclear.report.charts import (
     line,
     side_by_side,
 )
-from riskclear.report.series import Series
+from riskclear.report.series import Series, point_table
 
 STATUS_MEANINGS = {
     "relaxed": "Relaxed at {}: the day-ahead schedule sheds load, dumps power or exceeds a flow limit, and penalties "
@@ -34,39 +34,19 @@ _TESTS = {"cone": "Near the worst corner", "uniform": "Uniform stress", "held_ou
 
 def study_blocks(cube: xr.Dataset) -> list[Block]:
     """The paper's Tables I and III as one."""
-    names = [
-        "saving",
-        "objective",
-        "day_ahead_cost",
-        "deterministic_day_ahead_cost",
-        "consumer_cost",
-        "gap",
-        "search_gap",
-    ]
-    dims = sorted(cube.status.dims, key=lambda dim: dim == "rho")
-    points = cube[[*names, "deterministic_consumer_cost", "status", "audit"]].to_dataframe(dims).reset_index()
-    deterministic = points.objective + points.saving
-    return [
-        Table(
-            "Cost and saving by stress and rho",
-            {
-                **{str(dim): [label(value) for value in points[dim]] for dim in dims if cube.sizes[dim] > 1},
-                "Status": points.status.str.replace("_", " ").tolist(),
-                "Day-ahead cost (k$)": (points.day_ahead_cost / 1e3).tolist(),
-                "Above deterministic (k$)": (
-                    (points.day_ahead_cost - points.deterministic_day_ahead_cost) / 1e3
-                ).tolist(),
-                "Consumer cost (k$)": (points.consumer_cost / 1e3).tolist(),
-                "Deterministic's (k$)": (points.deterministic_consumer_cost / 1e3).tolist(),
-                "Saving (k$)": (points.saving / 1e3).tolist(),
-                "Saving (%)": (100 * points.saving / deterministic.where(deterministic != 0)).tolist(),
-                "Gap by the cuts (%)": (100 * points.search_gap).tolist(),
-                "Proven gap (%)": (100 * points.gap).tolist(),
-                "Audit": [verdict.split(":")[0] for verdict in points.audit],
-            },
-            "The saving is in day-ahead cost plus rho times the consumer cost at the worst corner.",
-        )
-    ]
+    deterministic = cube.objective + cube.saving
+    columns = {
+        "Day-ahead cost (k$)": cube.day_ahead_cost / 1e3,
+        "Above deterministic (k$)": (cube.day_ahead_cost - cube.deterministic_day_ahead_cost) / 1e3,
+        "Consumer cost (k$)": cube.consumer_cost / 1e3,
+        "Deterministic's (k$)": cube.deterministic_consumer_cost / 1e3,
+        "Saving (k$)": cube.saving / 1e3,
+        "Saving (%)": 100 * cube.saving / deterministic.where(deterministic != 0),
+        "Gap by the cuts (%)": 100 * cube.search_gap,
+        "Proven gap (%)": 100 * cube.gap,
+    }
+    caption = "The saving is in day-ahead cost plus rho times the consumer cost at the worst corner."
+    return [point_table("Cost and saving by stress and rho", cube, columns, caption)]
 
 
 def series_blocks(series: Series) -> list[Block]:

@@ -1,7 +1,7 @@
 """Cutting a cube of any sweep into series: one case, along one setting, with the other settings held."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from riskclear.cubes.labels import label
+from riskclear.report.blocks import Table
 
 _AXIS_TITLES = {
     "alpha": "Risk aversion, alpha",
@@ -78,3 +79,19 @@ def all_series(cube: xr.Dataset) -> Iterator[Series]:
         data = cube.isel(dict(zip(held, position, strict=True)))
         case = str(data.case.item())
         yield Series(", ".join([case, *(f"{dim} {label(data[dim].item())}" for dim in held[1:])]), case, data, axis)
+
+
+def point_table(title: str, cube: xr.Dataset, columns: Mapping[str, xr.DataArray], caption: str) -> Table:
+    """A row for each point of the cube, with the settings that tell them apart, its status and its audit."""
+    dims = sorted(cube.status.dims, key=lambda dim: dim in _AXIS_TITLES)
+    points = xr.Dataset({**columns, "status": cube.status, "audit": cube.audit}).to_dataframe(dims).reset_index()
+    return Table(
+        title,
+        {
+            **{str(dim): [label(value) for value in points[dim]] for dim in dims if cube.sizes[dim] > 1},
+            "Status": points.status.str.replace("_", " ").tolist(),
+            **{name: points[name].tolist() for name in columns},
+            "Audit": [verdict.split(":")[0] for verdict in points.audit],
+        },
+        caption,
+    )

@@ -9,7 +9,7 @@ from itertools import islice
 import numpy as np
 import xarray as xr
 
-from riskclear.report import commitment, lookahead, security_point, security_series, wind
+from riskclear.report import chance, commitment, lookahead, security_point, security_series, wind
 from riskclear.report.blocks import Block, Choice, Heading, Table, Text
 from riskclear.report.caveats import STATUS_MEANINGS, caveats
 from riskclear.report.series import Series, all_series
@@ -51,6 +51,14 @@ LAYOUTS = {
         status_meanings=commitment.STATUS_MEANINGS,
         point_heading="Schedule, prices and tests",
         highlight="saving",
+    ),
+    "ccopf": Layout(
+        "Chance-constrained AC dispatch",
+        chance.series_blocks,
+        chance.point_blocks,
+        per_study=chance.study_blocks,
+        status_meanings=chance.STATUS_MEANINGS,
+        point_heading="Payments and violations",
     ),
 }
 # These keep the page a few megabytes whatever the sweep; the cube always holds everything.

@@ -10,7 +10,7 @@ from riskclear.arrays import Floats, Ints
 from riskclear.errors import SolverError
 from riskclear.solvers.highs import LinearProgram, Termination
 
-_TERMINATIONS: dict[str, Termination] = {
+TERMINATIONS: dict[str, Termination] = {
     "Solved": "optimal",
     "AlmostSolved": "optimal",
     "PrimalInfeasible": "infeasible",
@@ -54,7 +54,7 @@ def solve_with_cones(lp: LinearProgram, cones: Ints, seconds: float = np.inf) ->
     )
     nothing = sparse.csc_matrix((len(cost), len(cost)))
     result = clarabel.DefaultSolver(nothing, cost, sparse.csc_matrix(matrix), bounds, kinds, settings).solve()
-    if str(result.status) not in _TERMINATIONS:
+    if str(result.status) not in TERMINATIONS:
         raise SolverError(f"Clarabel stopped with the status '{result.status}'.")
     at_fixed, at_upper, at_lower, in_cones = np.split(
         np.array(result.z), np.cumsum([len(fixed), len(below), len(above)])
@@ -64,7 +64,7 @@ def solve_with_cones(lp: LinearProgram, cones: Ints, seconds: float = np.inf) ->
     duals[below] -= at_upper
     duals[above] += at_lower
     return ConicOptimum(
-        _TERMINATIONS[str(result.status)],
+        TERMINATIONS[str(result.status)],
         np.array(result.x),
         duals[: lp.row_count],
         duals[lp.row_count :],

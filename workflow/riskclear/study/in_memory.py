@@ -13,10 +13,9 @@ from riskclear.markets.inputs import Inputs, market_grid
 from riskclear.series.build import build_history
 from riskclear.series.files import series_files
 from riskclear.series.history import History
-from riskclear.study.settle_point import settle_point
+from riskclear.study.after_clearing import settle_point, validate_point
 from riskclear.uncertainty.samples import Samples
 from riskclear.uncertainty.sampling import draw_samples
-from riskclear.validation.out_of_sample import validate_point
 
 
 def builtin_histories(names: dict[str, str]) -> dict[str, History]:

@@ -15,9 +15,8 @@ from riskclear.validation.audit import add_verdict
 from riskclear.validation.day_audit import DayAudit
 
 
-def settle_day(
-    day: Day, record: Record, settings: Mapping[str, Any], offers: OfferSettings, samples: Samples
-) -> Record:
+def settle_day(day: Day, record: Record, settings: Mapping[str, Any], samples: Samples) -> Record:
+    offers = OfferSettings.among(settings)
     audit, intervals = DayAudit(day, settings, samples), list[Record]()
     for index, status in enumerate(record["window_status"].tolist()):
         interval, grid = at_time(record, index), day.grid(index)

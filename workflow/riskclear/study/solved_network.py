@@ -1,6 +1,7 @@
 """A cleared point written into its PyPSA network."""
 
 import json
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -62,6 +63,17 @@ def solved_network(network: pypsa.Network, point: xr.Dataset, scheme: str | None
     for component in ("lines", "transformers"):
         solved.c[component].dynamic.p0 = flow = result("flow", component)
         solved.c[component].dynamic.p1 = -flow
+    if "voltage" in point:
+        solved.buses_t.v_mag_pu = result("voltage", "buses", float("nan"))
+        solved.buses_t.v_ang = np.radians(result("angle", "buses", float("nan")))
+        farms = (point.forecast * point.reactive_ratio).rename("farm_reactive")
+        point = point.assign(farm_reactive=farms)
+        solved.generators_t.q = result("reactive_dispatch", "generators") + result("farm_reactive", "generators")
+        for component, (kind, name), (port, end) in product(
+            names, (("p", "active_flow"), ("q", "reactive_flow")), enumerate(("from", "to"))
+        ):
+            point = point.assign(at_end=point[name].sel(end=end, drop=True))
+            solved.c[component].dynamic[f"{kind}{port}"] = result("at_end", component)
     links = solved.links
     solved.links_t.p0 = solved.links_t.p_set = flow = result("dc_flow", "links")
     solved.links_t.p1 = links.get("fixed_loss", 0) * links.active - flow * links.efficiency

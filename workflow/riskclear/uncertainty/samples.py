@@ -39,6 +39,10 @@ class Samples:
         flags, errors = np.zeros(0, bool), np.zeros((0, 1, 0))
         return cls(np.zeros(0, str), flags, flags, errors, errors, errors, {"source": "none", "notes": []})
 
+    def validation_set(self) -> str:
+        """The set that training knows least about."""
+        return next((name for name in ("held_out", "fresh") if len(getattr(self, name))), "training")
+
     def in_megawatts(self, which: str, sites: Labels, forecast: Floats) -> Floats:
         """One of the sets, for some sites whose forecasts are given by site, or by lead and site."""
         columns = [self.sites.tolist().index(site) for site in sites.tolist()]

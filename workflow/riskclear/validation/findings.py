@@ -19,6 +19,9 @@ CHECKS = {
     "ramps": (1e-4, "MW"),
     "scenarios": (0.5, "scenarios"),
     "commitment": (0.5, "1"),
+    "ac_equations": (0.01, "MVA"),
+    "ac_limits": (0.01, "MW, MVAr, or hundredths of a per unit or radian"),
+    "ac_prices": (1e-3, "$/MWh"),
 }
 # Penalties can make sums of money so large that a cent is below double precision's reach in them.
 MONEY_PRECISION = 1e-10

@@ -1,22 +1,20 @@
-"""The validation stage: what a policy does on errors that it was not cleared on."""
+"""What a policy of participation factors does on errors that it was not cleared on."""
 
-import json
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from riskclear.cubes.record import TEXT, Record, Variable
-from riskclear.grid.day import Day
-from riskclear.grid.from_tables import dc_grid
-from riskclear.grid.operating_day import OperatingDay
-from riskclear.grid.tables import NetworkTables
+from riskclear.grid.model import Grid
 from riskclear.uncertainty.samples import Samples
 from riskclear.validation.error_replay import Replay, upper_tail_mean
-from riskclear.validation.stress_tests import run_stress_tests
-from riskclear.validation.windows import validate_windows
 
-OUT_OF_SAMPLE = {
+SAMPLE_SET = {
     "validation_set": Variable((), TEXT, "`held_out` days or rows; else `fresh` draws; else, in sample, `training`"),
     "validation_count": Variable((), "1", "Samples in that set"),
+}
+OUT_OF_SAMPLE = SAMPLE_SET | {
     "realised_mean_cost": Variable((), "$/h", "Mean cost in that set"),
     "realised_cvar_cost": Variable((), "$/h", "CVaR of cost at `alpha` in that set"),
     "realised_highest_cost": Variable((), "$/h", "Highest cost in that set"),
@@ -41,13 +39,7 @@ def by_limit(kind: str) -> dict[str, Variable]:
 BRANCHES = by_limit("branch")
 
 
-def validate_point(network: NetworkTables, point: Record, samples: Samples) -> Record:
-    settings = json.loads(point.attrs["settings"])
-    if "commitment" in point:
-        return run_stress_tests(OperatingDay.of(network, settings), point, settings, samples)
-    if "time" in point.labels:
-        return validate_windows(Day.of(network, settings), point, settings, samples)
-    grid = dc_grid(network, settings["time"]).with_fixed_farms()
+def replay_policy(grid: Grid, point: Record, settings: Mapping[str, Any], samples: Samples) -> Record:
     record = Record(
         {dim: point.labels[dim] for dim in ("side", "generator", "branch", "interface") if dim in point.labels}
     )
@@ -55,7 +47,7 @@ def validate_point(network: NetworkTables, point: Record, samples: Samples) -> R
     for kind in list(record.labels)[1:]:
         record.declare(by_limit(kind))
         record.fill(**{f"{kind}_promised_rate": 1 - settings["gamma" if kind == "generator" else "beta"]})
-    which = next(name for name in ("held_out", "fresh", "training") if len(getattr(samples, name)))
+    which = samples.validation_set()
     record.fill(validation_set=which, validation_count=len(getattr(samples, which)))
     if np.isnan(point["objective"]):
         return record

@@ -1,0 +1,141 @@
+"""A network's AC arrays, in per unit, for the elements of its DC grid."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from riskclear.ac.branches import AcBranches
+from riskclear.arrays import Bools, Complexes, Floats, Ints, sum_by
+from riskclear.errors import listing
+from riskclear.grid.model import Grid
+from riskclear.grid.tables import Component, NetworkTables
+
+USUAL_VOLTAGES = (0.9, 1.1)
+
+
+@dataclass(frozen=True)
+class AcGrid:
+    grid: Grid
+    """In MW, with its farms fixed."""
+    base: float
+    branches: AcBranches
+    load: Complexes
+    shunt: Complexes
+    voltage_limits: Floats
+    """Lower, then upper, by bus."""
+    reactive_limits: Floats
+    """Lower, then upper, by generator."""
+    notes: list[str]
+
+    @classmethod
+    def of(cls, network: NetworkTables, grid: Grid, time: str | None) -> Self:
+        static, grid, notes = network.at(time), grid.with_fixed_farms(), list[str]()
+        base = float(static.meta.get("base_mva", 100))
+        buses, units = (
+            static[name].only(static[name].rows(each.names))
+            for name, each in (("buses", grid.buses), ("generators", grid.generators))
+        )
+        # PyPSA's defaults are no limits at all, under which raising every voltage would make losses vanish.
+        voltage = np.array([buses.numbers("v_mag_pu_min"), buses.numbers("v_mag_pu_max", np.inf)])
+        if (is_open := (voltage <= 0) | np.isinf(voltage)).any():
+            voltage = np.where(is_open, np.array(USUAL_VOLTAGES)[:, None], voltage)
+            notes.append(f"Voltage limits of 0.9 and 1.1 are assumed for {listing(buses.names[is_open.any(axis=0)])}.")
+        buses.require(voltage[0] <= voltage[1], "the lower voltage limit is above the upper")
+        reactive = np.array([units.numbers("q_min", -np.inf), units.numbers("q_max", np.inf)]) / base
+        units.require(reactive[0] <= reactive[1], "the lower reactive limit is above the upper")
+        if (is_open := np.isinf(reactive).any(axis=0)).any():
+            notes.append(f"Reactive output has no limit for {listing(units.names[is_open])}.")
+        return cls(
+            grid,
+            base,
+            AcBranches.of(static, grid, base),
+            _by_bus(static["loads"], grid, "p_set", "q_set") / base,
+            _by_bus(static["shunt_impedances"], grid, "g", "b") * buses.numbers("v_nom", 1) ** 2 / base,
+            voltage,
+            reactive,
+            notes,
+        )
+
+    @property
+    def size(self) -> int:
+        return len(self.load)
+
+    def at_buses(self, bus: Ints) -> sparse.csr_array:
+        """Bus by element: 1 where each of some elements stands."""
+        return sparse.csr_array((np.ones(len(bus)), (bus, np.arange(len(bus)))), shape=(self.size, len(bus)))
+
+    @cached_property
+    def end_bus(self) -> Ints:
+        """Of every branch's first end, then of every branch's second."""
+        return np.append(self.grid.branches.start, self.grid.branches.end)
+
+    @cached_property
+    def end_rating(self) -> Floats:
+        return np.tile(self.grid.branches.rating, 2) / self.base
+
+    @cached_property
+    def end_admittance(self) -> sparse.csr_array:
+        """End by bus: the current into the branch for each bus's voltage."""
+        own, other = (self.at_buses(bus).T for bus in (self.end_bus, np.roll(self.end_bus, len(self.grid.branches))))
+        return sparse.csr_array(own * self.branches.own[:, None] + other * self.branches.mutual[:, None])
+
+    @cached_property
+    def admittance(self) -> sparse.csr_array:
+        return sparse.csr_array(self.at_buses(self.end_bus) @ self.end_admittance + sparse.diags_array(self.shunt))
+
+    @cached_property
+    def carried(self) -> sparse.csr_array:
+        """Bus by DC line: the injection of one unit of its flow."""
+        lines = self.grid.dc_lines
+        return sparse.csr_array(self.at_buses(lines.end) * lines.efficiency - self.at_buses(lines.start))
+
+    @cached_property
+    def forecast(self) -> Floats:
+        return self.grid.farms.forecast / self.base
+
+    @cached_property
+    def withdrawal(self) -> Complexes:
+        """What each bus takes whatever the schedule."""
+        lines, farms = self.grid.dc_lines, self.grid.farms
+        return (
+            self.load
+            + sum_by(lines.end, lines.fixed_loss, self.size) / self.base
+            - sum_by(farms.bus, self.forecast, self.size)
+        )
+
+    @cached_property
+    def pooled_limits(self) -> Floats:
+        """The reactive limits of each bus's units together."""
+        return np.array([sum_by(self.grid.generators.bus, limit, self.size) for limit in self.reactive_limits])
+
+    @cached_property
+    def holds_voltage(self) -> Bools:
+        """Buses whose units have a reactive range, and each island's slack."""
+        return (self.pooled_limits[1] > self.pooled_limits[0]) | np.isin(np.arange(self.size), self.slack)
+
+    @cached_property
+    def slack(self) -> Ints:
+        """By island, the bus that covers changes in losses: its reference if that has a unit, else its largest's."""
+        buses, units = self.grid.buses, self.grid.generators
+        capacity = sum_by(units.bus, units.maximum - units.minimum, self.size)
+        capacity[buses.reference] = np.where(capacity[buses.reference] > 0, np.inf, 0)
+        largest_first = np.argsort(-capacity, kind="stable")
+        return largest_first[np.unique(buses.island[largest_first], return_index=True)[1]]
+
+    def injection(self, voltage: Complexes) -> Complexes:
+        """For one state, or for each column of several."""
+        return voltage * np.conj(self.admittance @ voltage)
+
+    def end_flow(self, voltage: Complexes) -> Complexes:
+        return voltage[self.end_bus] * np.conj(self.end_admittance @ voltage)
+
+
+def _by_bus(table: Component, grid: Grid, real: str, imaginary: str) -> Complexes:
+    index = {name: bus for bus, name in enumerate(grid.buses.names.tolist())}
+    bus = np.array([index.get(name, -1) for name in table.text("bus").tolist()], np.intp)
+    kept = table.flags("active", True) & (bus >= 0)
+    parts = [sum_by(bus[kept], table.numbers(column)[kept], len(index)) for column in (real, imaginary)]
+    return parts[0] + 1j * parts[1]

@@ -1,0 +1,1 @@
+"""Chance-constrained AC dispatch and its prices: Mieth, Kim and Dvorkin."""

@@ -1,0 +1,57 @@
+"""What `ccopf` reports beyond every market's variables."""
+
+from riskclear.cubes.record import TEXT, Variable
+
+_BUS, _UNIT, _END = ("bus",), ("generator",), ("end", "branch")
+SCHEDULE = {
+    "expected_cost": Variable((), "$/h", "`nominal_cost` plus the expected cost of offsetting the errors"),
+    "variance_cost": Variable((), "$/h", "The variance penalty's share of the objective"),
+    "ac_opf_cost": Variable((), "$/h", "Local optimum of the AC OPF at the forecast"),
+    "ac_opf_seconds": Variable((), "s", "The part of `solve_seconds` that a sweep's points share"),
+    "rounds": Variable((), "1", "Linearisations"),
+    "linearisation_error": Variable((), "MVA", "Largest mismatch of the schedule in the full AC equations"),
+    "limits_at_fault": Variable((), TEXT, "If infeasible: the limits exceeded at the least total violation"),
+    "voltage": Variable(_BUS, "per unit", "Voltage magnitude"),
+    "angle": Variable(_BUS, "degrees", "Voltage angle"),
+    "reactive_demand": Variable(_BUS, "MVAr", "Reactive load"),
+    "reactive_dispatch": Variable(_UNIT, "MVAr", "A bus's units stand at the same share of their ranges"),
+    "active_flow": Variable(_END, "MW", "Into the branch at each end"),
+    "reactive_flow": Variable(_END, "MVAr", "Likewise"),
+    "forecast": Variable(("farm",), "MW", "The farm's forecast"),
+    "farm_bus": Variable(("farm",), TEXT, "The farm's bus", per_case=True),
+    "reactive_ratio": Variable(("farm",), "1", "gamma: the farm's reactive power over its active"),
+    "participation": Variable(_UNIT, "1", "alpha: the unit's share of the total error"),
+    "total_error_sd": Variable((), "MW", "S: standard deviation of the total error"),
+    "reactive_sd": Variable(_BUS, "MVAr", "Standard deviation of the reactive output of the bus's units"),
+    "voltage_sd": Variable(_BUS, "per unit", "Of the voltage"),
+    "active_flow_sd": Variable(_END, "MW", "Of the active flow"),
+    "reactive_flow_sd": Variable(_END, "MVAr", "Of the reactive flow"),
+    "linearised_at": Variable(("state",), "1", "Angles, then voltages, of the last linearisation", audit_only=True),
+}
+PRICES = {
+    "price_losses": Variable(("scheme", "bus"), "$/MWh", "Part of the price: marginal losses"),
+    "reactive_price": Variable(_BUS, "$/MVArh", "Price of reactive power"),
+    "balancing_price": Variable((), "$/h", "chi: the price of offsetting the whole error"),
+    "balancing_price_cost": Variable((), "$/h", "Part of chi: the curvature of costs, and the penalty on outputs"),
+    "balancing_price_headroom": Variable((), "$/h", "Part of chi: the capacity kept clear of units' limits"),
+    "balancing_price_network": Variable((), "$/h", "Part of chi: the network's limits and variances"),
+    "network_balancing_price": Variable(_UNIT, "$/h", "y: that last part for each unit's own share"),
+    "participation_floor_price": Variable(_UNIT, "$/h", "kappa: dual of the share's lower bound of zero"),
+    "active_limit_price": Variable(("side", "generator"), "$/MWh", "Dual of each active limit"),
+    "slack_limit_price": Variable(_BUS, "$/MWh", "With `slack_margin`: dual of the slack's upper limit less its lower"),
+    "reactive_limit_price": Variable(("side", "bus"), "$/MVArh", "Dual of each pooled reactive limit"),
+    "voltage_limit_price": Variable(("side", "bus"), "$/h per unit", "Dual of each voltage limit"),
+    "reactive_sd_price": Variable(_BUS, "$/MVArh", "zeta: the cost of more `reactive_sd`"),
+    "voltage_sd_price": Variable(_BUS, "$/h per unit", "Of more `voltage_sd`"),
+    "active_flow_sd_price": Variable(_END, "$/MWh", "Of more `active_flow_sd`"),
+    "reactive_flow_sd_price": Variable(_END, "$/MVArh", "Of more `reactive_flow_sd`"),
+}
+BASELINE = {
+    "status": Variable((), TEXT, "optimal, infeasible or time_limit"),
+    "limits_at_fault": SCHEDULE["limits_at_fault"],
+    "cost": SCHEDULE["ac_opf_cost"],
+    "voltage": SCHEDULE["voltage"],
+    "angle": Variable(_BUS, "radians", "Voltage angle"),
+    "typical_price": Variable((), "$/h per unit", "Mean size of the active prices"),
+    "solve_seconds": Variable((), "s", "Time from arrays in memory to solution"),
+}

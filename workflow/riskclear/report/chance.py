@@ -1,0 +1,128 @@
+"""`ccopf`: the paper's Table I, how prices spread, and promised against observed violation rates."""
+
+import numpy as np
+import xarray as xr
+
+from riskclear.cubes.labels import label
+from riskclear.errors import listing
+from riskclear.report.blocks import Block, Chart, Table, Text
+from riskclear.report.charts import BLUE, GREEN, ORANGE, PALETTE, PURPLE, bars, boxes, dots, figure
+from riskclear.report.series import Series, point_table
+
+STATUS_MEANINGS = {
+    "infeasible": "Infeasible at {}: no schedule was found that meets the limits, so there are no prices.",
+    "time_limit": "Stopped by a limit on time or rounds at {}: any schedule shown is the last one found. It is not "
+    "yet an AC power flow, and its prices are approximate.",
+}
+_VARIANCES = {
+    "reactive_sd": "Reactive output (MVAr²)",
+    "voltage_sd": "Voltage (%²)",
+    "active_flow_sd": "Active flow (MW²)",
+    "reactive_flow_sd": "Reactive flow (MVAr²)",
+}
+_UNITS = {"active": "MW", "reactive": "MVAr", "voltage": "per unit", "flow": "MVA"}
+_MOST_BOXES = 24
+
+
+def study_blocks(cube: xr.Dataset) -> list[Block]:
+    variances = {}
+    for name, title in _VARIANCES.items():
+        own = [dim for dim in cube[name].dims if dim not in cube.status.dims]
+        variances[title] = ((cube[name] * (100 if name == "voltage_sd" else 1)) ** 2).sum(own, min_count=1)
+    columns = {
+        "Objective ($/h)": cube.objective,
+        "Expected cost ($/h)": cube.expected_cost,
+        "Above AC OPF (%)": 100 * (cube.expected_cost / cube.ac_opf_cost - 1),
+        "chi ($/h)": cube.balancing_price,
+        **variances,
+    }
+    caption = "The last four figures are sums of true variances, over buses or over both ends of branches."
+    return [point_table("Cost, balancing price and variances", cube, columns, caption)]
+
+
+def series_blocks(series: Series) -> list[Block]:
+    faults = zip(series.point_names, series.values("limits_at_fault").tolist(), strict=True)
+    blocks: list[Block] = [
+        Text(f"{name.capitalize()}. {text}.", True) for name, text in list(faults)[:_MOST_BOXES] if text
+    ]
+    names = np.array(series.point_names)
+    if len(rough := names[series.values("linearisation_error") > 1]):
+        text = f"At {listing(rough)}, the schedule misses the AC equations by over 1 MVA at a bus."
+        blocks.append(Text(text, is_warning=True))
+    if not series.solved:
+        return blocks
+    shown = [
+        series.solved[i] for i in np.unique(np.linspace(0, len(series.solved) - 1, _MOST_BOXES).round().astype(int))
+    ]
+    x = [label(series.x[index]) or "This point" for index in shown]
+
+    def spread(title: str, name: str, units: str, colour: str) -> Chart:
+        trace = boxes(title, dict(zip(x, series.values(name)[shown], strict=True)), colour)
+        drawing = figure([trace], series.x_title, f"Price ({units})")
+        drawing["layout"]["hovermode"] = "closest"
+        return Chart(title, "Boxes hold the middle half of the buses, and whiskers all.", drawing)
+
+    parts = figure(
+        [
+            bars(part.capitalize(), x, series.values(f"balancing_price_{part}")[shown], colour)
+            for part, colour in (("cost", BLUE), ("headroom", ORANGE), ("network", GREEN))
+        ],
+        series.x_title,
+        "Price ($/h)",
+    )
+    parts["layout"]["barmode"] = "relative"
+    blocks += [
+        spread("Active prices", "price", "$/MWh", BLUE),
+        spread("Reactive prices", "reactive_price", "$/MVArh", PURPLE),
+        Chart("The balancing price, by part", "What the farms together pay for offsetting their errors.", parts),
+    ]
+    if np.isfinite(rates := 100 * series.values("violation_rate")[shown]).any():
+        traces = [bars(kind.capitalize(), x, rates[:, index], PALETTE[index]) for index, kind in enumerate(_UNITS)]
+        promised = 100 * series.values("promised_rate")[shown]
+        for index, kind in enumerate(_UNITS):
+            marks = dots("Promised", x, promised[:, index].tolist(), "#000", "line-ew-open") | {"showlegend": not index}
+            traces[index]["offsetgroup"] = marks["offsetgroup"] = kind
+            traces.append(marks | {"marker": marks["marker"] | {"size": 16, "line": {"width": 2}}})
+        drawing = figure(traces, series.x_title, "Power flows (%)", from_zero=True)
+        drawing["layout"]["scattermode"] = "group"
+        blocks.append(
+            Chart("Violation rates", "Of each kind's most often broken limit, in full AC power flows.", drawing)
+        )
+    return blocks
+
+
+def point_blocks(point: xr.Dataset) -> list[Block]:
+    point = point.isel(scheme=0)
+    money = {
+        "Paid by loads ($/h)": point.load_payment.sum() + point.reactive_load_payment.sum(),
+        "For energy ($/h)": point.energy_payment.sum(),
+        "For reactive power ($/h)": point.reactive_payment.sum(),
+        "For balancing ($/h)": point.regulation_payment.sum(),
+        "To farms, net ($/h)": point.farm_payment.sum(),
+        "Surplus ($/h)": point.merchandising_surplus,
+        "Unrecovered costs ($/h)": point.make_whole_payment.sum(),
+        "Lost opportunity ($/h)": point.lost_opportunity_cost.sum(),
+    }
+    blocks: list[Block] = [
+        Table("Settlement", {title: [float(value)] for title, value in money.items()}, "Expected payments.")
+    ]
+    if point.validation_count > 0:
+        table = {
+            "Kind": list(_UNITS),
+            "Promised (%)": (100 * point.promised_rate.values).tolist(),
+            "Observed (%)": (100 * point.violation_rate.values).tolist(),
+            "Most often broken": point.worst_limit.values.tolist(),
+            "Its mean excess": point.mean_violation.values.tolist(),
+            "Largest excess": point.worst_violation.values.tolist(),
+            "Unit": list(_UNITS.values()),
+            "Large only (%)": (100 * point.large_violation_rate.values).tolist(),
+        }
+        caption = (
+            f"In {int(point.validation_count):,} full AC power flows on "
+            f"{point.validation_set.item().replace('_', '-')} "
+            f"errors, {int(point.unsolved_count):,} of them unsolved. Large is over 1 MW, MVAr or MVA, or 0.001 per "
+            "unit. "
+            "The model has no margin for what is not linear; nor, without `slack_margin`, for the change in losses."
+        )
+        blocks.append(Table("Promised against observed violations", table, caption))
+    return blocks

@@ -1,0 +1,99 @@
+"""Settling, auditing and validating a cleared point, by the kind of schedule that its market makes."""
+
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from riskclear.ac.model import AcGrid
+from riskclear.config.chance import RiskSettings
+from riskclear.config.market import OfferSettings
+from riskclear.cubes.record import Record
+from riskclear.errors import InputError
+from riskclear.grid.day import Day
+from riskclear.grid.from_tables import dc_grid
+from riskclear.grid.model import Grid
+from riskclear.grid.offers import Offers
+from riskclear.grid.operating_day import OperatingDay
+from riskclear.grid.outages import Outages
+from riskclear.grid.tables import NetworkTables
+from riskclear.markets import family_of
+from riskclear.settlement.payments import add_payments
+from riskclear.study.settle_ac import settle_ac
+from riskclear.study.settle_commitment import settle_commitment
+from riskclear.study.settle_day import settle_day
+from riskclear.uncertainty.samples import Samples
+from riskclear.validation.ac_violations import count_violations
+from riskclear.validation.audit import add_audit
+from riskclear.validation.out_of_sample import replay_policy
+from riskclear.validation.stress_tests import run_stress_tests
+from riskclear.validation.windows import validate_windows
+
+
+@dataclass(frozen=True)
+class _Point:
+    network: NetworkTables
+    record: Record
+    settings: Mapping[str, Any]
+    grid: Grid
+    samples: Samples
+    outages: Outages
+
+    @property
+    def ac(self) -> AcGrid:
+        return AcGrid.of(self.network, self.grid, self.settings["time"])
+
+    @property
+    def day(self) -> Day:
+        return Day.of(self.network, self.settings)
+
+    @property
+    def hours(self) -> OperatingDay:
+        return OperatingDay.of(self.network, self.settings)
+
+
+def _settle_dispatch(point: _Point) -> Record:
+    record = point.record
+    grid = point.grid.with_fixed_farms() if "farm" in record.labels else point.grid
+    add_payments(record, grid, Offers.of(grid.generators, OfferSettings.among(point.settings)))
+    add_audit(record, grid, point.settings, point.samples if "farm" in record.labels else None)
+    record.drop_evidence()
+    return record
+
+
+# By family. One that is not listed is settled as a DC dispatch of one moment.
+_SETTLEMENTS: dict[str, Callable[[_Point], Record]] = {
+    "lookahead": lambda p: settle_day(p.day, p.record, p.settings, p.samples),
+    "commitment": lambda p: settle_commitment(p.hours, p.record, p.settings, p.outages),
+    "chance": lambda p: settle_ac(p.ac, p.record, p.settings, p.samples),
+}
+_VALIDATIONS: dict[str, Callable[[_Point], Record]] = {
+    "wind": lambda p: replay_policy(p.grid.with_fixed_farms(), p.record, p.settings, p.samples),
+    "lookahead": lambda p: validate_windows(p.day, p.record, p.settings, p.samples),
+    "commitment": lambda p: run_stress_tests(p.hours, p.record, p.settings, p.samples),
+    "chance": lambda p: count_violations(p.ac, p.record, RiskSettings.among(p.settings), p.samples),
+}
+
+
+def settle_point(
+    network: NetworkTables, record: Record, samples: Samples | None = None, outages: Outages | None = None
+) -> Record:
+    """Add payments and the audit's verdict, by the settings that the point was cleared with."""
+    point = _point(network, record, samples, outages)
+    return _SETTLEMENTS.get(family_of(point.settings["market"]), _settle_dispatch)(point)
+
+
+def validate_point(network: NetworkTables, record: Record, samples: Samples) -> Record:
+    """What the point's policy does on errors that it was not cleared on."""
+    point = _point(network, record, samples, None)
+    return _VALIDATIONS[family_of(point.settings["market"])](point)
+
+
+def _point(network: NetworkTables, record: Record, samples: Samples | None, outages: Outages | None) -> _Point:
+    settings = json.loads(record.attrs["settings"])
+    grid = dc_grid(network.with_commitment() if "commitment" in record else network, settings["time"])
+    seen = grid.with_fixed_farms() if "farm" in record.labels else grid
+    for dim, elements in (("bus", seen.buses), ("branch", seen.branches), ("generator", seen.generators)):
+        if record.labels[dim].tolist() != elements.names.tolist():
+            raise InputError(f"This is not the network that was cleared: their {dim} names differ.")
+    return _Point(network, record, settings, grid, samples or Samples.none(), outages or Outages.none())

@@ -1,0 +1,131 @@
+"""How often an AC schedule breaks each kind of limit, in full power flows on sampled errors."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from riskclear.ac.model import AcGrid
+from riskclear.ac.power_flow import solve_power_flows
+from riskclear.arrays import Complexes, Floats, Labels
+from riskclear.config.chance import KINDS, RiskSettings
+from riskclear.cubes.record import TEXT, Record, Variable
+from riskclear.uncertainty.samples import Samples
+from riskclear.validation.ac_state import AcPolicy
+from riskclear.validation.out_of_sample import SAMPLE_SET
+
+_KIND, _SIZE = ("limit_kind",), "MW, MVAr, per unit or MVA"
+# In MW, MVAr or MVA; for voltages, in thousandths of a per unit.
+ROUNDING, TOLERATED = 0.01, 1.0
+_BLOCK_ENTRIES = 200_000
+VIOLATIONS = {
+    "promised_rate": Variable(_KIND, "1", "The risk level; NaN where the model promises nothing"),
+    "violation_rate": Variable(
+        _KIND, "1", "Share of the power flows that break the limit of this kind most often broken"
+    ),
+    "worst_limit": Variable(_KIND, TEXT, "That limit"),
+    "mean_violation": Variable(_KIND, _SIZE, "Its mean excess in those power flows"),
+    "worst_violation": Variable(_KIND, _SIZE, "The largest excess over any limit of this kind"),
+    "large_violation_rate": Variable(
+        _KIND, "1", "`violation_rate` for excesses over 1 MW, MVAr or MVA, or 0.001 per unit"
+    ),
+    "unsolved_count": Variable((), "1", "Power flows without a solution; each counts as breaking every limit"),
+}
+
+
+def count_violations(ac: AcGrid, point: Record, risk: RiskSettings, samples: Samples) -> Record:
+    record = Record({"limit_kind": np.array(KINDS)})
+    record.declare(SAMPLE_SET | VIOLATIONS)
+    which = samples.validation_set()
+    count = len(getattr(samples, which))
+    record.fill(
+        promised_rate=[risk.promised(kind) for kind in KINDS],
+        validation_set=which * bool(count),
+        validation_count=count,
+    )
+    if np.isnan(point["objective"]) or not count:
+        return record
+    errors = samples.in_megawatts(which, ac.grid.farms.names, ac.grid.farms.forecast)[:, 0].T / ac.base
+    policy = AcPolicy.of(ac, point, point["participation"] if point["participation"].any() else _shares_by_range(ac))
+    # By kind: for each limit, how often it is broken and broken much, the sum of its excesses, and the largest.
+    tallies, unsolved = dict[str, Floats](), 0
+    for block in np.array_split(errors, 1 + count * ac.size // _BLOCK_ENTRIES, axis=1):
+        wanted = policy.injection[:, None] + policy.injection_change(block)
+        solved = solve_power_flows(ac, policy.voltage, wanted)
+        unsolved += (is_unsolved := np.isnan(solved[0])).sum()
+        for kind, excess in _excesses(policy, point, block, wanted, solved):
+            unit, excess = 1e-3 if kind == "voltage" else 1, np.where(is_unsolved, 0, excess)
+            is_broken = excess > ROUNDING * unit
+            sums = [
+                is_broken.sum(axis=1),
+                (excess > TOLERATED * unit).sum(axis=1),
+                np.where(is_broken, excess, 0).sum(axis=1),
+            ]
+            tally = tallies.setdefault(kind, np.zeros((4, len(excess))))
+            tally[:3] += sums
+            tally[3] = np.maximum(tally[3], excess.max(axis=1, initial=0))
+    worst = [int(tallies[kind][0].argmax()) if tallies[kind][0].any() else None for kind in KINDS]
+    often, much, _, largest = np.array([tallies[kind].max(axis=1, initial=0) for kind in KINDS]).T
+    record.fill(
+        violation_rate=(often + unsolved) / count,
+        large_violation_rate=(much + unsolved) / count,
+        worst_limit=["" if row is None else _names(ac, kind)[row] for kind, row in zip(KINDS, worst, strict=True)],
+        mean_violation=[
+            0 if row is None else tallies[kind][2, row] / tallies[kind][0, row]
+            for kind, row in zip(KINDS, worst, strict=True)
+        ],
+        worst_violation=largest,
+        unsolved_count=unsolved,
+    )
+    return record
+
+
+def _shares_by_range(ac: AcGrid) -> Floats:
+    """For a schedule that assigns none."""
+    units, island = ac.grid.generators, ac.grid.buses.island
+    width = (units.maximum - units.minimum) * np.isin(island[units.bus], island[ac.grid.farms.bus])
+    return width / (width.sum() or 1)
+
+
+def _excesses(
+    policy: AcPolicy, point: Record, errors: Floats, wanted: Complexes, solved: Complexes
+) -> Iterator[tuple[str, Floats]]:
+    """By kind: limit by sample, with lower sides before upper ones."""
+    ac, grid = policy.ac, policy.ac.grid
+    units, beyond, flow = grid.generators, ac.injection(solved) - wanted, ac.base * ac.end_flow(solved)
+    output = point["dispatch"][:, None] - ac.base * np.outer(policy.alpha, errors.sum(axis=0))
+    # The slack's units cover the change in losses together, so whichever has room takes it.
+    at_slack = ac.at_buses(units.bus)[ac.slack]
+    together = at_slack @ output + ac.base * beyond.real[ac.slack]
+
+    def sides(level: Floats, lower: Floats, upper: Floats) -> Floats:
+        return np.vstack([lower[:, None] - level, level - upper[:, None]])
+
+    yield (
+        "active",
+        np.vstack(
+            [
+                sides(output, units.minimum, units.maximum),
+                sides(together, at_slack @ units.minimum, at_slack @ units.maximum),
+            ]
+        ),
+    )
+    yield "reactive", ac.base * sides(policy.reactive[:, None] + beyond.imag, *ac.pooled_limits)
+    yield "voltage", sides(np.abs(solved), *ac.voltage_limits)
+    interfaces = sides(
+        grid.interfaces.weights @ flow.real[: len(grid.branches)], grid.interfaces.lower, grid.interfaces.upper
+    )
+    yield "flow", np.vstack([np.abs(flow) - ac.base * ac.end_rating[:, None], interfaces])
+
+
+def _names(ac: AcGrid, kind: str) -> list[str]:
+    def each(word: str, names: Labels, sides: tuple[str, str] = ("lower", "upper")) -> list[str]:
+        return [f"{word} {name}, {side}" for side in sides for name in names]
+
+    grid = ac.grid
+    if kind == "flow":
+        return each("branch", grid.branches.names, ("first end", "second end")) + each(
+            "interface", grid.interfaces.names
+        )
+    if kind == "active":
+        return each("generator", grid.generators.names) + each("slack bus", grid.buses.names[ac.slack])
+    return each("bus", grid.buses.names)
