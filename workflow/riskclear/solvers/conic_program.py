@@ -14,6 +14,9 @@ from riskclear.solvers.highs import Termination
 
 # Some columns, and their coefficients: a matrix of row by column, or numbers for one column in each row.
 Term = tuple[Ints, Any]
+# Regularisation, the tolerance wanted, and that accepted. Duals right to the cent need more than the usual tolerance,
+# and admittances span so many orders of size that a factorisation can need more regularisation.
+_ATTEMPTS = ((1e-8, 1e-11, 1e-8), (1e-7, 1e-9, 1e-7), (1e-6, 1e-8, 5e-5))
 
 
 @dataclass(frozen=True)
@@ -74,22 +77,18 @@ class ConicProgram:
             np.concatenate(self._constants),
             self._cones,
         )
-        best = None
-        # Admittances span many orders of size. More regularisation steadies the factorisation where less fails.
-        for regularisation in (1e-8, 1e-7, 1e-6):
+        for regularisation, wanted, accepted in _ATTEMPTS:
             settings = clarabel.DefaultSettings()
             settings.verbose, settings.max_threads, settings.time_limit = False, 1, max(seconds, 0)
             settings.static_regularization_constant = regularisation
+            settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = wanted
+            settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = accepted
             result = clarabel.DefaultSolver(*problem, settings).solve()
+            if termination := TERMINATIONS.get(str(result.status)):
+                gap = scale * abs(result.obj_val - result.obj_val_dual)
+                return ConicSolution(termination, np.array(result.x), scale * np.array(result.z), gap)
             seconds -= result.solve_time
-            if str(result.status) in TERMINATIONS and (best is None or not str(result.status).startswith("Almost")):
-                best = result
-                if not str(result.status).startswith("Almost"):
-                    break
-        if best is None:
-            raise SolverError(f"Clarabel stopped with the status '{result.status}'.")
-        gap = scale * abs(best.obj_val - best.obj_val_dual)
-        return ConicSolution(TERMINATIONS[str(best.status)], np.array(best.x), scale * np.array(best.z), gap)
+        raise SolverError(f"Clarabel stopped with the status '{result.status}'.")
 
     def _add(self, constant: Floats, terms: tuple[Term, ...], cones: list[Any]) -> Ints:
         if count := len(constant):
