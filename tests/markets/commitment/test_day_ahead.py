@@ -75,6 +75,8 @@ def pypsa_day(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_deterministic_optimum_is_pypsas(seed):
     network = pypsa_day(seed)
+    if seed == 2:
+        network.generators_t.p_max_pu["unit 0"] = [1, 1, 1, 0, 0.2, 1, 1, 1]
     point = riskclear.settle(network, riskclear.clear(network, "scuc", mip_gap=0))
     solved = riskclear.solved_network(network, point)
     network.optimize(log_to_console=False, mip_rel_gap=0)

@@ -10,13 +10,13 @@ from riskclear.markets import parse_settings
 from riskclear.markets.commitment.adversary import Adversary
 from riskclear.markets.commitment.cut_pool import CutPool
 from riskclear.realtime.critical_hours import CriticalHours
-from riskclear.study.in_memory import prepare_inputs
+from riskclear.study.in_memory import finish_point, prepare_inputs
 from riskclear.uncertainty.realisation import Realisation
 from riskclear.uncertainty.samples import Samples
 from riskclear.uncertainty.stress import StressSet
-from tests.kit.cases import Case, bus, gen, polynomial
+from tests.kit.cases import Case, branch, bus, dc_line, gen, polynomial
 from tests.kit.commitment import enumerated, small_day, stressed
-from tests.kit.running import settled, tables_of
+from tests.kit.running import cleared, settled, tables_of
 
 CUTS = ("no_good", "l_shaped", "logic", "capacity")
 
@@ -166,3 +166,39 @@ def test_tests_out_of_sample_are_seeded_and_agree_with_a_merit_order():
         assert result.test_consumer_cost.values == approx(expected)
         assert result.test_cost_spread == approx(expected.std(ddof=1))
     assert point.test_saving.sel(test="cone") > 0
+
+
+@pytest.mark.parametrize("cut", ["capacity", "l_shaped"])
+def test_trials_may_switch_off_what_a_dc_line_must_draw_on(cut):
+    buses, costs = [bus(1, 0, kind=3), bus(2, 50, kind=3), bus(3, 5)], [polynomial(10, 50), polynomial(50, 100)]
+    case = Case(buses, [gen(1, 100, 10), gen(2, 100, 10)], [branch(1, 3)], costs, {"dcline": [dc_line(1, 2, 10, 20)]})
+    assert settled(case, **stressed(0, cut=cut, rho=1, test_count=2)).status == "optimal"
+
+
+def test_the_gap_closes_when_ramps_reach_far_hours():
+    day = {"load_profile": [1.16, 0.87, 0.55, 0.72, 1.1, 0.56, 1.19], "critical_hours": 3, "ramp_rate": 0.15}
+    point = settled(small_day(14, units=4), **stressed(14, mip_gap=1e-4, rho=0.02, test_count=0, **day))
+    assert (point.status, point.cut_quality) == ("optimal", "valid") and point.gap <= 1e-4
+
+
+@pytest.mark.parametrize("name", ["saving", "deterministic_consumer_cost", "best_profit", "real_time_price"])
+def test_the_audit_notices_spoilt_headline_figures(name):
+    network = tables_of(small_day(0))
+    day = cleared(network, **stressed(0, rho=1, test_count=0))
+    day.values[name] = day[name] + 1e4
+    if name == "real_time_price":
+        more = 1e4 * np.nansum(day["load_change"].clip(0))
+        day.fill(
+            consumer_cost=day["consumer_cost"] + more, objective=day["objective"] + more, saving=day["saving"] - more
+        )
+    assert finish_point(network, day)["audit"].item().startswith("failed")
+
+
+def test_wind_errors_from_files_go_with_modelled_load_errors(tmp_path):
+    (tmp_path / "farms.csv").write_text("name,bus,forecast_mw\nhill,2,30\n")
+    for name, rows in (("past", "-4\n4\n0"), ("later", "-25\n3")):
+        (tmp_path / f"{name}.csv").write_text(f"hill\n{rows}\n")
+    case = {"file": str(small_day(0).write(tmp_path / "day.m")), "wind": str(tmp_path / "farms.csv")}
+    samples = {"file": str(tmp_path / "past.csv"), "held_out_file": str(tmp_path / "later.csv"), "load_sigma": 0.1}
+    point = settled(case, **stressed(0, samples=samples, test_count=5))
+    assert (abs(point.wind_change).max(), point.test_sample_count.values.tolist()) == (approx(8), [5, 5, 2])

@@ -77,7 +77,7 @@ class SampleSettings(Settings):
         if self.source is not None and (self.source == "file") != (self.file is not None):
             raise ValueError("`file` goes with `source: file`, and with no other source")
         if self.file is not None and (
-            others := changed - {"source", "file", "held_out_file", "seed", "validation_count"}
+            others := changed - {"source", "file", "held_out_file", "seed", "validation_count", "load_sigma"}
         ):
             raise ValueError(f"the errors are the rows of `file`, so `{min(others)}` does not apply")
         if self.file is None and self.held_out_file is not None:

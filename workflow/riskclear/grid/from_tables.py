@@ -14,8 +14,19 @@ from riskclear.grid.unmodelled import refuse_unmodelled
 
 def dc_grid(network: NetworkTables, time: str | None = None) -> Grid:
     static = network.at(time)
+    _idle_derated_units(network["generators"], static["generators"])
     refuse_unmodelled(static)
     return _Builder(static).grid()
+
+
+def _idle_derated_units(varying: Component, static: Component) -> None:
+    """A committable unit whose capacity falls below its minimum for a time is off then."""
+    if "p_max_pu" in varying.profiles:
+        is_out = static.flags("committable", False) & (static.numbers("p_min_pu") > static.numbers("p_max_pu", 1))
+        is_out &= np.isin(np.arange(len(static)), varying.profiles["p_max_pu"].rows)
+        static.columns |= {
+            name: static.numbers(name, usual) * ~is_out for name, usual in (("p_min_pu", 0), ("p_max_pu", 1))
+        }
 
 
 class _Builder:

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from riskclear.arrays import Floats, Ints
+from riskclear.arrays import Bools, Floats, Ints
 from riskclear.config.commitment import MOST_HOURS, FleetSettings
 from riskclear.config.day import DaySettings
 from riskclear.config.market import OfferSettings
@@ -61,6 +61,14 @@ class OperatingDay:
     @cached_property
     def offers(self) -> list[Offers]:
         return [Offers.of(grid.generators, self._offer_settings) for grid in self.grids]
+
+    @cached_property
+    def is_available(self) -> Bools:
+        """By hour and unit: whether its capacity then reaches its minimum."""
+        table = self.network["generators"]
+        shares = [table.at(hour) for hour in range(len(self))]
+        reaches = np.array([each.numbers("p_min_pu") <= each.numbers("p_max_pu", 1) for each in shares])
+        return reaches[:, table.rows(self.grid.generators.names)] | ~self.fleet.is_committable
 
     @cached_property
     def power_flow(self) -> PowerFlow:

@@ -65,6 +65,7 @@ class RealTime:
         self._monitored = grid.monitored[0]
         self._driven = self._monitored @ power_flow.shifter_flow
         self._at_bus = sparse.eye_array(len(grid.buses), format="csr")[grid.generators.bus]
+        self._forced = np.array([_forced_withdrawal(grid) for grid in self._grids])
         self._add_columns()
         zeros = np.zeros(len(intervals) * len(self._membership))
         islands = sparse.kron(sparse.eye_array(len(intervals)), sparse.csr_array(self._membership), format="csr")
@@ -138,12 +139,12 @@ class RealTime:
         lowest = np.minimum(self._minimum, highest) * self._on
         room = np.minimum(self._end, highest.ravel()[self._owner]) - self._start
         lp.set_bounds(self._fill, 0, np.maximum(room, 0) * self._on.ravel()[self._owner])
-        lp.set_bounds(self._shed.ravel(), 0, np.maximum(self._demand + load, 0).ravel())
+        lp.set_bounds(self._shed.ravel(), 0, (np.maximum(self._demand + load, 0) + self._forced).ravel())
         fixed = lowest @ self._at_bus - self._withdrawal - load
         while True:
             self._set_limits(fixed)
             if lp.solve() != "optimal":
-                raise SolverError("The real-time dispatch has no solution: a DC line forces a flow that nothing takes.")
+                raise SolverError("HiGHS found no real-time dispatch, though it may shed and dump.")
             values = lp.values
             injection = fixed + (self._injection @ values[self._columns]).reshape(fixed.shape)
             level = (self._monitored @ self.power_flow.flow_change(injection.T)).T + self._driven
@@ -193,3 +194,12 @@ class RealTime:
         self._row_element = np.append(self._row_element, element)
         self._row_weights = np.vstack([self._row_weights, weights])
         return True
+
+
+def _forced_withdrawal(grid: Grid) -> Floats:
+    """What DC lines and consuming units take at the least. Like load, it is shed if nothing can supply it."""
+    lines, units = grid.dc_lines, grid.generators
+    taken = np.maximum(
+        np.concatenate([lines.minimum, lines.fixed_loss - lines.efficiency * lines.maximum, -units.maximum]), 0
+    )
+    return sum_by(np.concatenate([lines.start, lines.end, units.bus]), taken, len(grid.buses))

@@ -74,14 +74,27 @@ def _from_files(network: NetworkTables, request: SampleRequest) -> Samples:
         table = read_table(Path(file), farms.tolist())
         return np.column_stack([table.numbers(farm) for farm in farms.tolist()])[:, None]
 
-    training, nowhere = read(settings.file), np.zeros(len(farms), bool)
-    meta = {"source": "file", "notes": [f"Errors are the {len(training):,} rows of {settings.file}."]}
-    source = (
-        Distribution(training, np.full(len(farms), np.nan), np.zeros(len(farms)))
-        if request.keeps_distribution
-        else None
+    rows, held_out = read(settings.file), read(settings.held_out_file)
+    loads = list(load_sites(network)) if request.with_load and settings.load_sigma else []
+    is_load = np.arange(len(farms) + len(loads)) >= len(farms)
+    source = Distribution(rows, np.where(is_load, settings.load_sigma or 0, np.nan), np.zeros(len(is_load)))
+    streams = np.random.default_rng(settings.seed).spawn(2)
+    training, held_out = (
+        source.draw(stream, len(given), given) for stream, given in zip(streams, (rows, held_out), strict=True)
     )
-    return Samples(farms, nowhere, nowhere, training, read(None), read(settings.held_out_file), meta, source)
+    notes = [f"Errors are the {len(rows):,} rows of {settings.file}."]
+    notes += [f"Errors are modelled as Gaussian for {listing(loads)}."] if loads else []
+    kept = source if request.keeps_distribution else None
+    return Samples(
+        np.append(farms, loads).astype(str) if loads else farms,
+        is_load,
+        is_load,
+        training,
+        training[:0],
+        held_out,
+        {"source": "file", "notes": notes},
+        kept,
+    )
 
 
 class _Sampler:

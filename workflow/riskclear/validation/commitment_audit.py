@@ -11,10 +11,13 @@ from riskclear.cubes.record import Record
 from riskclear.grid.model import Grid
 from riskclear.grid.operating_day import OperatingDay
 from riskclear.grid.outages import Outages
+from riskclear.settlement.payments import lost_opportunity
 from riskclear.validation.angles import Circuit, net_injection
 from riskclear.validation.findings import Findings
 from riskclear.validation.schedule import check_money, check_schedule, linear_terms, optional
 from riskclear.validation.unit_history import check_units
+
+_BEYOND_ROUNDING = 1e-3
 
 
 def as_run(grid: Grid, hour: Record, load_change: Floats, wind_change: Floats | float = 0.0) -> Grid:
@@ -44,10 +47,23 @@ def _check_real_time(findings: Findings, grid: Grid, hour: Record, settings: Map
     circuit, injection = Circuit(grid), net_injection(served, output, optional(hour, "real_time_dc_flow"))
     findings.equal("balance", circuit.imbalance(injection), 0)
     findings.within("limits", output, units.minimum, units.maximum)
-    # Only where the penalty shows in the prices can it be worth exceeding a limit.
-    if np.ptp(price) < 1e-3 * settings["violation_penalty"]:
-        weights, lower, upper = grid.monitored
-        findings.within("limits", weights @ circuit.flow(injection), lower, upper)
+    (weights, lower, upper), declared = grid.monitored, hour["real_time_violation"]
+    findings.within("limits", weights @ circuit.flow(injection), lower - declared, upper + declared)
+    shed, voll = hour["real_time_load_shed"], settings["real_time_voll"]
+    findings.at_most("prices", voll, (price * np.sign(shed))[np.abs(shed) > _BEYOND_ROUNDING])
+    findings.at_most("prices", np.abs(price[served.buses.demand > _BEYOND_ROUNDING]), voll)
+
+
+def _check_real_time_offers(findings: Findings, day: OperatingDay, record: Record) -> None:
+    """Where no ramp ties an hour to another, each unit's output is the one that it would choose at its price."""
+    is_critical = np.pad(record["is_critical"] > 0, 1)
+    for hour in np.flatnonzero(is_critical[1:-1] & ~is_critical[:-2] & ~is_critical[2:]):
+        units = day.grids[hour].generators
+        price, output = record["real_time_price"][hour, units.bus], record["real_time_dispatch"][hour]
+        forgone = lost_opportunity(day.offers[hour], price, output)
+        findings.at_most(
+            "payments", forgone[(record["commitment"][hour] > 0) & ~units.is_farm], 1e-4 * np.abs(price).max()
+        )
 
 
 def check_day(findings: Findings, day: OperatingDay, record: Record, settings: Mapping[str, Any]) -> None:
@@ -60,9 +76,20 @@ def check_day(findings: Findings, day: OperatingDay, record: Record, settings: M
     findings.equal("costs", record["consumer_cost"], paid, 1e3 * paid)
     total = record["day_ahead_cost"] + settings["rho"] * record["consumer_cost"]
     findings.equal("costs", record["objective"], total, abs(total))
-    findings.at_most("costs", 0, record["saving"])
+    plain = record["deterministic_day_ahead_cost"] + settings["rho"] * record["deterministic_consumer_cost"]
+    findings.equal("costs", record["saving"], max(plain - total, 0), abs(plain))
+    findings.at_most("costs", total, plain)
+    _check_real_time_offers(findings, day, record)
     # The schedule is one of each unit's own options.
     findings.at_most("payments", record["profit"] - record["best_profit"], 1e-9 * np.abs(record["profit"]).max())
+    # Nor can a unit do better than if its hours were not tied, and it started for free.
+    most = np.zeros(len(day.grid.generators))
+    for hour, (offers, (price,)) in enumerate(zip(day.offers, record["generator_price"], strict=True)):
+        reserve_price = record["reserve_up_price"][hour] * day.fleet.holds_reserve
+        output = offers.best_output(price - reserve_price)
+        most += np.maximum(price * output + reserve_price * (day.maximum[hour] - output) - offers.cost(output), 0)
+    rebates = len(day) * (np.maximum(-day.fleet.start_costs[:, 0], 0) + np.maximum(-day.fleet.stop_cost, 0))
+    findings.at_most("payments", record["best_profit"], most * (1 + 1e-9) + rebates)
 
 
 def check_outage_flows(

@@ -13,7 +13,7 @@ from riskclear.validation.findings import Findings
 
 def check_units(findings: Findings, day: OperatingDay, record: Record) -> None:
     fleet, on = day.fleet, record["commitment"] > 0.5
-    findings.equal("commitment", record["commitment"], on | fleet.must_run)
+    findings.equal("commitment", record["commitment"], (on | fleet.must_run) & day.is_available)
     switching = np.zeros(on.shape)
     for unit in np.flatnonzero(fleet.is_committable).tolist():
         switching[:, unit] = _walk(findings, fleet, unit, on[:, unit])

@@ -41,12 +41,17 @@ def fill_worst_case(record: Record, adversary: Adversary, attack: Attack) -> Non
     """Quantities are those of the corner itself, and prices those of the next MW."""
     critical, realised = adversary.critical, adversary.realisations[attack.corner]
     price, outcome = adversary.outcome(attack.on, attack.corner).price, adversary.outcome(attack.on, attack.corner, 0)
+    lower, upper = np.stack([interval.grid.monitored[1:] for interval in critical.market.intervals], axis=1)
     record.fill(worst_stressor=critical.stress.corners[attack.corner])
     for name, values in (
         ("load_change", realised.load),
         ("wind_change", realised.wind),
         ("real_time_price", price),
         ("real_time_dispatch", outcome.output),
+        (
+            "real_time_violation",
+            np.maximum(outcome.monitored_flow - upper, lower - outcome.monitored_flow).max(axis=1, initial=0),
+        ),
         ("real_time_dc_flow", outcome.dc_flow),
         ("real_time_load_shed", outcome.shed),
     ):

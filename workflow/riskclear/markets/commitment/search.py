@@ -59,6 +59,9 @@ class Search:
                 )
             elif gap > tightest:
                 gap = tightest
+            elif self._is_far.any():
+                # Pricing the far hours' ramps understates this schedule's cost.
+                self._is_far[:] = False
             elif not self.pool.pin(latest.attack):
                 # Only the solver's tolerances keep the gap open.
                 self.is_finished = True

@@ -62,8 +62,8 @@ class CommitmentSettings(StressSettings, DayAheadSettings):
     def _can_be_cleared(self) -> Self:
         if self.contingencies and (self.contingencies.generators or self.contingencies.islanding == "include"):
             raise ValueError("scuc guards flows, not the loss of a unit or an island; `spinning_reserve` covers those")
-        if self.voll is not None and self.violation_penalty <= self.voll:
-            raise ValueError("`violation_penalty` must be above `voll`")
+        if self.violation_penalty <= max(self.voll or 0, self.real_time_voll):
+            raise ValueError("`violation_penalty` must be above `voll` and `real_time_voll`")
         return self
 
     def sample_request(self) -> SampleRequest:
@@ -71,7 +71,8 @@ class CommitmentSettings(StressSettings, DayAheadSettings):
         return SampleRequest(samples=samples, with_load=True, may_be_empty=True)
 
     def baseline(self) -> Self:
-        return type(self)(**self.model_dump(include=set(DayAheadSettings.model_fields)))
+        unused = {"real_time_voll": self.violation_penalty / 5}  # any that is valid
+        return type(self)(**self.model_dump(include=set(DayAheadSettings.model_fields)), **unused)
 
     def unused(self) -> dict[str, str]:
         return {} if self.contingencies else {"emergency_rating": "it applies only with `contingencies`"}

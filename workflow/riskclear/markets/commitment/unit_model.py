@@ -48,7 +48,7 @@ class UnitModel:
         stays = before.is_known & (hour < np.where(before.is_on, fleet.min_up, fleet.min_down) - before.hours)
         cannot_stop = (hour == 0) & (before.output > self.day.edge_outputs[1, 0] + _ROUNDING)
         stays_on = fleet.must_run | (before.is_on & (stays | cannot_stop))
-        stays_off = fleet.is_committable & ~before.is_on & stays
+        stays_off = (fleet.is_committable & ~before.is_on & stays) | ~self.day.is_available
         self.on = add(self.by_hour(1.0 * stays_on), self.by_hour(1.0 * ~stays_off), name="on", integer=True)
         switches = self.by_hour(1.0 * (fleet.is_committable & (before.is_known | (hour > 0))))
         self.start, self.stop = (add(0, switches, name=name, integer=True) for name in ("start", "stop"))
