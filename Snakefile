@@ -30,6 +30,7 @@ include: "workflow/rules/sampling.smk"
 include: "workflow/rules/clearing.smk"
 include: "workflow/rules/settlement.smk"
 include: "workflow/rules/validation.smk"
+include: "workflow/rules/comparison.smk"
 include: "workflow/rules/cube.smk"
 include: "workflow/rules/report.smk"
 

@@ -47,3 +47,20 @@ studies:
     sweep:
       model: [deterministic, generation, full]
       epsilon: [0.1, 0.01]
+
+  # Which design to choose: each meets the same outages, and the same held-out errors of an hour-ahead wind forecast.
+  comparison:
+    cases: [rts_gmlc]
+    time: 2020-07-15 21:00
+    hours: 2
+    samples: {horizon: 1h, season: summer}
+    contingencies: &outages {generators: true, outage_rates: true, total_probability: 0.05}
+    designs:
+      plain: {market: ed}
+      preventive: {market: psced}
+      risk-sensitive:
+        market: rsced
+        contingencies: *outages
+        sweep: {alpha: [0, 0.9]}
+      CVaR wind: {market: cvar_ed, gamma: 0.8, sweep: {beta: [0.5, 0.9]}}
+      scenario: {market: lookahead}

@@ -1,5 +1,7 @@
 """Running the library on a made case, without files or PyPSA."""
 
+from riskclear.comparison.fairness import require_same_units
+from riskclear.comparison.replay import Replay
 from riskclear.config.case import CaseSettings
 from riskclear.grid.cases import load_tables
 from riskclear.grid.from_matpower import tables_from_matpower
@@ -9,7 +11,9 @@ from riskclear.grid.tables import NetworkTables
 from riskclear.markets import parse_settings
 from riskclear.readers.matlab import parse_struct
 from riskclear.readers.matpower import case_from_fields
+from riskclear.study.after_clearing import settle_point
 from riskclear.study.clear_point import clear_point, trace_frontier
+from riskclear.study.designs import expand_comparison
 from riskclear.study.in_memory import builtin_histories, finish_point, prepare_inputs
 
 
@@ -48,3 +52,18 @@ def settled(case, **settings):
 
 def frontier(case, **settings):
     return trace_frontier(*_inputs(case, settings)).to_xarray()
+
+
+def compared(case, **study):
+    """Each design's replay as a dataset, by name."""
+    network, comparison = tables_of(case), expand_comparison(study, ["made"])
+    common, results = prepare_inputs(network.with_commitment(), comparison.shared), {}
+    require_same_units(network, [point.market for point in comparison.settings])
+    for name, design in comparison.designs.items():
+        inputs = [(prepare_inputs(network, point), point) for point in design.points.values()]
+        points = [settle_point(network, clear_point(each, point), each.samples, each.outages) for each, point in inputs]
+        replay = Replay(network, common.outages, common.samples, comparison.shared)
+        results[name] = replay.score(
+            points, design.scheme, [each.samples for each, _ in inputs if each.samples]
+        ).to_xarray()
+    return results

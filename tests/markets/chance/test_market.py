@@ -14,6 +14,7 @@ from riskclear.study.clear_point import clear_baseline, clear_point
 from riskclear.study.in_memory import finish_point, prepare_inputs
 from riskclear.validation.ac_state import AcPolicy
 from tests.kit.ac import ac_of, with_farms
+from tests.kit.cases import Case, branch, bus, gen, polynomial
 from tests.kit.running import cleared, settled, tables_of
 
 ONCE = {"market": "ccopf", "relinearise": False, "samples": {"validation_count": 0}}
@@ -99,14 +100,14 @@ def test_prices_are_the_slopes_of_the_optimum(column, price, model):
     settings, step = parse_settings(ONCE | {"model": model, "epsilon": 0.1}), 0.05
     inputs = prepare_inputs(paper(), settings)
     base, held = clear_point(inputs, settings), clear_baseline(inputs, settings)
-    for bus in ("20", "53", "95"):
+    for name in ("20", "53", "95"):
         costs = []
         for sign in (1, -1):
             network = tables_of("ieee118_wind")
-            network["loads"].columns[column][network["loads"].names == bus] += sign * step
+            network["loads"].columns[column][network["loads"].names == name] += sign * step
             moved = clear_point(replace(inputs, network=network, baseline=held if model == "full" else None), settings)
             costs.append(moved["objective" if model == "full" else "ac_opf_cost"])
-        assert (costs[0] - costs[1]) / (2 * step) == approx(base[price].ravel()[int(bus) - 1], abs=0.02)
+        assert (costs[0] - costs[1]) / (2 * step) == approx(base[price].ravel()[int(name) - 1], abs=0.02)
 
 
 def test_chi_is_the_slope_of_the_optimum_in_the_size_of_the_errors():
@@ -217,6 +218,8 @@ def test_limits_on_rounds_and_time_are_statuses():
         ("active_flow_sd", "ac_limits"),
         ("reactive_price", "ac_prices"),
         ("balancing_price", "costs"),
+        ("network_balancing_price", "costs"),
+        ("active_limit_price", "costs"),
     ],
 )
 def test_the_audit_notices_a_spoilt_point(name, check):
@@ -231,3 +234,30 @@ def test_farms_without_errors_are_refused_unless_nothing_is_promised(tmp_path):
     assert settled(case, market="ccopf", model="deterministic").validation_count == 0
     with pytest.raises(InputError, match="nothing gives the errors of its farms"):
         cleared(case, market="ccopf")
+
+
+def pocket(folder, change):
+    case = Case(
+        [bus(1, kind=3), bus(2, 100)],
+        [gen(1, 200), gen(2, 200)],
+        [branch(1, 2, rating=60)],
+        [polynomial(10, 0), polynomial(20, 0)],
+    )
+    case.branch[0][2] = 0.01
+    change(case)
+    (folder / "farms.csv").write_text("name,bus,forecast_mw,sigma_mw\nhill,2,20,5\n")
+    return settled({"file": str(case.write(folder / "pocket.m")), "wind": str(folder / "farms.csv")}, market="ccopf")
+
+
+def test_a_slack_without_reactive_range_does_not_hold_its_voltage(tmp_path):
+    point = pocket(tmp_path, lambda case: case.gen[0].__setitem__(slice(3, 5), [0, 0]))
+    assert (point.status, point.reactive_dispatch[0]) == ("optimal", 0)
+
+
+def test_a_balancing_price_that_is_not_unique_says_so(tmp_path):
+    assert "one of many valid duals" in pocket(tmp_path, lambda case: None).attrs["notes"]
+
+
+def test_a_very_short_branch_leaves_no_power_flow_unsolved(tmp_path):
+    point = pocket(tmp_path, lambda case: (case.bus.append(bus(3, 10)), case.branch.append(branch(2, 3, 1e-6))))
+    assert (point.audit, point.unsolved_count) == ("passed", 0)

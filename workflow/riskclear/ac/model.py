@@ -113,8 +113,10 @@ class AcGrid:
 
     @cached_property
     def holds_voltage(self) -> Bools:
-        """Buses whose units have a reactive range, and each island's slack."""
-        return (self.pooled_limits[1] > self.pooled_limits[0]) | np.isin(np.arange(self.size), self.slack)
+        """Buses whose units have a reactive range; in an island with none, its slack."""
+        holds, island = self.pooled_limits[1] > self.pooled_limits[0], self.grid.buses.island
+        holds[self.slack] |= ~np.isin(island[self.slack], island[holds])
+        return holds
 
     @cached_property
     def slack(self) -> Ints:

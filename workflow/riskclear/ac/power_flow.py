@@ -26,13 +26,15 @@ def solve_power_flows(ac: AcGrid, start: Complexes, injections: Complexes, toler
 
 def _iterate(ac: AcGrid, state: Floats, wanted: Complexes, tolerance: float, *, is_shared: bool) -> Complexes:
     free, solved, waiting = free_state(ac), np.full(wanted.shape, np.nan + 0j), np.arange(wanted.shape[1])
+    # A very short branch makes rounding alone exceed the tolerance at its buses.
+    allowed = np.maximum(tolerance, 1e-15 * np.tile(abs(ac.admittance).sum(axis=1), 2))[free, None]
     for step in range(_SHARED_STEPS if is_shared else _OWN_STEPS):
         voltage = as_voltage(state)
         error = ac.injection(voltage) - wanted[:, waiting]
         mismatch = np.vstack([error.real, error.imag])[free]
-        worst = np.abs(mismatch).max(axis=0, initial=0)
-        solved[:, waiting[worst < tolerance]] = voltage[:, worst < tolerance]
-        if not (goes_on := (worst >= tolerance) & (worst < 1e6)).any():
+        worst = np.abs(mismatch / allowed).max(axis=0, initial=0)
+        solved[:, waiting[worst < 1]] = voltage[:, worst < 1]
+        if not (goes_on := (worst >= 1) & (worst < 1e6 / tolerance)).any():
             break
         if not (step and is_shared):
             try:

@@ -27,7 +27,7 @@ class Settings(BaseModel):
     @classmethod
     def among(cls, values: Mapping[str, Any]) -> Self:
         """These settings, out of all that a point was cleared with."""
-        return cls(**{name: values[name] for name in cls.model_fields})
+        return cls(**{name: values[name] for name in cls.model_fields.keys() & values.keys()})
 
     def input_files(self) -> list[str]:
         """The users' files that these settings name, so that an edit to one re-runs what reads it."""

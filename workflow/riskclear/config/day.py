@@ -18,6 +18,7 @@ class DaySettings(Settings):
     horizon: Annotated[Count, Field(ge=1, le=LONGEST_HORIZON)] = Field(
         2, description="T: the intervals in each window, the binding one included."
     )
+    frozen: bool = Field(False, description="Hold every forecast at the snapshot of `time`.")
     load_profile: tuple[NonNegative, ...] | None = Field(
         None, description="A factor on every load for each interval. The last also serves beyond the end."
     )

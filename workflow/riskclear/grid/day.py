@@ -29,13 +29,15 @@ class Day:
         self.notes: list[str] = []
         step = minutes(settings.step)
         elapsed = step * np.arange(settings.intervals + settings.horizon - 1)
+        self.snapshot_minutes = _snapshot_minutes(network)
+        if settings.frozen:
+            network, time = network.at(time), None
         is_dated = network.has_times and len(network.snapshots) > 1
         starts = (
             (network.snapshots - network.snapshots[0]) / _MINUTE
             if is_dated
             else 60.0 * np.arange(len(network.snapshots))
         )
-        self.snapshot_minutes = float(np.median(np.diff(starts))) if is_dated else 60.0
         first = self._first_minute(network, time, starts, is_dated)
         if len(starts) > 1 and first + step * settings.intervals > starts[-1] + self.snapshot_minutes:
             raise SettingError(
@@ -77,7 +79,7 @@ class Day:
             self.notes.append(
                 "The snapshots are not times, so each is taken as an hour; without `time`, the first is the start."
             )
-        elif self.settings.load_profile is None and self.settings.intervals > 1:
+        elif self.settings.load_profile is None and self.settings.intervals > 1 and not self.settings.frozen:
             self.notes.append("The case has one snapshot and there is no `load_profile`, so no forecast changes.")
         return float(starts[snapshot]) if time else 0.0
 
@@ -89,6 +91,11 @@ class Day:
         for column in ("p_set", "q_set"):
             values = np.array([loads.at(index).numbers(column) * factor for index, factor in enumerate(factors)])
             loads.profiles[column] = Profile(np.arange(len(loads)), values)
+
+
+def _snapshot_minutes(network: NetworkTables) -> float:
+    is_dated = network.has_times and len(network.snapshots) > 1
+    return float(np.median(np.diff(network.snapshots) / _MINUTE)) if is_dated else 60.0
 
 
 def _interpolated(table: Component, position: Floats) -> Component:

@@ -20,6 +20,10 @@ COMMON = {
     "demand": Variable(("bus",), "MW", "Load and shunt conductance"),
     "rating": Variable(("branch",), "MW", "Normal rating; infinite where there is none"),
     "generator_bus": Variable(("generator",), TEXT, "The generator's bus", per_case=True),
+    "bus_x": Variable(
+        ("bus",), "degrees", "Longitude, or whatever the case gives as x; NaN if it has none", per_case=True
+    ),
+    "bus_y": Variable(("bus",), "degrees", "Latitude likewise", per_case=True),
     "branch_from": Variable(("branch",), TEXT, "The branch's first bus", per_case=True),
     "branch_to": Variable(("branch",), TEXT, "The branch's second bus", per_case=True),
     "price": Variable(("scheme", "bus"), "$/MWh", "Energy price"),

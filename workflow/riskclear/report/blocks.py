@@ -1,11 +1,15 @@
 """What a section is made of. Text in a block is plain; the template escapes it."""
 
+import csv
+import io
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
+from urllib.parse import quote
 
-MOST_ROWS = 200
+MOST_ROWS, MOST_DOWNLOADED = 200, 5000
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class Table:
     """Each heading carries its unit."""
     caption: str = ""
     is_folded: bool = False
+    is_half: bool = False
 
     @property
     def length(self) -> int:
@@ -48,6 +53,25 @@ class Table:
             for cells in self.columns.values()
         ]
         return [list(row) for row in zip(*columns, strict=True)]
+
+    @property
+    def download(self) -> str:
+        """The table as the address of a CSV file, with the mark that makes spreadsheets read it as UTF-8."""
+        text = io.StringIO()
+        rows = zip(*(cells[:MOST_DOWNLOADED] for cells in self.columns.values()), strict=True)
+        csv.writer(text).writerows(map(_cell, row) for row in (self.columns, *rows))
+        return "data:text/csv;charset=utf-8," + quote("\ufeff" + text.getvalue(), safe=",:/()$ =")
+
+    @property
+    def file_name(self) -> str:
+        return re.sub(r"[^a-z]+", "-", self.title.lower()).strip("-") + ".csv"
+
+
+def _cell(value: str | float) -> str:
+    """An apostrophe keeps a spreadsheet from taking a name for a formula."""
+    if not isinstance(value, str):
+        return f"{value:.12g}" if math.isfinite(value) else ""
+    return f"'{value}" if re.match(r"\s*[=+\-@]|[\t\r]", value) and not re.fullmatch(r"-[\d.]+", value) else value
 
 
 @dataclass(frozen=True)

@@ -22,11 +22,11 @@ STATUS_MEANINGS = {
 def caveats(series: Series, meanings: Mapping[str, str]) -> list[Text]:
     names, status = np.array(series.point_names), np.array(series.status)
     texts = [meaning.format(listing(names[status == kind])) for kind, meaning in meanings.items() if kind in status]
-    if (mismatch := np.nan_to_num(series.values("infeasibility")).max()) > 1e-6:
+    if "infeasibility" in series.data and (mismatch := np.nan_to_num(series.values("infeasibility")).max()) > 1e-6:
         texts.append(f"Even with no outage, {number(mismatch)} MW cannot be delivered within the normal limits.")
     unproven = (series.values("gap") > PROVEN_GAP) & (status != "time_limit") & ("search_gap" not in series.data)
     if unproven.any():
-        texts.append(f"Not proven optimal at {listing(names[unproven])}; the table of points gives the gap.")
+        texts.append(f"Not proven optimal at {listing(names[unproven])}; the cube gives the gap.")
     for name, verdict in zip(names, series.values("audit").tolist(), strict=True):
         if verdict.startswith("failed"):
             texts.append(f"Do not rely on {name}: its audit {verdict}.")
@@ -37,7 +37,7 @@ def caveats(series: Series, meanings: Mapping[str, str]) -> list[Text]:
         needed = series.values("samples_needed")[short].max()
         texts.append(f"Too few samples for the chosen tail at {listing(names[short])}: up to {needed:,.0f} are needed.")
     notes = [Text(text, is_warning=True) for text in texts]
-    if (error := np.nan_to_num(series.values("cost_curve_error")).max()) > 0.005:
+    if "cost_curve_error" in series.data and (error := np.nan_to_num(series.values("cost_curve_error")).max()) > 0.005:
         notes.append(Text(f"Piecewise offers overstate the polynomial costs by up to {number(error)} $/h here."))
     return notes
 

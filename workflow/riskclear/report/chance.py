@@ -5,8 +5,9 @@ import xarray as xr
 
 from riskclear.cubes.labels import label
 from riskclear.errors import listing
-from riskclear.report.blocks import Block, Chart, Table, Text
+from riskclear.report.blocks import Block, Chart, Table, Text, number
 from riskclear.report.charts import BLUE, GREEN, ORANGE, PALETTE, PURPLE, bars, boxes, dots, figure
+from riskclear.report.findings import deficits
 from riskclear.report.series import Series, point_table
 
 STATUS_MEANINGS = {
@@ -38,6 +39,21 @@ def study_blocks(cube: xr.Dataset) -> list[Block]:
     }
     caption = "The last four figures are sums of true variances, over buses or over both ends of branches."
     return [point_table("Cost, balancing price and variances", cube, columns, caption)]
+
+
+def findings(series: Series) -> list[str]:
+    sentences = []
+    for index in dict.fromkeys(series.solved[:1] + series.solved[-1:]):
+        point = series.point(index)
+        above = float(point.expected_cost - point.ac_opf_cost)
+        sentence = f"At {series.point_names[index]}, the expected cost is {number(float(point.expected_cost))} $/h"
+        sentence += f", {number(above)} above the AC OPF's" * (above >= 0.005)
+        if point.validation_count > 0:
+            flow, voltage = point.violation_rate.sel(limit_kind=["flow", "voltage"]).values
+            sentence += f"; the worst branch is overloaded in {flow:.1%} of power flows"
+            sentence += f", and the worst voltage is out in {voltage:.1%}"
+        sentences.append(f"{sentence}.")
+    return [*sentences, *deficits(series.data)]
 
 
 def series_blocks(series: Series) -> list[Block]:
@@ -92,20 +108,9 @@ def series_blocks(series: Series) -> list[Block]:
 
 
 def point_blocks(point: xr.Dataset) -> list[Block]:
-    point = point.isel(scheme=0)
-    money = {
-        "Paid by loads ($/h)": point.load_payment.sum() + point.reactive_load_payment.sum(),
-        "For energy ($/h)": point.energy_payment.sum(),
-        "For reactive power ($/h)": point.reactive_payment.sum(),
-        "For balancing ($/h)": point.regulation_payment.sum(),
-        "To farms, net ($/h)": point.farm_payment.sum(),
-        "Surplus ($/h)": point.merchandising_surplus,
-        "Unrecovered costs ($/h)": point.make_whole_payment.sum(),
-        "Lost opportunity ($/h)": point.lost_opportunity_cost.sum(),
-    }
-    blocks: list[Block] = [
-        Table("Settlement", {title: [float(value)] for title, value in money.items()}, "Expected payments.")
-    ]
+    blocks: list[Block] = []
+    if (lacking := float(point.make_whole_payment.sum())) >= 0.005:
+        blocks.append(Text(f"At these prices, units fail to recover {number(lacking)} $/h of their costs."))
     if point.validation_count > 0:
         table = {
             "Kind": list(_UNITS),

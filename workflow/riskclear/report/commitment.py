@@ -5,7 +5,7 @@ import xarray as xr
 
 from riskclear.cubes.labels import label
 from riskclear.errors import listing
-from riskclear.report.blocks import Block, Chart, Table, Text
+from riskclear.report.blocks import Block, Chart, Table, Text, number
 from riskclear.report.charts import (
     BLUE,
     GREEN,
@@ -20,6 +20,7 @@ from riskclear.report.charts import (
     line,
     side_by_side,
 )
+from riskclear.report.findings import deficits
 from riskclear.report.series import Series, point_table
 
 STATUS_MEANINGS = {
@@ -47,6 +48,26 @@ def study_blocks(cube: xr.Dataset) -> list[Block]:
     }
     caption = "The saving is in day-ahead cost plus rho times the consumer cost at the worst corner."
     return [point_table("Cost and saving by stress and rho", cube, columns, caption)]
+
+
+def findings(series: Series) -> list[str]:
+    if not series.solved:
+        return []
+    best = int(np.nanargmax(series.values("saving")))
+    point, name = series.point(best), series.point_names[best]
+    cost, paid, plain_cost, plain_paid = (
+        float(point[f"{kind}{part}_cost"]) for kind in ("", "deterministic_") for part in ("day_ahead", "consumer")
+    )
+    if point.saving < 0.005:
+        return [f"The deterministic schedule, at {number(plain_cost)} $, is not improved on.", *deficits(series.data)]
+    share = f" ({cost / plain_cost - 1:+.1%})" if plain_cost > 0 else ""
+    sentences = [
+        f"At {name}, risk awareness changes the day-ahead cost by {number(cost - plain_cost)} ${share}, and takes what "
+        f"consumers pay under the worst stress from {number(plain_paid)} $ to {number(paid)} $."
+    ]
+    if np.isfinite(saved := float(point.test_saving.sel(test="held_out"))):
+        sentences.append(f"On held-out days it {'saves' if saved >= 0 else 'loses'} {number(abs(saved))} $ on average.")
+    return [*sentences, *deficits(series.data)]
 
 
 def series_blocks(series: Series) -> list[Block]:
@@ -94,8 +115,8 @@ def point_blocks(point: xr.Dataset) -> list[Block]:
         _changes(point, times, critical),
         _capacity(point, times),
         _prices(point, times),
-        _settlement(point),
         *_tests(point),
+        _uplift(point),
     ]
 
 
@@ -142,22 +163,9 @@ def _prices(point: xr.Dataset, times: list[str]) -> Chart:
     return Chart(title, "From the pricing run, over the buses.", figure(traces, _HOUR, "Price ($/MWh)"))
 
 
-def _settlement(point: xr.Dataset) -> Table:
-    money = {
-        "Paid by loads ($)": "load_payment",
-        "For energy ($)": "energy_payment",
-        "For reserve ($)": "reserve_payment",
-        "Surplus ($)": "merchandising_surplus",
-        "Make-whole ($)": "make_whole_payment",
-        "Lost opportunity ($)": "lost_opportunity_cost",
-        "Uplift ($)": "uplift",
-        "Operator's revenue ($)": "total_revenue",
-    }
-    return Table(
-        "Day-ahead settlement",
-        {title: [float(point[name].sum())] for title, name in money.items()},
-        "Uplift is the larger of each unit's two claims. Revenue is the surplus less uplift; below zero, a deficit.",
-    )
+def _uplift(point: xr.Dataset) -> Text:
+    made_whole, forgone = (number(float(point[name].sum())) for name in ("make_whole_payment", "lost_opportunity_cost"))
+    return Text(f"Units lose {made_whole} $ over the day and forgo {forgone} $. Uplift pays the larger claim of each.")
 
 
 def _tests(point: xr.Dataset) -> list[Block]:

@@ -9,7 +9,7 @@ from plotly.offline import get_plotlyjs
 
 from riskclear import __version__
 from riskclear.files import atomic_write
-from riskclear.report.blocks import Table
+from riskclear.report.blocks import MOST_DOWNLOADED, Table
 from riskclear.report.study_section import Section, study_section
 
 _STATUSES = ("optimal", "relaxed", "infeasible", "time_limit")
@@ -24,7 +24,11 @@ def write_report(path: str | Path, cube_files: Sequence[str | Path]) -> None:
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     page = environment.get_template("report.html.j2").render(
-        sections=sections, overview=_overview(sections), plotly=get_plotlyjs(), version=__version__
+        sections=sections,
+        overview=_overview(sections),
+        plotly=get_plotlyjs(),
+        version=__version__,
+        most_downloaded=MOST_DOWNLOADED,
     )
     with atomic_write(path) as partial:
         partial.write_text(page, encoding="utf-8")

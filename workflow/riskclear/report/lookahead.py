@@ -1,17 +1,16 @@
 """`lookahead`: cost through the day, violation rates under their bounds, and what discarding scenarios saves."""
 
-import json
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from riskclear.arrays import Floats
-from riskclear.config.times import minutes
 from riskclear.errors import listing
 from riskclear.report.blocks import Block, Chart, Choice, Heading, Table, Text, number
 from riskclear.report.charts import BLUE, GREEN, GREY, ORANGE, PALETTE, PURPLE, Trace, figure, line
-from riskclear.report.series import Series
+from riskclear.report.findings import deficits
+from riskclear.report.series import Series, interval_hours
 
 STATUS_MEANINGS = {
     "relaxed": "Relaxed at {}: some windows shed load, dump power or exceed a limit, now or in their plan. "
@@ -26,7 +25,7 @@ _MOST_POINTS_DRAWN = 12
 def series_blocks(series: Series) -> list[Block]:
     points = [_cleared(series.point(index)) for index in range(len(series.x))]
     drawn = np.unique(np.linspace(0, len(points) - 1, _MOST_POINTS_DRAWN).round().astype(int)).tolist()
-    blocks: list[Block] = [*_findings(series, points), *_cost_charts(series, points, drawn)]
+    blocks: list[Block] = [*_cost_charts(series, points, drawn)]
     if series.axis in _DISCARD_AXES and len(points) > 1:
         blocks += _sweep_trade(series, points)
     risks = {series.point_names[index]: _risk_blocks(points[index]) for index in drawn}
@@ -60,13 +59,13 @@ def _day_chart(title: str, caption: str, traces: list[Trace], units: str, *, fro
 
 
 def _total(point: xr.Dataset, hourly: xr.DataArray) -> float:
-    step = point.step.item() if "step" in point.coords else json.loads(point.attrs["settings"])["step"]
-    return float(hourly.sum()) * minutes(step) / 60
+    return float(hourly.sum()) * interval_hours(point)
 
 
-def _findings(series: Series, points: list[xr.Dataset]) -> list[Text]:
+def findings(series: Series) -> list[str]:
     sentences = []
-    for name, point in list(zip(series.point_names, points, strict=True))[: len(PALETTE)]:
+    for index in np.unique(np.linspace(0, len(series.x) - 1, 3).round().astype(int)):
+        name, point = series.point_names[index], _cleared(series.point(index))
         sentence = f"At {name}, the intervals cost ${number(_total(point, point.nominal_cost))}"
         if point.violation_rate.notnull().any():
             sentence += f", and the look-ahead plan fails in {float(point.violation_rate.mean()):.2%} of fresh draws"
@@ -76,7 +75,7 @@ def _findings(series: Series, points: list[xr.Dataset]) -> list[Text]:
                 f", above its bound in {above or 'none'} of the {int(point.risk_bound.count())} certified windows"
             )
         sentences.append(f"{sentence}.")
-    return [Text(" ".join(sentences))]
+    return [*sentences, *deficits(series.data)]
 
 
 def _cost_charts(series: Series, points: list[xr.Dataset], drawn: list[int]) -> list[Chart]:
@@ -196,14 +195,6 @@ def point_blocks(point: xr.Dataset) -> list[Block]:
         _through_day("Lowest", point, price.min("bus"), GREEN),
     ]
     qualifier = " (penalty-driven at the crosses)" if point.status == "relaxed" else ""
-    money = {
-        "Paid by loads ($)": "load_payment",
-        "Paid for energy ($)": "energy_payment",
-        "Surplus ($)": "merchandising_surplus",
-        "Lost opportunity ($)": "lost_opportunity_cost",
-        "Operator's revenue ($)": "total_revenue",
-    }
-    totals = {title: [_total(point, point[name].sel(scheme=s)) for s in schemes] for title, name in money.items()}
     return [
         _day_chart(f"Price paid by loads{qualifier}", "The mean, weighted by demand.", paid, "Price ($/MWh)"),
         _day_chart(
@@ -211,10 +202,5 @@ def point_blocks(point: xr.Dataset) -> list[Block]:
             "Over the buses; they part under congestion.",
             spread,
             "Price ($/MWh)",
-        ),
-        Table(
-            "Settlement",
-            {"Scheme": schemes, **totals},
-            "Revenue is the surplus less lost opportunity; below zero, it is a deficit.",
         ),
     ]

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from riskclear.errors import listing
 from riskclear.report import charts
 from riskclear.report.blocks import Block, Chart, Heading, Table, Text, number
 from riskclear.report.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, figure, line
+from riskclear.report.findings import deficits
 from riskclear.report.series import Series
 
 SCHEME_COLOURS = {"N-LMP": ORANGE, "S-LMP": BLUE}
@@ -13,12 +13,8 @@ SCHEME_COLOURS = {"N-LMP": ORANGE, "S-LMP": BLUE}
 
 def series_blocks(series: Series) -> list[Block]:
     blocks: list[Block] = []
-    if series.solved:
-        blocks += _findings(series)
-        if len(series.x) > 1:
-            blocks += [_cost_chart(series), *_shed_charts(series), _surplus_chart(series), _revenue_chart(series)]
-        else:
-            blocks.append(_money_bars(series))
+    if series.solved and len(series.x) > 1:
+        blocks += [_cost_chart(series), *_shed_charts(series), _surplus_chart(series), _revenue_chart(series)]
     return [*blocks, _points_table(series), *_frontier(series)]
 
 
@@ -31,7 +27,7 @@ def _side_payments(series: Series, scheme: str) -> np.ndarray:
     return series.values("merchandising_surplus", scheme=scheme) - series.values("total_revenue", scheme=scheme)
 
 
-def _findings(series: Series) -> list[Text]:
+def findings(series: Series) -> list[str]:
     """Only points that are optimal support a claim about money."""
     sound = [index for index, status in enumerate(series.status) if status == "optimal"]
     names, sentences = series.point_names, []
@@ -50,17 +46,10 @@ def _findings(series: Series) -> list[Text]:
             sentences.append(
                 f"The worst outage's load shed goes from {number(shed[first])} to {number(shed[last])} MW."
             )
-    for scheme in SCHEME_COLOURS if sound else ():
-        revenue = series.values("total_revenue", scheme=scheme)
-        if deficits := [index for index in sound if revenue[index] < -0.005]:
-            where = listing(names[index] for index in deficits)
-            worst = number(-revenue[deficits].min())
-            sentences.append(f"Under {scheme} the operator runs a deficit of up to {worst} $/h, at {where}.")
-        else:
-            sentences.append(
-                f"Under {scheme} the operator stays solvent{' at every optimal point' * (len(names) > 1)}."
-            )
-    return [Text(" ".join(sentences))] if sentences else []
+    elif sound:
+        cost = (series.values("nominal_cost") + series.values("reserve_cost"))[sound[0]]
+        sentences.append(f"At {names[sound[0]]}, energy and reserves cost {number(cost)} $/h.")
+    return [*sentences, *deficits(series.data)]
 
 
 def _line(series: Series, name: str, values: np.ndarray, colour: str, dash: str = "solid") -> charts.Trace:
@@ -109,18 +98,6 @@ def _revenue_chart(series: Series) -> Chart:
     ]
     caption = "Surplus less side payments. Below zero, the operator is not solvent."
     return Chart("The operator's revenue", caption, figure(traces, series.x_title, "Revenue ($/h)", from_zero=True))
-
-
-def _money_bars(series: Series) -> Chart:
-    traces = []
-    for scheme, colour in SCHEME_COLOURS.items():
-        surplus, side = series.values("merchandising_surplus", scheme=scheme)[0], _side_payments(series, scheme)[0]
-        traces.append(
-            charts.bars(scheme, ["Surplus", "Side payments", "Revenue"], [surplus, side, surplus - side], colour)
-        )
-    title = "Surplus and side payments" + f" ({series.status[0].replace('_', ' ')})" * series.flagged[0]
-    caption = "Revenue is the merchandising surplus less the side payments for lost opportunity."
-    return Chart(title, caption, figure(traces, "", "Money ($/h)"), is_wide=True)
 
 
 def _points_table(series: Series) -> Table:

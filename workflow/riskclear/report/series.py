@@ -1,6 +1,7 @@
 """Cutting a cube of any sweep into series: one case, along one setting, with the other settings held."""
 
 import itertools
+import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from riskclear.config.times import minutes
 from riskclear.cubes.labels import label
 from riskclear.report.blocks import Table
 
@@ -33,6 +35,10 @@ class Series:
         values = self.data[self.axis].values.tolist() if self.axis else [""]
         return [label(value) if isinstance(value, bool) else value for value in values]
 
+    @cached_property
+    def labels(self) -> list[str]:
+        return [label(value) for value in self.x]
+
     @property
     def x_title(self) -> str:
         units = self.data[self.axis].attrs["units"] if self.axis else "1"
@@ -41,7 +47,7 @@ class Series:
 
     @cached_property
     def point_names(self) -> list[str]:
-        return [f"{self.axis} {label(value)}" if self.axis else "this point" for value in self.x]
+        return [_named(self.axis, value) if self.axis else "this point" for value in self.x]
 
     @cached_property
     def status(self) -> list[str]:
@@ -53,7 +59,9 @@ class Series:
 
     @cached_property
     def solved(self) -> list[int]:
-        return np.flatnonzero(np.isfinite(self.values("objective"))).tolist()
+        return np.flatnonzero(
+            np.isfinite(self.values("expected_cost" if self.axis == "design" else "objective"))
+        ).tolist()
 
     def values(self, name: str, **where: str) -> np.ndarray:
         """A variable with the points along its first axis."""
@@ -95,3 +103,22 @@ def point_table(title: str, cube: xr.Dataset, columns: Mapping[str, xr.DataArray
         },
         caption,
     )
+
+
+def names_where(chosen: xr.DataArray) -> list[str]:
+    """The points at which a condition holds, by the settings that tell them apart."""
+    dims = [(axis, str(dim)) for axis, dim in enumerate(chosen.dims) if chosen.sizes[dim] > 1]
+    labels = {dim: chosen[dim].values.tolist() for _, dim in dims}
+    return [
+        ", ".join(_named(dim, labels[dim][place[axis]]) for axis, dim in dims) or "the only one"
+        for place in np.argwhere(chosen.values)
+    ]
+
+
+def interval_hours(point: xr.Dataset) -> float:
+    """Of a rolling day."""
+    return minutes(point.step.item() if "step" in point.coords else json.loads(point.attrs["settings"])["step"]) / 60
+
+
+def _named(dim: str, value: Any) -> str:
+    return {"case": label(value), "design": f"'{value}'"}.get(dim, f"{dim} {label(value)}")

@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from riskclear.errors import listing
 from riskclear.report import charts
 from riskclear.report.blocks import Block, Chart, Heading, Table, Text, number
 from riskclear.report.caveats import price_warning
 from riskclear.report.charts import BLUE, GREEN, GREY, ORANGE, PALETTE, PURPLE, figure, line
+from riskclear.report.findings import deficits
 from riskclear.report.series import Series
 
 SCHEME = "risk-LMP"
@@ -18,7 +18,7 @@ _MOST_COMPARED = 60
 
 
 def series_blocks(series: Series) -> list[Block]:
-    blocks: list[Block] = [*_findings(series)]
+    blocks: list[Block] = []
     if series.solved and len(series.x) > 1:
         blocks += [
             _cost_chart(series),
@@ -34,7 +34,7 @@ def _worst(series: Series, name: str) -> np.ndarray:
     return np.where(np.isfinite(worst), worst, np.nan)
 
 
-def _findings(series: Series) -> list[Text]:
+def findings(series: Series) -> list[str]:
     sound = [index for index, status in enumerate(series.status) if status == "optimal"]
     if not sound:
         return []
@@ -49,14 +49,9 @@ def _findings(series: Series) -> list[Text]:
                 f"The most exposed branch goes from exceeding its rating in {rate[first]:.1%} of the validation "
                 f"samples to {rate[last]:.1%}."
             )
-    surplus = series.values("merchandising_surplus", scheme=SCHEME)
-    deficits = [names[index] for index in sound if surplus[index] < -0.005]
-    sentences.append(
-        f"The surplus is negative at {listing(deficits)}."
-        if deficits
-        else "The surplus is not negative at any optimal point."
-    )
-    return [Text(" ".join(sentences))]
+    else:
+        sentences.append(f"At {names[first]}, the objective is {number(cost[first])} $/h.")
+    return [*sentences, *deficits(series.data)]
 
 
 def _cost_chart(series: Series) -> Chart:

@@ -41,6 +41,10 @@ def clear_baseline(inputs: Inputs, settings: MarketSettings) -> Record:
 
 def clear_point(inputs: Inputs, settings: MarketSettings) -> Record:
     record: Record = markets.module(settings.market, "clearing").clear(inputs, settings)
+    buses = inputs.network["buses"]
+    x, y = (buses.numbers(axis)[buses.rows(record.labels["bus"])] for axis in "xy")
+    if x.any() or y.any():
+        record.fill(bus_x=x, bus_y=y)
     stages = [inputs.outages.meta, inputs.samples.meta if inputs.samples else {}]
     checksums = {
         file: value for meta in (inputs.network.meta, *stages) for file, value in meta.get("checksums", {}).items()

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from riskclear import markets
+from riskclear.comparison.fairness import require_same_units
 from riskclear.config.case import CaseSettings
 from riskclear.config.market import MarketSettings
 from riskclear.config.messages import SettingError
@@ -11,8 +12,10 @@ from riskclear.grid.contingencies import outages_for
 from riskclear.markets.inputs import Inputs, market_grid
 
 
-def check_against_grid(name: str, case: CaseSettings, points: Iterable[MarketSettings]) -> None:
+def check_against_grid(name: str, case: CaseSettings, points: Iterable[MarketSettings], compared: list[str]) -> None:
+    """`compared` lists the markets of a comparison's designs."""
     network = load_tables(case)
+    require_same_units(network, compared)
     for settings in points:
         try:
             grid = market_grid(network, settings)

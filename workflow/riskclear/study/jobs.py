@@ -1,21 +1,17 @@
-"""What the rules ask of a plan: each file's name, and the settings and inputs that belong to its wildcards.
+"""What the rules ask of a plan: each file's name, and the settings and inputs that belong to its wildcards."""
 
-A point's name follows from its swept values, never from their order, so editing a sweep keeps the other points.
-"""
-
-from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any, Protocol
 
 from riskclear import markets
 from riskclear.config.base import Settings
 from riskclear.config.market import MarketSettings
-from riskclear.cubes.labels import label
 from riskclear.files import digest, file_name
 from riskclear.grid.sources import history_names, side_files, source_files
 from riskclear.series.files import series_files
+from riskclear.study.designs import Comparison
 from riskclear.study.modules import module_files
-from riskclear.study.plan import Plan, Study
+from riskclear.study.plan import Plan
+from riskclear.study.points import comparison_points, hour_names, sweep_points
 
 # Threads pay off from about a thousand buses, which is about this much MATPOWER text.
 _BYTES_WORTH_THREADS, _THREADS = 400_000, 4
@@ -31,20 +27,16 @@ class Wildcards(Protocol):
     baseline: str
 
 
-@dataclass(frozen=True)
-class _Point:
-    position: dict[str, int]
-    settings: MarketSettings
-
-
 class Jobs:
     def __init__(self, plan: Plan) -> None:
         self.cases = {file_name(name): (name, case) for name, case in plan.cases.items()}
         self.studies = {file_name(name): (name, study) for name, study in plan.studies.items()}
-        self._points = {key: dict(_points(study, frontiers=False)) for key, (_, study) in self.studies.items()}
-        self._frontiers = {key: dict(_points(study, frontiers=True)) for key, (_, study) in self.studies.items()}
+        self._points = {
+            key: comparison_points(study) if isinstance(study, Comparison) else sweep_points(study.sweep)
+            for key, (_, study) in self.studies.items()
+        }
         self.series = {file_name(name): (name, series) for name, series in plan.series.items()}
-        every = [settings for study in plan.studies.values() for settings in study.settings]
+        every = [settings for points in self._points.values() for settings in points.settings.values()]
         self._outage_sets = {_key(outages): outages for outages in {s.outage_set() for s in every} if outages}
         self._requests = {_key(request): request for request in {s.sample_request() for s in every} if request}
         self._baselines = {_key(baseline): baseline for baseline in (s.baseline() for s in every) if baseline}
@@ -117,39 +109,37 @@ class Jobs:
         market = self._settings(wildcards).market
         return module_files(markets.module_name(market, part), markets.module_name(market, "settings"))
 
+    def design_points(self, wildcards: Wildcards) -> list[str]:
+        return hour_names(wildcards.point, self._points[wildcards.study].designs[wildcards.point])
+
+    def design_sample_keys(self, wildcards: Wildcards) -> list[str]:
+        points = self._points[wildcards.study].designs[wildcards.point].points.values()
+        return sorted({_key(request) for request in (point.sample_request() for point in points) if request})
+
+    def design_description(self, wildcards: Wildcards) -> dict[str, Any]:
+        """Other designs matter only where some commit units and some do not, so adding one replays no other."""
+        designs = self._points[wildcards.study].designs
+        rivals = sorted({point.market for design in designs.values() for point in design.points.values()})
+        return {"scheme": designs[wildcards.point].scheme, "rivals": rivals if "scuc" in rivals else []}
+
     def parts(self, wildcards: Wildcards) -> list[dict[str, Any]]:
         """Each file that goes into a study's cube: its rule, its wildcards, and its position."""
-        points, frontiers = self._points[wildcards.study], self._frontiers[wildcards.study]
-        sampled = {name: point for name, point in points.items() if point.settings.sample_request()}
         return [
-            {
-                "rule": rule,
-                "study": wildcards.study,
-                "case": file_name(case),
-                "point": name,
-                "position": {"case": index, **point.position},
-            }
-            for rule, named in (("settlement", points), ("validation", sampled), ("frontier", frontiers))
+            {"rule": part.rule, "study": wildcards.study, "case": file_name(case), "point": part.point}
+            | {"position": {"case": index, **part.position}}
             for index, case in enumerate(self.studies[wildcards.study][1].cases)
-            for name, point in named.items()
+            for part in self._points[wildcards.study].parts
         ]
 
     def cube_description(self, wildcards: Wildcards) -> dict[str, Any]:
-        name, study = self.studies[wildcards.study]
-        axes = [{"name": "case", "values": study.cases, "units": "text", "long_name": "Name of the case"}]
-        for setting, values in study.sweep.values.items():
-            field = study.sweep.describe(setting)
-            extra = field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {}
-            units = str(extra.get("units", "text" if isinstance(values[0], str) else "1"))
-            axes.append({"name": setting, "values": values, "units": units, "long_name": str(field.description)})
-        settings = study.settings[0].model_dump(mode="json")
-        for setting in study.sweep.values:
-            parent, _, key = setting.rpartition(".")
-            del (settings[parent] if parent else settings)[key]
+        (name, study), points = self.studies[wildcards.study], self._points[wildcards.study]
         return {
             "study": name,
-            "axes": axes,
-            "settings": settings | {"cases": study.cases, "sweep": study.sweep.values},
+            "axes": [
+                {"name": "case", "values": study.cases, "units": "text", "long_name": "Name of the case"},
+                *points.axes,
+            ],
+            "settings": points.description | {"cases": study.cases},
             "cases": {case: self.cases[file_name(case)][1].model_dump() for case in study.cases},
             "positions": [part["position"] for part in self.parts(wildcards)],
         }
@@ -157,22 +147,7 @@ class Jobs:
     def _settings(self, wildcards: Wildcards) -> MarketSettings:
         if hasattr(wildcards, "baseline"):
             return self._baselines[wildcards.baseline]
-        return (
-            self._points[wildcards.study].get(wildcards.point) or self._frontiers[wildcards.study][wildcards.point]
-        ).settings
-
-
-def _points(study: Study, *, frontiers: bool) -> Iterator[tuple[str, _Point]]:
-    """Each point by name; or each frontier, which spans its own setting and so has no position along it."""
-    values = study.sweep.values
-    for indices, settings in study.sweep.points.items():
-        position = dict(zip(values, indices, strict=True))
-        if frontiers:
-            if (spanned := settings.frontier_setting()) is None:
-                continue
-            position.pop(spanned, None)
-        name = ",".join(f"{setting}={label(values[setting][position[setting]])}" for setting in sorted(position))
-        yield file_name(name or "base"), _Point(position, settings)
+        return self._points[wildcards.study].settings[wildcards.point]
 
 
 def _key(settings: Settings) -> str:

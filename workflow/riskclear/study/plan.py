@@ -11,6 +11,7 @@ from pydantic import Field
 
 from riskclear.config.base import Settings
 from riskclear.config.case import CaseSettings
+from riskclear.config.comparison import COMPARISON
 from riskclear.config.market import MarketSettings
 from riskclear.config.messages import SettingError, validate
 from riskclear.config.series import RTS_GMLC_WIND, SOURCES, DownloadSettings, RtsGmlcSettings, SeriesSettings
@@ -18,6 +19,7 @@ from riskclear.errors import suggestion
 from riskclear.grid.sources import case_names, case_source, existing_file, side_files, source_files
 from riskclear.retrieve.credentials import api_credentials
 from riskclear.series.files import series_files
+from riskclear.study.designs import Comparison, expand_comparison
 from riskclear.study.sweep import Sweep, expand
 
 
@@ -42,7 +44,7 @@ class Study:
 class Plan:
     cases: dict[str, CaseSettings]
     """Those that some study uses."""
-    studies: dict[str, Study]
+    studies: dict[str, Study | Comparison]
     series: dict[str, SeriesSettings]
 
 
@@ -103,7 +105,7 @@ def _check_case(case: CaseSettings, series: Mapping[str, SeriesSettings]) -> Non
             raise SettingError((kind, "series"), f"there is no {kind} series '{name}'. {suggestion(name, fitting)}")
 
 
-def _study(name: str, values: Mapping[str, Any], declared: Mapping[str, CaseSettings]) -> Study:
+def _study(name: str, values: Mapping[str, Any], declared: Mapping[str, CaseSettings]) -> Study | Comparison:
     if not name.strip() or name.endswith((".nc", ".html")):
         raise SettingError((), "a study's name cannot be empty or end in .nc or .html.")
     fixed = dict(values)
@@ -121,20 +123,25 @@ def _study(name: str, values: Mapping[str, Any], declared: Mapping[str, CaseSett
         if cases.count(case) > 1:
             raise SettingError(("cases",), f"'{case}' is listed twice.")
     _refuse_misspelt_keys(fixed)
+    if "designs" in fixed or fixed.get("market") == COMPARISON:
+        if swept is not None:
+            raise SettingError(("sweep",), "in a comparison, each design has its own sweep.")
+        return expand_comparison(fixed, cases)
     return Study(cases, expand(fixed, {} if swept is None else swept, len(cases)))
 
 
 def _refuse_misspelt_keys(values: Mapping[str, Any]) -> None:
     """The market's model does not know the study's own keys, so it could not suggest them."""
-    own = ("market", "cases", "sweep")
+    own = ("market", "cases", "sweep", "designs")
     for key in values:
         if key not in own and (match := get_close_matches(key.casefold(), own, n=1, cutoff=0.72)):
             raise SettingError((key,), f"unknown key. Did you mean '{match[0]}'?")
 
 
-def _check_against_grids(plan: Plan, study: Study) -> None:
+def _check_against_grids(plan: Plan, study: Study | Comparison) -> None:
     """Catch before any job what only a file or a grid can show. Grids are read only if a setting needs it."""
-    for file in dict.fromkeys(file for settings in study.settings for file in settings.input_files()):
+    shared = [study.shared] if isinstance(study, Comparison) else []
+    for file in dict.fromkeys(file for settings in (*study.settings, *shared) for file in settings.input_files()):
         existing_file(file)
     for solver in {settings.solver for settings in study.settings} - {"highs"}:
         from riskclear.solvers.modelling import require_solver
@@ -155,4 +162,6 @@ def _check_against_grids(plan: Plan, study: Study) -> None:
     for case in ready if naming else ():
         from riskclear.study.grid_check import check_against_grid
 
-        check_against_grid(case, plan.cases[case], naming.values())
+        check_against_grid(
+            case, plan.cases[case], naming.values(), [s.market for s in study.settings] if shared else []
+        )

@@ -27,7 +27,7 @@ def settle_ac(ac: AcGrid, record: Record, settings: Mapping[str, Any], samples: 
     if not np.isnan(record["objective"]):
         audit = AcAudit(findings, ac, record, risk, covariance)
         audit.check_schedule()
-        audit.check_money(offered.cost_model)
+        audit.check_money(offered.cost_model, settings["variance_penalty"])
     add_verdict(record, findings, ac.grid.source)
     record.drop_evidence()
     return record

@@ -35,6 +35,7 @@ class AcAudit:
         )
         error = ac.base * np.abs(ac.injection(self.policy.voltage) - self.policy.injection).max()
         findings.equal("ac_equations", record["linearisation_error"], error)
+        findings.equal("flows", record["flow"], record["active_flow"][0])
         self._check_limits(ac.base * flow, self._spreads(here))
 
     def _spreads(self, voltage: Complexes) -> dict[str, Floats]:
@@ -97,8 +98,8 @@ class AcAudit:
         is_balanced = risk.model != "deterministic" and self.covariance.any()
         self.findings.equal("ac_limits", total * alpha.sum(), total * is_balanced)
 
-    def check_money(self, cost_model: str) -> None:
-        """Costs are the case's, prices meet the optimality conditions, and payments add up."""
+    def check_money(self, cost_model: str, penalty: float) -> None:
+        """Costs are the case's, prices meet each unit's optimality conditions, and payments add up."""
         ac, record, findings, units = self.ac, self.record, self.findings, self.ac.grid.generators
         output, alpha, is_linear = record["dispatch"], self.policy.alpha, cost_model == "linear"
         cost = (
@@ -118,6 +119,9 @@ class AcAudit:
             ((price - record["slack_limit_price"])[units.bus] - slope - upper + lower)[is_smooth | is_linear],
             0,
         )
+        findings.equal("prices", record["generator_price"], price[units.bus])
+        curvature = terms[:, 2] * is_smooth * (not is_linear)
+        self._check_balancing(curvature, penalty * bool(alpha.any()))
         lower, upper = record["reactive_limit_price"]
         findings.equal("ac_prices", (record["reactive_price"] - upper + lower)[ac.holds_voltage], 0)
         findings.equal("prices", sum(record[f"price_{part}"] for part in ("energy", "losses", "congestion")), price)
@@ -127,3 +131,26 @@ class AcAudit:
         paid_out = sum(record[f"{kind}_payment"].sum() for kind in ("energy", "reactive", "regulation", "farm"))
         findings.equal("payments", record["merchandising_surplus"], paid_in - paid_out, abs(paid_in))
         findings.equal("payments", record["regulation_price"].sum(), record["regulation_payment"].sum())
+
+    def _check_balancing(self, curvature: Floats, penalty: float) -> None:
+        """The cost of the shares, chi's identity at every unit, and that only limits that bind have a price."""
+        ac, record, findings, alpha, units = (
+            self.ac,
+            self.record,
+            self.findings,
+            self.policy.alpha,
+            self.ac.grid.generators,
+        )
+        variance = max(self.covariance.sum(), 0)
+        findings.equal("ac_limits", record["total_error_sd"], np.sqrt(variance))
+        findings.equal("costs", record["expected_cost"] - record["nominal_cost"], variance * curvature @ alpha**2)
+        powers = sum(np.nansum(record[f"{kind}_sd"] ** 2) for kind in ("reactive", "active_flow", "reactive_flow"))
+        spread = (powers + variance * alpha @ alpha) / ac.base**2 + np.nansum(record["voltage_sd"] ** 2)
+        findings.equal("costs", record["variance_cost"], penalty * spread)
+        headroom, duals = self.risk.margin("active") * np.sqrt(variance), record["active_limit_price"]
+        room = np.array([record["dispatch"] - units.minimum, units.maximum - record["dispatch"]]) - headroom * alpha
+        findings.equal("costs", duals * room, 0)
+        chi = 2 * (curvature + penalty / ac.base**2) * variance * alpha + headroom * duals.sum(axis=0)
+        chi += record["network_balancing_price"] - record["participation_floor_price"]
+        findings.equal("costs", chi[alpha > 0], record["balancing_price"])
+        findings.equal("costs", record["participation_floor_price"] * alpha, 0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from riskclear.ac.model import AcGrid
 from riskclear.ac.power_flow import solve_power_flows
-from riskclear.arrays import Complexes, Floats, Labels
+from riskclear.arrays import Complexes, Floats, Ints, Labels
 from riskclear.config.chance import KINDS, RiskSettings
 from riskclear.cubes.record import TEXT, Record, Variable
 from riskclear.uncertainty.samples import Samples
@@ -45,7 +45,13 @@ def count_violations(ac: AcGrid, point: Record, risk: RiskSettings, samples: Sam
     if np.isnan(point["objective"]) or not count:
         return record
     errors = samples.in_megawatts(which, ac.grid.farms.names, ac.grid.farms.forecast)[:, 0].T / ac.base
-    policy = AcPolicy.of(ac, point, point["participation"] if point["participation"].any() else _shares_by_range(ac))
+    if len(islands := np.unique(ac.grid.buses.island[ac.grid.farms.bus[errors.any(axis=1)]])) > 1:
+        # Only `deterministic` comes this far, and it has no policy for several total errors.
+        record.fill(validation_set="", validation_count=0)
+        return record
+    policy = AcPolicy.of(
+        ac, point, point["participation"] if point["participation"].any() else _shares_by_range(ac, islands)
+    )
     # By kind: for each limit, how often it is broken and broken much, the sum of its excesses, and the largest.
     tallies, unsolved = dict[str, Floats](), 0
     for block in np.array_split(errors, 1 + count * ac.size // _BLOCK_ENTRIES, axis=1):
@@ -79,10 +85,10 @@ def count_violations(ac: AcGrid, point: Record, risk: RiskSettings, samples: Sam
     return record
 
 
-def _shares_by_range(ac: AcGrid) -> Floats:
+def _shares_by_range(ac: AcGrid, islands: Ints) -> Floats:
     """For a schedule that assigns none."""
     units, island = ac.grid.generators, ac.grid.buses.island
-    width = (units.maximum - units.minimum) * np.isin(island[units.bus], island[ac.grid.farms.bus])
+    width = (units.maximum - units.minimum) * np.isin(island[units.bus], islands)
     return width / (width.sum() or 1)
 
 

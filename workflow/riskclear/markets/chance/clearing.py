@@ -60,6 +60,7 @@ def clear(inputs: Inputs, settings: ChanceSettings) -> Record:
     )
     record.attrs["notes"] = [
         *notes,
+        *record.attrs.get("notes", []),
         "The AC problem is not convex, so the optimum is local: `gap` is the convex model's.",
     ]
     return record

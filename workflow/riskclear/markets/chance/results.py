@@ -76,6 +76,10 @@ def _fill_prices(record: Record, solution: Solution) -> None:
     interface = (scalar[1] - scalar[0])[quantities.interface] / base
     rent = ratings @ np.nan_to_num(ac.end_rating, posinf=0) + base * interface @ solution.level[quantities.interface]
     zeta = solution.limits.risk_prices(duals)
+    if len(problem.balancing) and ((zeta > 1e-4 * problem.typical_price) & (solution.spread < 1e-7)).any():
+        record.attrs["notes"] = [
+            "A binding limit has no spread at all, so `balancing_price` may be one of many valid duals."
+        ]
     zeta[quantities.penalised] += 2 * problem.penalty * solution.spread[quantities.penalised]
     record.fill(
         price=price,
@@ -124,8 +128,10 @@ def _by_kind(problem: Problem, values: Floats, suffix: str, scale: float) -> dic
 
 
 def _shared(ac: AcGrid, pooled: Floats) -> Floats:
-    """Each unit's part of its bus's reactive output. An unlimited unit counts as a very large one."""
+    """Each unit's part of its bus's reactive output: from the level nearest zero, by its room in the needed way."""
     bus, (lowest, highest) = ac.grid.generators.bus, np.clip(ac.reactive_limits, -1e3, 1e3)
-    width, count = sum_by(bus, highest - lowest, ac.size)[bus], np.bincount(bus)[bus]
-    share = np.divide(highest - lowest, width, out=1 / count, where=width > 0)
-    return lowest + share * (pooled - sum_by(bus, lowest, ac.size))[bus] * ac.holds_voltage[bus]
+    idle = np.clip(0, lowest, highest)
+    needed = (pooled - sum_by(bus, idle, ac.size))[bus] * ac.holds_voltage[bus]
+    room = np.where(needed > 0, highest - idle, idle - lowest)
+    total = sum_by(bus, room, ac.size)[bus]
+    return idle + needed * np.divide(room, total, out=1 / np.bincount(bus)[bus], where=total > 0)

@@ -14,7 +14,7 @@ SCHEDULE = {
     "voltage": Variable(_BUS, "per unit", "Voltage magnitude"),
     "angle": Variable(_BUS, "degrees", "Voltage angle"),
     "reactive_demand": Variable(_BUS, "MVAr", "Reactive load"),
-    "reactive_dispatch": Variable(_UNIT, "MVAr", "A bus's units stand at the same share of their ranges"),
+    "reactive_dispatch": Variable(_UNIT, "MVAr", "Reactive output; a bus's units share it by their room"),
     "active_flow": Variable(_END, "MW", "Into the branch at each end"),
     "reactive_flow": Variable(_END, "MVAr", "Likewise"),
     "forecast": Variable(("farm",), "MW", "The farm's forecast"),

@@ -5,6 +5,11 @@ const CHART_OPTIONS = {
   modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
 };
 
+function showMapStep(chart, congestion, prices, layout) {
+  Plotly.restyle(chart, congestion, [1, 2]);
+  Plotly.update(chart, prices, layout, [3]);
+}
+
 function drawVisibleCharts() {
   for (const chart of document.querySelectorAll(".chart")) {
     if (chart.closest("[hidden]")) continue;
@@ -13,6 +18,7 @@ function drawVisibleCharts() {
     } else {
       const figure = JSON.parse(chart.nextElementSibling.textContent);
       Plotly.newPlot(chart, figure.data, figure.layout, CHART_OPTIONS);
+      chart.on("plotly_sliderchange", ({ step }) => showMapStep(chart, ...step.args));
     }
   }
 }

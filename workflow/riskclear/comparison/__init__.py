@@ -1,0 +1,1 @@
+"""Several designs scored by one real-time model."""

@@ -1,0 +1,183 @@
+"""One design's schedules through the common real-time model."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from riskclear.arrays import Floats
+from riskclear.comparison.estimates import batch_cvars, interval
+from riskclear.comparison.fairness import require_same_demand, require_unseen_days
+from riskclear.comparison.schedules import Hour, scheduled_hours, uplift_of
+from riskclear.comparison.trials import Trials
+from riskclear.comparison.variables import DESIGN, INTERVALS, MEASURES
+from riskclear.config.comparison import ComparisonSettings
+from riskclear.config.day import DaySettings
+from riskclear.config.messages import SettingError
+from riskclear.cubes.record import Record
+from riskclear.grid.day import Day
+from riskclear.grid.from_tables import dc_grid
+from riskclear.grid.offers import Offers
+from riskclear.grid.outage_state import OutageTopology
+from riskclear.grid.outages import Outages
+from riskclear.grid.power_flow import PowerFlow
+from riskclear.grid.ramps import Ramps
+from riskclear.grid.tables import NetworkTables
+from riskclear.realtime.recourse import Recourse, Response, Standing
+from riskclear.uncertainty.realisation import Realiser
+from riskclear.uncertainty.samples import Samples
+
+MOST_STATES = 20_000_000
+_WORST_FIRST = ("infeasible", "time_limit", "relaxed", "optimal")
+# Less than this many MW shed is rounding.
+_SHED = 1e-4
+
+
+class Replay:
+    def __init__(
+        self, network: NetworkTables, outages: Outages, samples: Samples, settings: ComparisonSettings
+    ) -> None:
+        self._network, self._outages, self._samples, self._settings = network, outages, samples, settings
+        self._trials, self._notes = Trials.of(samples, settings), list[str]()
+        if (size := settings.hours * len(self._trials.pools) * (settings.draws + len(outages))) > MOST_STATES:
+            raise SettingError(
+                ("batches",), f"this is {size:,} dispatches for each design; the limit is {MOST_STATES:,}."
+            )
+
+    def score(self, points: Sequence[Record], scheme: str, trained_on: Sequence[Samples]) -> Record:
+        settings, commits = self._settings, "commitment" in points[0]
+        require_unseen_days(self._samples, trained_on)
+        network = self._network.with_commitment() if commits else self._network
+        statics = [network.at(time) for time in settings.times()]
+        record = self._described(points, scheme, statics)
+        if not any(np.isnan(point["objective"]) for point in points):
+            hours = list(scheduled_hours(points, scheme, record.labels["generator"]))
+            standings = [self._standing(*pair) for pair in zip(statics, hours, strict=True)]
+            by_hour = [
+                self._hour(index, *each) for index, each in enumerate(zip(statics, standings, hours, strict=True))
+            ]
+            record.fill(
+                nominal_cost=[_cost(each, hour, hour.output) for each, hour in zip(standings, hours, strict=True)]
+            )
+            self._fill(record, hours, np.sum(by_hour, axis=0), uplift_of(points, scheme))
+        record.attrs |= self._provenance(points)
+        return record
+
+    def _described(self, points: Sequence[Record], scheme: str, statics: list[NetworkTables]) -> Record:
+        grid, times = dc_grid(statics[0]), np.array([static.label(0) for static in statics])
+        record = Record(
+            {
+                "time": times,
+                "generator": grid.generators.names,
+                "bus": grid.buses.names,
+                "bound": np.array(["lower", "upper"]),
+            }
+        )
+        record.declare(MEASURES | INTERVALS | DESIGN)
+        record.fill(
+            market=json.loads(points[0].attrs["settings"])["market"],
+            pricing_scheme=scheme,
+            status=min((point["status"].item() for point in points), key=_WORST_FIRST.index),
+            audit=min(point["audit"].item() for point in points),
+            gap=np.max([point["gap"] for point in points]),
+            solve_seconds=sum(point["solve_seconds"] for point in points),
+            error_set=self._trials.source,
+        )
+        return record
+
+    def _fill(self, record: Record, hours: list[Hour], totals: Floats, uplift: float) -> None:
+        cost, cvar, unserved, lost, paid, revenue, overloaded = totals
+        batches = (cost, cvar, unserved, lost / len(hours), paid, np.full(len(cost), uplift), revenue - uplift)
+        for name, values in zip(MEASURES, batches, strict=True):
+            lowest, highest = {"expected_unserved_energy": (0, np.inf), "loss_of_load_probability": (0, 1)}.get(
+                name, (-np.inf, np.inf)
+            )
+            bounds = np.clip(interval(values, self._settings.confidence), lowest, highest)
+            record.fill(**{name: values.mean(), f"{name}_by_batch": values, f"{name}_interval": bounds})
+        record.fill(
+            overload_probability=overloaded.mean() / len(hours),
+            reserve_payment=sum(hour.reserve_payment for hour in hours),
+            reserve=[hour.reserve for hour in hours],
+            commitment=[hour.on for hour in hours],
+            dispatch=[hour.output for hour in hours],
+            price=[hour.price for hour in hours],
+        )
+
+    def _hour(self, index: int, static: NetworkTables, standing: Standing, hour: Hour) -> Floats:
+        """By batch: cost, its CVaR, load shed, whether any is, payments, revenue, and whether a limit is exceeded."""
+        settings, outages, trials = self._settings, self._outages, self._trials
+        realiser = Realiser(static, [static.label(0)], [standing.grid], self._samples)
+        emergency = standing.grid.branches.short_term_limit("emergency_rating", settings.emergency_rating)
+        results, weights = [], []
+        for outage, probability in enumerate([max(1 - outages.probability.sum(), 0), *outages.probability], -1):
+            if probability:
+                topology = OutageTopology.of(standing.grid, outages, outage) if outage >= 0 else None
+                recourse, rows = (
+                    Recourse(standing, settings.voll, topology, emergency),
+                    trials.rows(index, outage, 1 if topology else settings.draws),
+                )
+                winds = realiser.realise(trials.errors[rows.ravel()], np.zeros(rows.size, np.intp)).wind
+                scored = [_scored(standing, hour, recourse.respond(wind), settings.voll) for wind in winds]
+                results.append(np.reshape(scored, (*rows.shape, -1)))
+                weights += [probability / rows.shape[1]] * rows.shape[1]
+        by_measure, weight = np.concatenate(results, axis=1).transpose(2, 0, 1), np.array(weights)
+        cost, *others = by_measure @ weight
+        return np.array([cost, batch_cvars(by_measure[0], weight, settings.cvar_level), *others])
+
+    def _standing(self, static: NetworkTables, hour: Hour) -> Standing:
+        settings = self._settings
+        day = Day(
+            self._network.with_commitment(),
+            static.label(0),
+            DaySettings(intervals=1, horizon=1, frozen=True, step=settings.response, ramp_rate=settings.ramp_rate),
+        )
+        grid, ramps = dc_grid(static), Ramps.of(day)
+        require_same_demand(grid, hour)
+        offers, units = Offers.of(grid.generators, settings), grid.generators
+        running = replace(units, minimum=units.minimum * hour.on, maximum=units.maximum * hour.on)
+        self._notes += ramps.notes
+        return Standing(
+            replace(grid, generators=running), offers, PowerFlow(grid), hour.output, hour.dc_flow, ramps.rates
+        )
+
+    def _provenance(self, points: Sequence[Record]) -> dict[str, str]:
+        stages = self._outages.meta, self._samples.meta
+        notes = [*(note for point in points for note in json.loads(point.attrs["notes"])), *self._notes]
+        notes += [f"In the replay: {note}" for meta in stages for note in meta.get("notes", [])]
+        checksums = [
+            *(json.loads(point.attrs["input_checksums"]) for point in points),
+            *(meta.get("checksums", {}) for meta in stages),
+        ]
+        return {
+            "notes": json.dumps(list(dict.fromkeys(notes))),
+            "input_checksums": json.dumps({k: v for each in checksums for k, v in each.items()}),
+        }
+
+
+def _scored(standing: Standing, hour: Hour, response: Response, voll: float) -> tuple[float, ...]:
+    """Units are paid, or pay back, their offers for what they move. Farms and shed load settle at the hour's price."""
+    units, shed = standing.grid.generators, np.maximum(response.shed, 0)
+    before, after = (_production_cost(standing, hour, output) for output in (hour.output, response.output))
+    to_farms = (hour.price[units.bus] * (response.output - hour.output)) @ units.is_farm
+    refund = hour.price @ (shed - np.maximum(hour.shed, 0))
+    return (
+        _cost(standing, hour, response.output) + voll * np.abs(response.shed).sum(),
+        shed.sum(),
+        shed.sum() > _SHED,
+        hour.load_payment - refund,
+        hour.surplus - (after - before) @ ~units.is_farm - to_farms - refund,
+        response.overload > _SHED,
+    )
+
+
+def _cost(standing: Standing, hour: Hour, output: Floats) -> float:
+    carried = standing.grid.dc_lines.cost @ hour.dc_flow
+    return float(_production_cost(standing, hour, output).sum() + carried + hour.switching_cost)
+
+
+def _production_cost(standing: Standing, hour: Hour, output: Floats) -> Floats:
+    """A unit that is lost, or that trips, costs nothing."""
+    units = standing.grid.generators
+    has_stopped = (np.abs(output) < _SHED) & (units.minimum > 0)
+    return standing.offers.cost_beyond_limits(output) * hour.on * ~has_stopped

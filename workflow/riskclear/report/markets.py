@@ -1,0 +1,86 @@
+"""What the report shows of each market."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import xarray as xr
+
+from riskclear.report import caveats, chance, commitment, comparison, lookahead, security_point, security_series, wind
+from riskclear.report.blocks import Block
+from riskclear.report.series import Series
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A market's sentences and blocks: along a sweep, at one point, once per case, and once per study."""
+
+    title: str
+    status_meanings: Mapping[str, str]
+    findings: Callable[[Series], list[str]]
+    along_sweep: Callable[[Series], list[Block]]
+    at_point: Callable[[xr.Dataset], list[Block]] | None
+    per_case: Callable[[xr.Dataset], list[Block]] = lambda _: []
+    per_study: Callable[[xr.Dataset], list[Block]] = lambda _: []
+    headline: Callable[[Series], list[Block]] = lambda _: []
+    """For the top of the page."""
+    point_heading: str = "Prices and payments"
+    highlight: str | None = None
+    """The section opens on the series in which this variable is largest."""
+
+
+_SECURITY = Layout(
+    "Economic dispatch",
+    caveats.STATUS_MEANINGS,
+    security_series.findings,
+    security_series.series_blocks,
+    security_point.point_blocks,
+    security_point.case_blocks,
+)
+LAYOUTS = {
+    "ed": _SECURITY,
+    "psced": replace(_SECURITY, title="Preventive security-constrained dispatch"),
+    "csced": replace(_SECURITY, title="Corrective security-constrained dispatch"),
+    "rsced": replace(_SECURITY, title="Risk-sensitive security-constrained dispatch"),
+    "cvar_ed": Layout(
+        "CVaR dispatch under wind",
+        caveats.STATUS_MEANINGS,
+        wind.findings,
+        wind.series_blocks,
+        wind.point_blocks,
+        per_study=wind.study_blocks,
+    ),
+    "lookahead": Layout(
+        "Scenario look-ahead dispatch",
+        lookahead.STATUS_MEANINGS,
+        lookahead.findings,
+        lookahead.series_blocks,
+        lookahead.point_blocks,
+    ),
+    "scuc": Layout(
+        "Risk-aware unit commitment",
+        commitment.STATUS_MEANINGS,
+        commitment.findings,
+        commitment.series_blocks,
+        commitment.point_blocks,
+        per_study=commitment.study_blocks,
+        point_heading="Schedule, prices and tests",
+        highlight="saving",
+    ),
+    "ccopf": Layout(
+        "Chance-constrained AC dispatch",
+        chance.STATUS_MEANINGS,
+        chance.findings,
+        chance.series_blocks,
+        chance.point_blocks,
+        per_study=chance.study_blocks,
+        point_heading="Prices, violations and payments",
+    ),
+    "comparison": Layout(
+        "Designs compared in one replay",
+        comparison.STATUS_MEANINGS,
+        comparison.findings,
+        comparison.series_blocks,
+        None,
+        headline=comparison.headline_charts,
+    ),
+}

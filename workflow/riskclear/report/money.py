@@ -1,0 +1,78 @@
+"""Who pays whom at one point, in any market."""
+
+from collections.abc import Sequence
+
+import xarray as xr
+
+from riskclear.report.blocks import Block, Chart, Table, number
+from riskclear.report.charts import BLUE, GREEN, GREY, ORANGE, RED, plain
+from riskclear.report.series import interval_hours
+
+_PARTIES = {
+    "Loads": ("load_payment", "reactive_load_payment"),
+    "Generators: energy": ("energy_payment",),
+    "Generators: reactive power": ("reactive_payment",),
+    "Generators: reserve": ("reserve_payment",),
+    "Generators: balancing": ("regulation_payment",),
+    "Farms": ("farm_payment",),
+}
+
+
+def receipts(point: xr.Dataset) -> tuple[dict[str, xr.DataArray], str]:
+    """By party and scheme, summing to zero; and their units."""
+    hours = interval_hours(point) if "window_status" in point else 1
+
+    def total(*names: str) -> xr.DataArray:
+        each = [
+            point[name].sum([dim for dim in point[name].dims if dim != "scheme"]) for name in names if name in point
+        ]
+        return hours * sum(each[1:], each[0])
+
+    parties = {party: total(*names) for party, names in _PARTIES.items() if names[0] in point}
+    parties["Loads"] = -parties["Loads"]
+    parties["Generators: uplift"] = total("merchandising_surplus") - total("total_revenue")
+    parties["The operator"] = total("total_revenue")
+    return parties, "$" if "time" in point.dims else "$/h"
+
+
+def money_blocks(point: xr.Dataset) -> list[Block]:
+    parties, units = receipts(point)
+    schemes = point.scheme.values.tolist()
+    parties = {
+        party: amounts for party, amounts in parties.items() if abs(amounts).max() >= 0.005 or party == "The operator"
+    }
+    columns: dict[str, Sequence[str | float]] = {"Party": list(parties)} | {
+        f"{scheme} ({units})": [float(amounts[index]) for amounts in parties.values()]
+        for index, scheme in enumerate(schemes)
+    }
+    caption = (
+        "What each receives; below zero, it pays. Uplift covers lost opportunity, and the operator keeps the rest."
+    )
+    last = {party: float(amounts[-1]) for party, amounts in parties.items() if abs(amounts[-1]) >= 0.005}
+    table = Table("Payments by party", columns, caption, is_half=bool(last))
+    if not last:
+        return [table]
+    return [Chart("Who pays whom", f"Under the {schemes[-1]}, in {units}.", _flows(last)), table]
+
+
+def _flows(amounts: dict[str, float]) -> dict[str, object]:
+    def colour(party: str) -> str:
+        if party == "The operator":
+            return GREEN if amounts[party] > 0 else RED
+        return ORANGE if amounts[party] < 0 else BLUE
+
+    words = {"The operator": "Operator's revenue" if amounts.get("The operator", 0) > 0 else "Operator's deficit"}
+    labels = ["", *(plain(f"{words.get(party, party)}: {number(abs(amount))}") for party, amount in amounts.items())]
+    pays = [amount < 0 for amount in amounts.values()]
+    link = {
+        "source": [node if is_payer else 0 for node, is_payer in enumerate(pays, 1)],
+        "target": [0 if is_payer else node for node, is_payer in enumerate(pays, 1)],
+        "value": [abs(amount) for amount in amounts.values()],
+        "color": "#e4e8ec",
+    }
+    node = {"label": labels, "color": [GREY, *map(colour, amounts)], "pad": 22, "thickness": 12, "line": {"width": 0}}
+    layout = {"margin": {"l": 5, "r": 30, "t": 15, "b": 15}, "font": {"family": "system-ui, sans-serif", "size": 12}}
+    return {
+        "data": [{"type": "sankey", "node": node, "link": link, "arrangement": "perpendicular"}],
+        "layout": layout | {"modebar": {"orientation": "v"}},
+    }

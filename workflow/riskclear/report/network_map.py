@@ -1,0 +1,157 @@
+"""The grid as a map: buses coloured by price, congested branches marked, and a slider along the sweep."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from riskclear.arrays import Floats, Ints
+from riskclear.errors import listing
+from riskclear.report.blocks import Block, Chart
+from riskclear.report.charts import PURPLE, RED, plain
+from riskclear.report.layout import graph_layout
+from riskclear.report.series import Series
+
+_PRICED = 1e-3
+
+
+def map_blocks(series: Series, shown: list[int]) -> list[Block]:
+    """`shown` lists the points on the slider. A day is drawn at the time when the last one's prices part most."""
+    points, when = [series.point(index).isel(scheme=-1) for index in shown], ""
+    if "time" in series.data.dims:
+        times = [set(point.time.values[point.price.notnull().any("bus").values]) for point in points]
+        last = points[-1].price.sel(time=sorted(set.intersection(*times) or times[-1]))
+        time = (last.max("bus") - last.min("bus")).idxmax("time").item()
+        points, when = [point.sel(time=time) for point in points], f" at {time}, when prices part most"
+    grid = points[-1]
+    present, joined = grid.price.notnull().values, grid.branch_from.values != ""
+    if present.sum() < 2:
+        return []
+    buses = grid.bus.values[present].tolist()
+    place_of = {name: index for index, name in enumerate(buses)}
+    ends = np.array(
+        [[place_of[bus] for bus in grid[side].values[joined]] for side in ("branch_from", "branch_to")], np.intp
+    )
+    places, source = _places(grid, present, ends)
+    frames = [_frame(point, present, joined, places, ends) for point in points]
+    notes = [_binding_interfaces(point) for point in points]
+    drawing: dict[str, Any] = {"data": _traces(frames, buses, places, ends), "layout": _layout(notes[-1])}
+    if len(points) > 1:
+        drawing["layout"]["sliders"] = [_slider(series, shown, frames, notes)]
+    caption = f"The {grid.scheme.item()}{when}. {source} The colours end at the 2nd and 98th percentile of prices."
+    return [Chart("Map of prices and congestion", caption, drawing, is_wide=True)]
+
+
+def _places(grid: xr.Dataset, present: np.ndarray, ends: Ints) -> tuple[Floats, str]:
+    if "bus_x" in grid and np.isfinite(places := np.array([grid.bus_x.values, grid.bus_y.values]).T[present]).all():
+        if (np.abs(places) <= [180, 90]).all():
+            places[:, 0] *= np.cos(np.radians(places[:, 1].mean()))
+        source = "Buses stand at the case's coordinates."
+    else:
+        places, source = (
+            _laid_out(int(present.sum()), ends.tobytes()),
+            "The case has no coordinates, so the layout is made.",
+        )
+    return np.round(3000 * (places - places.min(axis=0)) / (np.ptp(places, axis=0).max() or 1)).astype(int), source
+
+
+@lru_cache(4)
+def _laid_out(size: int, ends: bytes) -> Floats:
+    return graph_layout(size, *np.frombuffer(ends, np.intp).reshape(2, -1))
+
+
+def _segments(places: Floats, ends: Ints, axis: int) -> list[int | None]:
+    return [value for pair in places[ends.T, axis].tolist() for value in (*pair, None)]
+
+
+def _frame(point: xr.Dataset, present: np.ndarray, joined: np.ndarray, places: Floats, ends: Ints) -> dict[str, Any]:
+    """What changes along the slider, for the traces of the two kinds of congestion and of the buses."""
+    names, intact = point.branch.values[joined], np.abs(point.branch_price.values[joined]) > _PRICED
+    after = (
+        np.isin(names, point.limit_branch.values) & ~intact if "limit_branch" in point else np.zeros(len(names), bool)
+    )
+    prices = [None if np.isnan(price) else price for price in point.price.values[present].round(2).tolist()]
+    lines = {
+        axis: [_segments(places, ends[:, marked], index) for marked in (intact, after)]
+        for index, axis in enumerate("xy")
+    }
+    texts = [np.repeat([f"branch {plain(name)}" for name in names[marked]], 3).tolist() for marked in (intact, after)]
+    return {**lines, "text": texts, "prices": prices}
+
+
+def _traces(frames: list[dict[str, Any]], buses: list[str], places: Floats, ends: Ints) -> list[dict[str, Any]]:
+    last, line = frames[-1], {"type": "scatter", "mode": "lines"}
+    low, high = np.nanpercentile(np.array([frame["prices"] for frame in frames], float), [2, 98])
+    marker = {
+        "color": last["prices"],
+        "colorscale": "Viridis",
+        "cmin": float(min(low, high - 0.5)),
+        "cmax": float(max(high, low + 0.5)),
+        "size": float(np.clip(120 / np.sqrt(len(buses)), 3, 14)),
+        "colorbar": {"title": {"text": "Price ($/MWh)", "side": "right"}, "thickness": 12},
+    }
+    wires = {axis: _segments(places, ends, index) for index, axis in enumerate("xy")}
+    return [
+        line | wires | {"line": {"color": "#c3cad2", "width": 1}, "hoverinfo": "skip", "showlegend": False},
+        *(
+            line
+            | {key: last[key][index] for key in ("x", "y", "text")}
+            | {"name": name, "line": style, "hoverinfo": "text"}
+            for index, (name, style) in enumerate(
+                (
+                    ("Congested", {"color": RED, "width": 5}),
+                    ("At its limit after an outage", {"color": PURPLE, "width": 4, "dash": "dot"}),
+                )
+            )
+        ),
+        {"type": "scatter", "mode": "markers", "x": places[:, 0].tolist(), "y": places[:, 1].tolist(), "marker": marker}
+        | {
+            "text": list(map(plain, buses)),
+            "hovertemplate": "bus %{text}: %{marker.color:,.2f} $/MWh<extra></extra>",
+            "showlegend": False,
+        },
+    ]
+
+
+def _binding_interfaces(point: xr.Dataset) -> str:
+    names = point.interface.values[np.abs(point.interface_price.values) > _PRICED] if "interface" in point.dims else []
+    return plain(f"Interfaces at their limits: {listing(names)}") if len(names) else ""
+
+
+def _layout(note: str) -> dict[str, Any]:
+    return {
+        "xaxis": {"visible": False},
+        "yaxis": {"visible": False, "scaleanchor": "x"},
+        "height": 560,
+        "showlegend": True,
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        "annotations": [{"text": note, "showarrow": False, "xref": "paper", "yref": "paper", "x": 0, "y": 0}],
+        "modebar": {"orientation": "v"},
+        "margin": {"l": 10, "r": 30, "t": 30, "b": 10},
+        "font": {"family": "system-ui, sans-serif", "size": 12},
+        "hovermode": "closest",
+    }
+
+
+def _slider(series: Series, shown: list[int], frames: list[dict[str, Any]], notes: list[str]) -> dict[str, Any]:
+    """The page applies a step: its first part to the congested branches, its second to the buses, then the layout."""
+    steps = [
+        {
+            "label": plain(series.labels[index]),
+            "method": "skip",
+            "args": [
+                {key: frame[key] for key in ("x", "y", "text")},
+                {"marker.color": [frame["prices"]]},
+                {"annotations[0].text": note},
+            ],
+        }
+        for index, frame, note in zip(shown, frames, notes, strict=True)
+    ]
+    return {
+        "active": len(steps) - 1,
+        "steps": steps,
+        "currentvalue": {"prefix": f"{plain(series.x_title)}: "},
+        "x": 0.05,
+        "len": 0.85,
+    }

@@ -1,0 +1,127 @@
+"""A comparison's designs as the points to clear. What would make the replay unfair is refused here."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from riskclear import markets
+from riskclear.config.comparison import ComparisonSettings
+from riskclear.config.market import MarketSettings
+from riskclear.config.messages import SettingError, validate
+from riskclear.cubes.labels import label
+from riskclear.errors import suggestion
+from riskclear.study.sweep import MOST_POINTS, expand
+
+# What the comparison fixes for every design, and why.
+_FIXED = {
+    **dict.fromkeys(
+        ("time", "hours", "intervals", "step", "load_profile", "frozen"), "all serve one period and demand"
+    ),
+    **dict.fromkeys(("cost_model", "cost_tolerance"), "all are scored at the same offers"),
+    **dict.fromkeys(
+        ("ramp_rate", "ramp_scale", "min_up_time", "min_down_time", "start_up_cost"), "all have the same units"
+    ),
+    **dict.fromkeys(
+        ("samples.held_out", "samples.split_seed", "samples.held_out_file"), "none may train on the errors that test it"
+    ),
+    "frontier": "only the points of a sweep are replayed",
+}
+_SCHEMES = {
+    "security": ("N-LMP", "S-LMP"),
+    "wind": ("risk-LMP",),
+    "lookahead": ("window", "ex-post"),
+    "commitment": ("LMP",),
+}
+
+
+@dataclass(frozen=True)
+class Design:
+    scheme: str
+    points: dict[str, MarketSettings]
+    """By the start of the time that each clears."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    cases: list[str]
+    shared: ComparisonSettings
+    designs: dict[str, Design]
+
+    @property
+    def settings(self) -> list[MarketSettings]:
+        return [point for design in self.designs.values() for point in design.points.values()]
+
+
+def expand_comparison(values: Mapping[str, Any], cases: list[str]) -> Comparison:
+    fixed = dict(values)
+    entries = fixed.pop("designs", None)
+    if len(cases) != 1:
+        raise SettingError(("cases",), "a comparison has one case. Use a study for each.")
+    if not isinstance(entries, Mapping) or not entries or not all(isinstance(e, Mapping) for e in entries.values()):
+        raise SettingError(("designs",), "should map names to markets, such as {plain: {market: ed}}.")
+    shared, designs = validate(ComparisonSettings, fixed), dict[str, Design]()
+    for name, entry in entries.items():
+        try:
+            found = _designs(str(name), dict(entry), shared)
+        except SettingError as error:
+            raise error.under("designs", str(name)) from None
+        for twice in sorted(found.keys() & designs.keys()):
+            raise SettingError(("designs", str(name)), f"another design is also named '{twice}'.")
+        designs |= found
+        if (size := len(designs) * shared.hours) > MOST_POINTS:
+            raise SettingError(
+                ("designs",), f"with their hours these are {size:,} points; the limit is {MOST_POINTS:,}."
+            )
+    return Comparison(cases, shared, designs)
+
+
+def _designs(name: str, entry: dict[str, Any], shared: ComparisonSettings) -> dict[str, Design]:
+    swept, market = entry.pop("sweep", None) or {}, entry.get("market")
+    markets.settings_model(market)
+    if (family := markets.family_of(str(market))) not in _SCHEMES:
+        raise SettingError(
+            ("market",), f"{market} schedules for losses and voltages, which the DC replay would count as waste."
+        )
+    if (scheme := entry.pop("scheme", _SCHEMES[family][-1])) not in _SCHEMES[family]:
+        raise SettingError(
+            ("scheme",), f"{market} has no scheme {scheme!r}. {suggestion(str(scheme), _SCHEMES[family])}"
+        )
+    own = entry.get("samples", {})
+    for key in (*entry, *swept, *(f"samples.{key}" for key in (own if isinstance(own, Mapping) else ()))):
+        if key in _FIXED:
+            raise SettingError(tuple(key.split(".")), f"a design cannot set this, because {_FIXED[key]}.")
+    entry = _with_shared(entry, swept if isinstance(swept, Mapping) else {}, family, shared)
+    sweeps = {
+        str(time): expand(entry | {"time": time}, swept, 1)
+        for time in shared.times()[: 1 if family == "commitment" else None]
+    }
+    values = next(iter(sweeps.values())).values
+    return {
+        ", ".join(
+            [name, *(f"{key} {label(values[key][index])}" for key, index in zip(values, position, strict=True))]
+        ): Design(scheme, {time: sweep.points[position] for time, sweep in sweeps.items()})
+        for position in next(iter(sweeps.values())).points
+    }
+
+
+def _with_shared(
+    entry: dict[str, Any], swept: Mapping[str, Any], family: str, shared: ComparisonSettings
+) -> dict[str, Any]:
+    """A design starts from the comparison's settings wherever it has the same ones."""
+    given, fields = shared.model_dump(exclude_defaults=True), markets.settings_model(entry["market"]).model_fields
+    names = ["cost_model", "cost_tolerance", "solver", "time_limit", "reference_bus", "ramp_rate", "voll"]
+    defaults = {name: given[name] for name in names if name in given and name in fields and name not in swept}
+    if family == "lookahead":
+        # One window on the hour's own forecast, whose next interval is the time to respond in.
+        defaults |= {"intervals": 1, "frozen": True, "step": shared.response}
+    if family == "commitment":
+        defaults |= {"hours": shared.hours, "cost_tolerance": shared.cost_tolerance}
+    if "samples" in fields and isinstance(own := entry.get("samples", {}), Mapping):
+        left_out = {"validation_count", *(["count"] if family == "lookahead" else [])}
+        samples = {
+            key: value
+            for key, value in given.get("samples", {}).items()
+            if key not in left_out and f"samples.{key}" not in swept
+        }
+        return defaults | entry | {"samples": samples | dict(own)}
+    return defaults | entry
