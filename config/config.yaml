@@ -48,19 +48,19 @@ studies:
       model: [deterministic, generation, full]
       epsilon: [0.1, 0.01]
 
-  # Which design to choose: each meets the same outages, and the same held-out errors of an hour-ahead wind forecast.
+  # Which design to choose: each meets the same outages, and the same held-out errors of hour-ahead wind forecasts.
+  # Units have five minutes to respond, at PGLib-UC's ramp rates, which are a third of RTS-GMLC's.
   comparison:
     cases: [rts_gmlc]
-    time: 2020-07-15 21:00
+    time: 2020-08-18 10:00
     hours: 2
-    samples: {horizon: 1h, season: summer}
+    samples: {horizon: 1h, forecast_level: [0.05, 0.25]}
     contingencies: &outages {generators: true, outage_rates: true, total_probability: 0.05}
+    response: 5min
+    ramp_scale: 0.33
     designs:
       plain: {market: ed}
       preventive: {market: psced}
-      risk-sensitive:
-        market: rsced
-        contingencies: *outages
-        sweep: {alpha: [0, 0.9]}
-      CVaR wind: {market: cvar_ed, gamma: 0.8, sweep: {beta: [0.5, 0.9]}}
-      scenario: {market: lookahead}
+      risk-sensitive: {market: rsced, contingencies: *outages, sweep: {alpha: [0, 0.9]}}
+      CVaR wind: {market: cvar_ed, beta: 0.99, gamma: 0.99}
+      scenario: {market: lookahead, slack: distributed, sweep: {scenarios: [30, 300]}}

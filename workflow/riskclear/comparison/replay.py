@@ -130,7 +130,14 @@ class Replay:
         day = Day(
             self._network.with_commitment(),
             static.label(0),
-            DaySettings(intervals=1, horizon=1, frozen=True, step=settings.response, ramp_rate=settings.ramp_rate),
+            DaySettings(
+                intervals=1,
+                horizon=1,
+                frozen=True,
+                step=settings.response,
+                ramp_rate=settings.ramp_rate,
+                ramp_scale=settings.ramp_scale,
+            ),
         )
         grid, ramps = dc_grid(static), Ramps.of(day)
         require_same_demand(grid, hour)

@@ -25,6 +25,7 @@ class ComparisonSettings(MarketSettings):
     )
     response: Step = Field("10min", description="How long units have to move.")
     ramp_rate: PerElement | None = measured(None, "MW/min", "How fast they do, in place of the case's rates.")
+    ramp_scale: Positive = Field(1.0, description="Factor on every ramp rate.")
     emergency_rating: Rating = Field(1.2, description="Limit after an outage: a factor on the rating, or `file`.")
     voll: Positive = measured(9100.0, "$/MWh", "The cost of shedding load, and of dumping power.")
     cvar_level: RiskLevel = Field(0.95, description="The CVaR of cost is the mean of the worst 1 - this of outcomes.")

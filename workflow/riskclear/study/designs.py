@@ -109,7 +109,7 @@ def _with_shared(
 ) -> dict[str, Any]:
     """A design starts from the comparison's settings wherever it has the same ones."""
     given, fields = shared.model_dump(exclude_defaults=True), markets.settings_model(entry["market"]).model_fields
-    names = ["cost_model", "cost_tolerance", "solver", "time_limit", "reference_bus", "ramp_rate", "voll"]
+    names = ["cost_model", "cost_tolerance", "solver", "time_limit", "reference_bus", "ramp_rate", "ramp_scale", "voll"]
     defaults = {name: given[name] for name in names if name in given and name in fields and name not in swept}
     if family == "lookahead":
         # One window on the hour's own forecast, whose next interval is the time to respond in.
@@ -123,5 +123,10 @@ def _with_shared(
             for key, value in given.get("samples", {}).items()
             if key not in left_out and f"samples.{key}" not in swept
         }
+        if family == "lookahead" and not shared.samples.file:
+            # By itself it would train on the errors of one step ahead.
+            samples |= {
+                key: getattr(shared.samples, key) for key in ("horizon", "step") if f"samples.{key}" not in swept
+            }
         return defaults | entry | {"samples": samples | dict(own)}
     return defaults | entry
