@@ -14,6 +14,7 @@ $(READY): envs/requirements.txt pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv pip install --python $(BIN)/python --compile-bytecode -r envs/requirements.txt -e .
+	$(BIN)/python -m compileall -q workflow/riskclear
 	touch $@
 
 run: $(READY)

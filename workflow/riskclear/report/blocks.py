@@ -99,5 +99,13 @@ def number(value: float) -> str:
     if not math.isfinite(value):
         return "–"
     if 5e-5 < abs(value) < 0.01:
-        return f"{value:.2g}".replace("-", "−")
+        return f"{value:.{1 - math.floor(math.log10(abs(value)))}f}".replace("-", "−")
     return f"{round(value, 2) + 0.0:,.2f}".replace("-", "−")
+
+
+def amount(value: float, units: str = "$") -> str:
+    """For a sentence, where cents beside thousands are noise: $1,234/h, −$5.20 or 0.42 MWh."""
+    if not units.startswith("$"):
+        return f"{number(value)} {units}"
+    digits = f"{abs(value):,.0f}" if abs(value) >= 1000 else f"{abs(value):.2f}"
+    return f"{'−' * bool(value <= -0.005)}${digits}{units[1:]}"

@@ -5,7 +5,7 @@ import xarray as xr
 
 from riskclear.cubes.labels import label
 from riskclear.errors import listing
-from riskclear.report.blocks import Block, Chart, Table, Text, number
+from riskclear.report.blocks import Block, Chart, Table, Text, amount, number
 from riskclear.report.charts import BLUE, GREEN, ORANGE, PALETTE, PURPLE, bars, boxes, dots, figure
 from riskclear.report.findings import deficits
 from riskclear.report.series import Series, point_table
@@ -46,8 +46,8 @@ def findings(series: Series) -> list[str]:
     for index in dict.fromkeys(series.solved[:1] + series.solved[-1:]):
         point = series.point(index)
         above = float(point.expected_cost - point.ac_opf_cost)
-        sentence = f"At {series.point_names[index]}, the expected cost is {number(float(point.expected_cost))} $/h"
-        sentence += f", {number(above)} above the AC OPF's" * (above >= 0.005)
+        sentence = f"At {series.point_names[index]}, the expected cost is {amount(float(point.expected_cost), '$/h')}"
+        sentence += f", {amount(above, '$/h')} above the AC OPF's" * (above >= 0.005)
         if point.validation_count > 0:
             flow, voltage = point.violation_rate.sel(limit_kind=["flow", "voltage"]).values
             sentence += f"; the worst branch is overloaded in {flow:.1%} of power flows"
@@ -127,7 +127,7 @@ def point_blocks(point: xr.Dataset) -> list[Block]:
             f"{point.validation_set.item().replace('_', '-')} "
             f"errors, {int(point.unsolved_count):,} of them unsolved. Large is over 1 MW, MVAr or MVA, or 0.001 per "
             "unit. "
-            "The model has no margin for what is not linear; nor, without `slack_margin`, for the change in losses."
+            "No margin covers what is not linear. Only the full model's slack_margin covers changes in losses."
         )
         blocks.append(Table("Promised against observed violations", table, caption))
     return blocks

@@ -5,7 +5,7 @@ import xarray as xr
 
 from riskclear.cubes.labels import label
 from riskclear.errors import listing
-from riskclear.report.blocks import Block, Chart, Table, Text, number
+from riskclear.report.blocks import Block, Chart, Table, Text, amount
 from riskclear.report.charts import (
     BLUE,
     GREEN,
@@ -59,14 +59,14 @@ def findings(series: Series) -> list[str]:
         float(point[f"{kind}{part}_cost"]) for kind in ("", "deterministic_") for part in ("day_ahead", "consumer")
     )
     if point.saving < 0.005:
-        return [f"The deterministic schedule, at {number(plain_cost)} $, is not improved on.", *deficits(series.data)]
+        return [f"The deterministic schedule, at {amount(plain_cost)}, is not improved on.", *deficits(series.data)]
     share = f" ({cost / plain_cost - 1:+.1%})" if plain_cost > 0 else ""
     sentences = [
-        f"At {name}, risk awareness changes the day-ahead cost by {number(cost - plain_cost)} ${share}, and takes what "
-        f"consumers pay under the worst stress from {number(plain_paid)} $ to {number(paid)} $."
+        f"At {name}, risk awareness changes the day-ahead cost by {amount(cost - plain_cost)}{share}, and takes what "
+        f"consumers pay under the worst stress from {amount(plain_paid)} to {amount(paid)}."
     ]
     if np.isfinite(saved := float(point.test_saving.sel(test="held_out"))):
-        sentences.append(f"On held-out days it {'saves' if saved >= 0 else 'loses'} {number(abs(saved))} $ on average.")
+        sentences.append(f"On held-out days it {'saves' if saved >= 0 else 'loses'} {amount(abs(saved))} on average.")
     return [*sentences, *deficits(series.data)]
 
 
@@ -164,8 +164,8 @@ def _prices(point: xr.Dataset, times: list[str]) -> Chart:
 
 
 def _uplift(point: xr.Dataset) -> Text:
-    made_whole, forgone = (number(float(point[name].sum())) for name in ("make_whole_payment", "lost_opportunity_cost"))
-    return Text(f"Units lose {made_whole} $ over the day and forgo {forgone} $. Uplift pays the larger claim of each.")
+    made_whole, forgone = (amount(float(point[name].sum())) for name in ("make_whole_payment", "lost_opportunity_cost"))
+    return Text(f"Units lose {made_whole} over the day and forgo {forgone}. Uplift pays the larger claim of each.")
 
 
 def _tests(point: xr.Dataset) -> list[Block]:

@@ -7,7 +7,7 @@ import xarray as xr
 
 from riskclear.comparison.estimates import interval
 from riskclear.errors import listing
-from riskclear.report.blocks import Block, Chart, Table, Text, number
+from riskclear.report.blocks import Block, Chart, Table, Text, amount
 from riskclear.report.charts import GREY, PALETTE, dots, figure
 from riskclear.report.series import Series
 
@@ -30,35 +30,44 @@ _MEASURES = {
 
 
 def findings(series: Series) -> list[str]:
+    """Each design is measured against the first."""
     if not series.solved:
         return []
-    data, names, first = series.data, series.labels, series.solved[0]
-    sentences = []
-    for measure, words, units in (
-        ("expected_cost", "expected cost", "$"),
-        ("cvar_cost", "CVaR of cost", "$"),
-        ("expected_unserved_energy", "unserved energy", "MWh"),
-    ):
-        values = data[measure].values
-        best = int(np.nanargmin(values))
-        if np.nanmax(values) - values[best] < 0.005:
-            sentences.append(f"Every design has the same {words}, {number(values[best])} {units}.")
-        elif best == first:
-            sentences.append(f"No design has a lower {words} than '{names[first]}', at {number(values[best])} {units}.")
-        else:
-            low, high = _difference(data, measure, first, best)
-            sure = f"{number(low)} to {number(high)}" + (", so it may be chance" if low <= 0 else "")
-            sentences.append(
-                f"'{names[best]}' has the lowest {words}, {number(values[best])} {units}. That is "
-                f"{number(values[first] - values[best])} below '{names[first]}' (interval {sure})."
-            )
-    deficits = [f"'{names[index]}'" for index in series.solved if data.operator_revenue[index] < -0.005]
-    return [
-        *sentences,
-        f"The operator runs a deficit under {listing(deficits)}."
-        if deficits
-        else "The operator stays solvent under every design.",
+    names = [f"'{name}'" for name in series.labels]
+    sentences = [
+        _lowest(series, "expected_cost", "expected cost"),
+        _lowest(series, "cvar_cost", "CVaR of cost"),
+        _lowest(series, "expected_unserved_energy", "unserved energy"),
     ]
+    # Penalties drive the payments of a design that is not optimal.
+    revenue = {
+        index: series.data.operator_revenue.values[index] for index in series.solved if not series.flagged[index]
+    }
+    if short := [f"{names[index]} ({amount(-value)})" for index, value in revenue.items() if value < -0.005]:
+        sentences.append(f"The operator expects a deficit under {listing(short)}.")
+    elif revenue:
+        sentences.append(f"The operator stays solvent under every {'optimal ' * any(series.flagged)}design.")
+    return sentences
+
+
+def _lowest(series: Series, measure: str, words: str) -> str:
+    data, first = series.data, series.solved[0]
+    values, units = data[measure].values, data[measure].attrs["units"]
+    best = int(np.nanargmin(values))
+    lowest, name, rival = amount(values[best], units), series.labels[best], series.labels[first]
+    if np.nanmax(values) - values[best] < 0.005:
+        return f"The {words} is {lowest}{' under every design' * (len(series.solved) > 1)}."
+    if values[first] - values[best] < 0.005:
+        return f"No design has a lower {words} than '{rival}', at {lowest}."
+    low, high = _difference(data, measure, first, best)
+    spread = f" (interval {amount(low, units)} to {amount(high, units)}{', so it may be chance' * bool(low <= 0)})"
+    schedule = data.nominal_cost.sum("time").values
+    extra = schedule[best] - schedule[first]
+    return (
+        f"'{name}' has the lowest {words}, {lowest}. That is {amount(values[first] - values[best], units)} below "
+        f"'{rival}'{spread * bool(high > low)}, for a schedule that costs {amount(abs(extra))} "
+        f"{'more' if extra >= 0 else 'less'}."
+    )
 
 
 def _difference(data: xr.Dataset, measure: str, one: int, other: int) -> np.ndarray:

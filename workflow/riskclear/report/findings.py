@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from riskclear.errors import listing
-from riskclear.report.blocks import number
-from riskclear.report.series import Series, names_where
+from riskclear.report.blocks import amount
+from riskclear.report.series import Series, names_where, prices_of
 
 MOST_SERIES = 3
 _TROUBLES = {"relaxed": "relaxed", "infeasible": "infeasible", "time_limit": "stopped by a limit"}
@@ -17,7 +17,9 @@ def study_findings(cube: xr.Dataset, ranked: list[Series], of_series: Callable[[
     """`ranked` has the most telling series first."""
     count = cube.status.size // len(ranked[0].x)
     told = [(series, of_series(series)) for series in ranked[:MOST_SERIES]]
-    findings = [" ".join([f"{series.name}:"] * (count > 1) + sentences) for series, sentences in told if sentences]
+    findings = [" ".join([f"{series.name}:", *sentences]) for series, sentences in told if sentences]
+    if count == 1:
+        findings = told[0][1]
     if count > MOST_SERIES:
         findings.append(f"The study has {count - MOST_SERIES:,} more combinations of case and settings.")
     if "total_revenue" in cube and count > MOST_SERIES:
@@ -37,26 +39,29 @@ def deficits(data: xr.Dataset) -> list[str]:
     """Only points that are optimal support a claim about money."""
     if not (is_sound := data.status == "optimal").any():
         return []
-    revenue, sentences = data.total_revenue, []
-    units = revenue.attrs["units"]
+    revenue, sentences, solvent = data.total_revenue, [], []
+    units, count = revenue.attrs["units"], int(is_sound.sum())
     if "time" in revenue.dims:
         revenue = revenue.mean("time")
     for scheme in data.scheme.values.tolist():
         own = revenue.sel(scheme=scheme, drop=True).where(is_sound)
-        if names := names_where(own < -0.005):
-            where = f", at {_some(names)}" if own.size > 1 else ""
-            size = f"{'up to ' * (len(names) > 1)}{number(-float(np.nanmin(own)))} {units}"
-            sentences.append(
-                f"Under the {scheme} prices the operator runs a deficit of {size}{where}.".replace("LMP prices", "LMP")
-            )
-        else:
-            sentences.append(f"Under the {scheme} prices the operator stays solvent.".replace("LMP prices", "LMP"))
+        if not (names := names_where(own < -0.005)):
+            solvent.append(prices_of(scheme))
+            continue
+        where = "every point" if len(names) == own.size else _some(names)
+        size = f"{'up to ' * (len(names) > 1)}{amount(-float(np.nanmin(own)), units)}"
+        sentences.append(
+            f"Under the {prices_of(scheme)} the operator runs a deficit of {size}{f', at {where}' * (own.size > 1)}."
+        )
+    if solvent:
+        where = " at the optimal points" * (count < is_sound.size)
+        sentences.append(f"Under the {' and the '.join(solvent)} the operator stays solvent{where}.")
     return sentences
 
 
 def _some(names: list[str]) -> str:
-    return (
-        "; ".join(names[:4]) + f"; and {len(names) - 4:,} more" * (len(names) > 4)
-        if "," in names[0]
-        else listing(names)
-    )
+    if "," in names[0]:
+        return "; ".join(names[:4]) + f"; and {len(names) - 4:,} more" * (len(names) > 4)
+    setting = names[0].partition(" ")[0] + " "
+    is_one_setting = all(name.startswith(setting) for name in names) and not setting.startswith("'")
+    return listing([names[0], *(name.removeprefix(setting) for name in names[1:])] if is_one_setting else names)

@@ -7,7 +7,7 @@ import xarray as xr
 
 from riskclear.arrays import Floats
 from riskclear.errors import listing
-from riskclear.report.blocks import Block, Chart, Choice, Heading, Table, Text, number
+from riskclear.report.blocks import Block, Chart, Choice, Heading, Table, Text, amount
 from riskclear.report.charts import BLUE, GREEN, GREY, ORANGE, PALETTE, PURPLE, Trace, figure, line
 from riskclear.report.findings import deficits
 from riskclear.report.series import Series, interval_hours
@@ -66,7 +66,7 @@ def findings(series: Series) -> list[str]:
     sentences = []
     for index in np.unique(np.linspace(0, len(series.x) - 1, 3).round().astype(int)):
         name, point = series.point_names[index], _cleared(series.point(index))
-        sentence = f"At {name}, the intervals cost ${number(_total(point, point.nominal_cost))}"
+        sentence = f"At {name}, the intervals cost {amount(_total(point, point.nominal_cost))}"
         if point.violation_rate.notnull().any():
             sentence += f", and the look-ahead plan fails in {float(point.violation_rate.mean()):.2%} of fresh draws"
         if (point.risk_bound + point.violation_rate).notnull().any():

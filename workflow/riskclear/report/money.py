@@ -6,7 +6,7 @@ import xarray as xr
 
 from riskclear.report.blocks import Block, Chart, Table, number
 from riskclear.report.charts import BLUE, GREEN, GREY, ORANGE, RED, plain
-from riskclear.report.series import interval_hours
+from riskclear.report.series import interval_hours, prices_of
 
 _PARTIES = {
     "Loads": ("load_payment", "reactive_load_payment"),
@@ -52,7 +52,7 @@ def money_blocks(point: xr.Dataset) -> list[Block]:
     table = Table("Payments by party", columns, caption, is_half=bool(last))
     if not last:
         return [table]
-    return [Chart("Who pays whom", f"Under the {schemes[-1]}, in {units}.", _flows(last)), table]
+    return [Chart("Who pays whom", f"Under the {prices_of(schemes[-1])}, in {units}.", _flows(last)), table]
 
 
 def _flows(amounts: dict[str, float]) -> dict[str, object]:

@@ -11,7 +11,7 @@ from riskclear.errors import listing
 from riskclear.report.blocks import Block, Chart
 from riskclear.report.charts import PURPLE, RED, plain
 from riskclear.report.layout import graph_layout
-from riskclear.report.series import Series
+from riskclear.report.series import Series, prices_of
 
 _PRICED = 1e-3
 
@@ -39,7 +39,9 @@ def map_blocks(series: Series, shown: list[int]) -> list[Block]:
     drawing: dict[str, Any] = {"data": _traces(frames, buses, places, ends), "layout": _layout(notes[-1])}
     if len(points) > 1:
         drawing["layout"]["sliders"] = [_slider(series, shown, frames, notes)]
-    caption = f"The {grid.scheme.item()}{when}. {source} The colours end at the 2nd and 98th percentile of prices."
+    caption = (
+        f"The {prices_of(grid.scheme.item())}{when}. {source} The colours end at the 2nd and 98th percentile of prices."
+    )
     return [Chart("Map of prices and congestion", caption, drawing, is_wide=True)]
 
 
@@ -51,7 +53,7 @@ def _places(grid: xr.Dataset, present: np.ndarray, ends: Ints) -> tuple[Floats, 
     else:
         places, source = (
             _laid_out(int(present.sum()), ends.tobytes()),
-            "The case has no coordinates, so the layout is made.",
+            "The case has no coordinates, so buses are laid out by their connections.",
         )
     return np.round(3000 * (places - places.min(axis=0)) / (np.ptp(places, axis=0).max() or 1)).astype(int), source
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from riskclear.report import charts
-from riskclear.report.blocks import Block, Chart, Heading, Table, Text, number
+from riskclear.report.blocks import Block, Chart, Heading, Table, Text, amount, number
 from riskclear.report.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, figure, line
 from riskclear.report.findings import deficits
 from riskclear.report.series import Series
@@ -37,7 +37,7 @@ def findings(series: Series) -> list[str]:
         change = cost[last] - cost[first]
         share = f" ({change / abs(cost[first]):+.1%})" if cost[first] else ""
         moved = (
-            f"{'rises' if change > 0 else 'falls'} by {number(abs(change))} $/h{share}"
+            f"{'rises' if change > 0 else 'falls'} by {amount(abs(change), '$/h')}{share}"
             if abs(change) >= 0.005
             else "stays the same"
         )
@@ -48,7 +48,7 @@ def findings(series: Series) -> list[str]:
             )
     elif sound:
         cost = (series.values("nominal_cost") + series.values("reserve_cost"))[sound[0]]
-        sentences.append(f"At {names[sound[0]]}, energy and reserves cost {number(cost)} $/h.")
+        sentences.append(f"At {names[sound[0]]}, energy and reserves cost {amount(cost, '$/h')}.")
     return [*sentences, *deficits(series.data)]
 
 

@@ -115,6 +115,10 @@ def names_where(chosen: xr.DataArray) -> list[str]:
     ]
 
 
+def prices_of(scheme: str) -> str:
+    return scheme if scheme.endswith("LMP") else f"{scheme} prices"
+
+
 def interval_hours(point: xr.Dataset) -> float:
     """Of a rolling day."""
     return minutes(point.step.item() if "step" in point.coords else json.loads(point.attrs["settings"])["step"]) / 60

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from riskclear.report import charts
-from riskclear.report.blocks import Block, Chart, Heading, Table, Text, number
+from riskclear.report.blocks import Block, Chart, Heading, Table, Text, amount, number
 from riskclear.report.caveats import price_warning
 from riskclear.report.charts import BLUE, GREEN, GREY, ORANGE, PALETTE, PURPLE, figure, line
 from riskclear.report.findings import deficits
@@ -42,7 +42,7 @@ def findings(series: Series) -> list[str]:
     rate, sentences = _worst(series, "branch_violation_rate"), []
     if first != last:
         sentences.append(
-            f"From {names[first]} to {names[last]}, the objective changes by {number(cost[last] - cost[first])} $/h."
+            f"From {names[first]} to {names[last]}, the objective changes by {amount(cost[last] - cost[first], '$/h')}."
         )
         if np.isfinite(rate[first]):
             sentences.append(
@@ -50,7 +50,7 @@ def findings(series: Series) -> list[str]:
                 f"samples to {rate[last]:.1%}."
             )
     else:
-        sentences.append(f"At {names[first]}, the objective is {number(cost[first])} $/h.")
+        sentences.append(f"At {names[first]}, the objective is {amount(cost[first], '$/h')}.")
     return [*sentences, *deficits(series.data)]
 
 

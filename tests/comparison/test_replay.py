@@ -1,0 +1,204 @@
+"""The common replay, against sums done by hand, a closed form, and an LP in bus angles."""
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.stats import norm
+
+from riskclear import InputError
+from riskclear.comparison.estimates import batch_cvars, interval
+from riskclear.config.contingencies import ContingencySettings
+from riskclear.config.market import OfferSettings
+from riskclear.grid.contingencies import select_outages
+from riskclear.grid.offers import Offers
+from riskclear.grid.outage_state import OutageTopology
+from riskclear.grid.power_flow import PowerFlow
+from riskclear.realtime.recourse import Recourse, Standing
+from tests.kit.cases import Case, branch, bus, gen, polynomial, random_case
+from tests.kit.commitment import small_day
+from tests.kit.reference import Program
+from tests.kit.running import compared, grid_of, settled, tables_of
+
+OUTAGES = {"probability": 0.05}
+SHARED = {"voll": 100, "ramp_rate": 1, "contingencies": OUTAGES}
+
+
+def corridor():
+    """Cheap power reaches the load over two lines. One alone carries 72 MW in an emergency."""
+    lines = [branch(1, 2, rating=60), branch(1, 2, rating=60)]
+    return Case(
+        [bus(1, kind=3), bus(2, 100)], [gen(1, 200), gen(2, 100)], lines, [polynomial(10, 0), polynomial(30, 0)]
+    )
+
+
+def with_farm(folder, case, sigma=10):
+    (folder / "farms.csv").write_text(f"name,bus,forecast_mw,capacity_mw,sigma_mw\nw,2,60,200,{sigma}\n")
+    return {"file": str(case.write(folder / "grid.m")), "wind": str(folder / "farms.csv")}
+
+
+def test_outages_cost_what_a_hand_calculation_gives():
+    plain, preventive = compared(
+        corridor(), designs={"a": {"market": "ed"}, "b": {"market": "psced"}}, **SHARED
+    ).values()
+    # Without a line, each unit moves its 10 MW; 18 MW is dumped at one end and shed at the other.
+    after = 90 * 10 + 10 * 30 + 100 * 36
+    expected = {
+        "expected_cost": 0.9 * 1000 + 0.1 * after,
+        "cvar_cost": after,
+        "expected_unserved_energy": 1.8,
+        "loss_of_load_probability": 0.1,
+        "consumer_payment": 1000 - 0.1 * 18 * 10,
+        "uplift": 0,
+        "operator_revenue": -0.1 * (200 + 18 * 10),
+    }
+    for name, value in expected.items():
+        assert [plain[name].item(), *plain[f"{name}_interval"].values] == approx([value] * 3), name
+    assert preventive.dispatch.values[0] == approx([60, 40])
+    assert [preventive[name].item() for name in list(expected)[:4]] == approx([1800, 1800, 0, 0])
+
+
+def test_wind_errors_cost_what_the_normal_distribution_gives(tmp_path):
+    # The unit follows 10 MW of any shortfall, which is one standard deviation; the rest is shed.
+    case = Case([bus(1, kind=3), bus(2, 100)], [gen(1, 200)], [branch(1, 2)], [polynomial(10, 0)])
+    design = compared(with_farm(tmp_path, case), designs={"a": {"market": "ed"}}, voll=100, ramp_rate=1, draws=400)["a"]
+    unserved = 10 * (norm.pdf(1) - norm.sf(1))
+    truths = {"expected_unserved_energy": unserved, "loss_of_load_probability": norm.sf(1)}
+    for name, truth in truths.items():
+        low, high = design[f"{name}_interval"].values
+        assert low < truth < high < 1.25 * truth
+    assert design.error_set == "fresh"
+
+
+def test_a_design_scores_alike_whatever_it_is_compared_with(tmp_path):
+    case, study = with_farm(tmp_path, corridor()), SHARED | {"draws": 10, "samples": {"count": 50}}
+    others = {
+        "wind": {"market": "cvar_ed"},
+        "scenario": {"market": "lookahead", "scenarios": 50},
+        "risk": {"market": "rsced", "sweep": {"alpha": [0, 0.9]}},
+    }
+    among = compared(case, designs=others | {"a": {"market": "ed"}, "b": {"market": "ed"}}, **study)
+    alone = compared(case, designs={"a": {"market": "ed"}}, **study)["a"]
+    assert list(among) == ["wind", "scenario", "risk, alpha 0", "risk, alpha 0.9", "a", "b"]
+    assert {design.audit.item() for design in among.values()} == {"passed"}
+    assert alone.expected_cost_by_batch.std() > 0
+    for name in "ab":
+        assert among[name].drop_vars("solve_seconds").equals(alone.drop_vars("solve_seconds"))
+    for design in among.values():
+        assert design.dispatch.sum() == approx(100)
+
+
+def test_with_nothing_going_wrong_a_commitment_costs_its_own_objective():
+    case = small_day(3)
+    design = compared(case, designs={"a": {"market": "scuc", "mip_gap": 0}}, contingencies={"probability": 0})["a"]
+    day = settled(case, market="scuc", hours=1, mip_gap=0)
+    assert 0 < day.commitment.sum() < 6
+    assert design.expected_cost == approx(day.objective.item())
+    assert design.operator_revenue == approx(day.total_revenue.sum().item())
+    assert design.uplift > 0
+
+
+def test_an_infeasible_design_has_no_score_and_stops_no_other():
+    case = corridor()
+    case.gen[1] = gen(2, 20)
+    found = compared(
+        case, designs={"a": {"market": "psced", "violation_penalty": None}, "b": {"market": "ed"}}, **SHARED
+    )
+    assert found["a"].status == "infeasible"
+    assert np.isnan(found["a"].expected_cost)
+    assert found["b"].expected_cost == approx(1380)
+
+
+def least_recourse(case, output, reach, lost_branches, lost_units, voll, charge):
+    lp, angle = Program(), {}
+    balance = {row[0]: [] for row in case.bus}
+    demand = {row[0]: row[2] + row[4] for row in case.bus}
+    rest = dict(demand)
+    for index, (unit, cost) in enumerate(zip(case.gen, case.gencost, strict=True)):
+        if index not in lost_units:
+            up = lp.variable(0, max(min(reach, unit[8] - output[index]), 0), cost[-2] + charge)
+            down = lp.variable(0, max(min(reach, output[index] - unit[9]), 0), -cost[-2] + charge)
+            balance[unit[0]] += [(up, 1), (down, -1)]
+            rest[unit[0]] -= output[index]
+    for name, terms in balance.items():
+        angle[name] = lp.variable()
+        terms += [(lp.variable(0, max(demand[name], 0), voll + charge), 1), (lp.variable(0, None, voll + charge), -1)]
+    for index, row in enumerate(case.branch):
+        if index not in lost_branches:
+            limit, susceptance = 1.2 * row[5] or None, 100 / row[3] / (row[8] or 1)
+            flow = lp.variable(limit and -limit, limit)
+            lp.equal(
+                [(flow, 1), (angle[row[0]], -susceptance), (angle[row[1]], susceptance)],
+                -susceptance * np.radians(row[9]),
+            )
+            balance[row[0]].append((flow, -1))
+            balance[row[1]].append((flow, 1))
+    for name, terms in balance.items():
+        lp.equal(terms, rest[name])
+    return lp.optimum()
+
+
+def test_recourse_is_the_optimum_of_an_lp_in_angles():
+    shedding = 0
+    for seed in range(8):
+        case = random_case(seed)
+        grid, output = grid_of(case), settled(case, market="ed").dispatch.values
+        if np.isnan(output).any():
+            continue
+        outages, offers = (
+            select_outages(grid, ContingencySettings(generators=True)),
+            Offers.of(grid.generators, OfferSettings()),
+        )
+        standing = Standing(grid, offers, PowerFlow(grid), output, np.zeros(0), np.full((2, len(output)), 15.0))
+        slope = np.array([row[-2] for row in case.gencost])
+        charge = slope.max() + 1
+        for outage in range(len(outages)):
+            emergency = grid.branches.short_term_limit("emergency_rating", 1.2)
+            response = Recourse(standing, 500, OutageTopology.of(grid, outages, outage), emergency).respond(0 * output)
+            lost = outages.generators(outage)
+            moved = np.delete(response.output - output, lost)
+            ours = (
+                np.delete(slope, lost) @ moved
+                + charge * np.abs(moved).sum()
+                + (500 + charge) * np.abs(response.shed).sum()
+            )
+            assert ours == approx(
+                least_recourse(case, output, 15, outages.branches(outage), lost, 500, charge), abs=1e-4
+            )
+            shedding += response.shed.max() > 1
+    assert shedding > 5
+
+
+def test_intervals_cover_the_mean_and_the_cvar_as_often_as_stated():
+    rng, weight, covered = np.random.default_rng(0), np.full(400, 1 / 400), np.zeros(2)
+    for _ in range(400):
+        cost = rng.normal(size=(10, 400))
+        bounds = interval(cost @ weight, 0.9), interval(batch_cvars(cost, weight, 0.95), 0.9)
+        truths = 0, norm.pdf(norm.ppf(0.95)) / 0.05
+        covered += [low < truth < high for (low, high), truth in zip(bounds, truths, strict=True)]
+    assert covered / 400 == approx(0.9, abs=0.04)
+
+
+@pytest.mark.parametrize(
+    ("study", "message"),
+    [
+        ({"designs": {"a": {"market": "ccopf"}}}, "designs.a.market: ccopf schedules for losses and voltages"),
+        ({"designs": {"a": {"market": "ed", "time": "3"}}}, "all serve one period"),
+        ({"designs": {"a": {"market": "ed", "sweep": {"cost_model": ["linear"]}}}}, "the same offers"),
+        ({"designs": {"a": {"market": "cvar_ed", "samples": {"held_out": 0}}}}, "none may train on the errors"),
+        ({"designs": {"a": {"market": "ed", "scheme": "ex-post"}}}, "ed has no scheme 'ex-post'"),
+        ({"designs": {"a": {"market": "ed"}}, "samples": "errors.csv"}, "needs a `held_out_file`"),
+        (
+            {"designs": {"a, alpha 0": {"market": "ed"}, "a": {"market": "rsced", "sweep": {"alpha": [0]}}}},
+            "also named",
+        ),
+        ({"designs": []}, "should map names to markets"),
+    ],
+)
+def test_what_cannot_be_replayed_fairly_is_refused(study, message):
+    with pytest.raises(InputError, match=message):
+        compared(corridor(), **study)
+
+
+def test_commitment_is_not_compared_with_dispatch_that_waives_minimum_outputs():
+    with pytest.raises(InputError, match="scuc pays for starts and minimum outputs"):
+        compared(tables_of("rts_gmlc"), designs={"a": {"market": "scuc"}, "b": {"market": "ed"}})
