@@ -5,7 +5,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: install run test lint format bench docs lock
+.PHONY: install run test test-slurm lint format bench docs lock
 
 install: $(READY)
 
@@ -23,11 +23,15 @@ run: $(READY)
 test: $(READY)
 	$(BIN)/pytest -n auto --dist loadgroup $(ARGS)
 
+test-slurm: $(READY)
+	tests/cluster/with-slurm $(BIN)/pytest tests/cluster/test_slurm.py $(ARGS)
+
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/snakefmt --check Snakefile workflow/rules
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 format: $(READY)
 	$(BIN)/ruff check --fix .

@@ -9,7 +9,9 @@ min_version("9.15")
 ROOT = Path(workflow.basedir)
 sys.path.insert(0, str(ROOT / "workflow"))
 
-from riskclear.study import modules, startup
+from riskclear.launch import recovery, startup
+from riskclear.stages import job_log
+from riskclear.study import modules
 
 # A user's config replaces the default studies; Snakemake alone would merge the two.
 if not workflow.overwrite_configfiles:
@@ -17,8 +19,8 @@ if not workflow.overwrite_configfiles:
     configfile: startup.default_config(ROOT)
 
 
-startup.prepare_job_environment(ROOT / "workflow")
 jobs = startup.plan_jobs(config, workflow.configfiles, is_first_reading=workflow.is_main_process)
+startup.prepare_run(workflow)
 
 
 include: "workflow/rules/common.smk"

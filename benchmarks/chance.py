@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.measure import header, isolated, peak_megabytes, prepared, row, target
+from benchmarks.measure import header, isolated, prepared, row, target
 from riskclear.markets import parse_settings
 from riskclear.readers.packages import ieee118_files
-from riskclear.study.after_clearing import validate_point
-from riskclear.study.clear_point import clear_point
-from riskclear.study.in_memory import prepare_inputs
+from riskclear.stages.after_clearing import validate_point
+from riskclear.stages.clear_point import clear_point
+from riskclear.stages.in_memory import prepare_inputs
+from riskclear.stages.job_log import peak_megabytes
 
 _DIRECT_SECONDS = 300
 

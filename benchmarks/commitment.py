@@ -19,7 +19,7 @@ from riskclear.markets import parse_settings
 from riskclear.markets.inputs import Inputs, market_grid
 from riskclear.series.build import build_history
 from riskclear.series.files import series_files
-from riskclear.study.clear_point import clear_baseline, clear_point
+from riskclear.stages.clear_point import clear_baseline, clear_point
 from riskclear.study.plan import make_plan
 from riskclear.uncertainty.sampling import draw_samples
 

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.measure import header, isolated, peak_megabytes, prepared, row, target
+from benchmarks.measure import header, isolated, prepared, row, target
 from riskclear.markets.lookahead.results import window_record
 from riskclear.markets.lookahead.rolling import Rolling
 from riskclear.markets.lookahead.settings import LookaheadSettings
+from riskclear.stages.job_log import peak_megabytes
 
 
 @dataclass(frozen=True)

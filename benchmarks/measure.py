@@ -2,14 +2,12 @@
 
 import multiprocessing
 import os
-import re
 import statistics
 import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, TypeVar
 
 from riskclear.config.case import CaseSettings
@@ -18,9 +16,10 @@ from riskclear.grid.cases import load_tables
 from riskclear.grid.sources import case_source
 from riskclear.markets import parse_settings
 from riskclear.markets.inputs import Inputs
-from riskclear.study.after_clearing import settle_point
-from riskclear.study.clear_point import clear_point
-from riskclear.study.in_memory import builtin_histories, prepare_inputs
+from riskclear.stages.after_clearing import settle_point
+from riskclear.stages.clear_point import clear_point
+from riskclear.stages.in_memory import builtin_histories, prepare_inputs
+from riskclear.stages.job_log import peak_megabytes
 
 Result = TypeVar("Result")
 # A solve is repeated until this many seconds are spent, or seven times, and the median is reported.
@@ -50,13 +49,6 @@ def _silence() -> None:
     """Keep solvers' banners and libraries' warnings out of the tables."""
     warnings.simplefilter("ignore")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-
-
-def peak_megabytes() -> float:
-    """Linux's high-water mark, which, unlike getrusage's, is not inherited from the parent."""
-    status = Path("/proc/self/status")
-    found = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
-    return int(found[1]) / 1024 if found else float("nan")
 
 
 def prepared(

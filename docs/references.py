@@ -3,7 +3,6 @@
 A table stands between `<!-- from module:NAME -->` and `<!-- end -->`.
 """
 
-import json
 import re
 from collections.abc import Iterator, Mapping
 from importlib import import_module
@@ -11,6 +10,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
+from riskclear.config.fields import default_of, units_of
 from riskclear.cubes.record import Variable
 
 PAGES = sorted(Path(__file__).parent.glob("*.md"))
@@ -21,11 +21,8 @@ def _settings(model: type[BaseModel]) -> Iterator[tuple[str, ...]]:
     yield "Key", "Default", "Units", "Meaning"
     for name in (name for name in model.__annotations__ if name in model.model_fields):
         field = model.model_fields[name]
-        default = "required" if field.is_required() else ""
-        if isinstance(field.default, str | int | float):
-            default = f"`{field.default if isinstance(field.default, str) else json.dumps(field.default)}`"
-        extra = field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {}
-        yield f"`{name}`", default, str(extra.get("units", "")), str(field.description)
+        default = "required" if field.is_required() else default_of(field) and f"`{default_of(field)}`"
+        yield f"`{name}`", default, units_of(field), str(field.description)
 
 
 def _variables(catalogue: Mapping[str, Variable]) -> Iterator[tuple[str, ...]]:

@@ -1,8 +1,8 @@
 from snakemake.script import snakemake
 
 from riskclear.markets import parse_settings
-from riskclear.study.clear_point import read_inputs, trace_frontier
-from riskclear.study.job_log import job_log
+from riskclear.stages.clear_point import read_inputs, trace_frontier
+from riskclear.stages.job_log import job_log
 
 with job_log(snakemake.log[0]):
     files, settings = snakemake.input, parse_settings(snakemake.params.settings)

@@ -6,7 +6,7 @@ from riskclear.config.comparison import ComparisonSettings
 from riskclear.cubes.record import Record
 from riskclear.grid.outages import Outages
 from riskclear.grid.tables import NetworkTables
-from riskclear.study.job_log import job_log
+from riskclear.stages.job_log import job_log
 from riskclear.uncertainty.samples import Samples
 
 with job_log(snakemake.log[0]):

@@ -5,7 +5,7 @@ from snakemake.script import snakemake
 from riskclear.config.series import DownloadSettings
 from riskclear.files import atomic_write
 from riskclear.retrieve import services
-from riskclear.study.job_log import job_log
+from riskclear.stages.job_log import job_log
 
 SERVICES: dict[str, Callable[..., bytes]] = {
     "retrieve_nyiso": services.nyiso_month,

@@ -3,7 +3,7 @@ from snakemake.script import snakemake
 from riskclear.config.samples import SampleRequest
 from riskclear.grid.tables import NetworkTables
 from riskclear.series.history import read_histories
-from riskclear.study.job_log import job_log
+from riskclear.stages.job_log import job_log
 from riskclear.uncertainty.sampling import draw_samples
 
 with job_log(snakemake.log[0]):

@@ -2,9 +2,11 @@ from snakemake.script import snakemake
 
 from riskclear.config.series import parse_series
 from riskclear.series.build import build_history
-from riskclear.study.job_log import job_log
+from riskclear.series.files import series_files
+from riskclear.stages.job_log import job_log
 
 with job_log(snakemake.log[0]):
     description = snakemake.params.description
-    history = build_history(description["name"], parse_series(description["settings"]), snakemake.input.files)
+    settings = parse_series(description["settings"])
+    history = build_history(description["name"], settings, series_files(settings))
     history.write(snakemake.output[0])

@@ -2,8 +2,8 @@ from snakemake.script import snakemake
 
 from riskclear.cubes.record import Record
 from riskclear.grid.tables import NetworkTables
-from riskclear.study.after_clearing import validate_point
-from riskclear.study.job_log import job_log
+from riskclear.stages.after_clearing import validate_point
+from riskclear.stages.job_log import job_log
 from riskclear.uncertainty.samples import Samples
 
 with job_log(snakemake.log[0]):

@@ -7,42 +7,13 @@ from pytest import approx
 
 from riskclear.errors import InputError
 from riskclear.grid.from_tables import dc_grid
-from tests.kit.raw_files import REAL, api_csv, daily_files, history, made_speed, real_data, zipped
+from tests.kit.raw_files import NEW_YORK_TABLES, REAL, api_csv, daily_files, history, made_speed, real_data, zipped
 from tests.kit.running import settled, tables_of
 from tests.kit.workdir import PROJECT
 
-TABLES = {
-    "bus_prop.csv": """BUS_I,BUS_TYPE,PD,QD,GS,BS,BUS_AREA,VM,VA,BASE_KV,ZONE,VMAX,VMIN,BUS_ZONE
-4,3,100,0,0,0,1,1,0,345,1,1.1,0.9,A
-7,1,300.5,0,0,0,1,1,0,345,1,1.1,0.9,J
-9,2,5000,0,0,0,1,1,0,345,1,1.1,0.9,PJM
-""",
-    "branch_prop.csv": """F_BUS,T_BUS,BR_R,BR_X,BR_B,RATE_A,RATE_B,RATE_C,TAP,SHIFT,BR_STATUS
-7,4,0,0.1,0,0,0,0,0,0,1
-4,9,0,0.1,0,50,50,50,0,0,1
-""",
-    "gen_prop.csv": """GEN_NAME,GEN_BUS,PG,QG,QMAX,QMIN,VG,MBASE,GEN_STATUS,PMAX,PMIN,RAMP_AGC,UNIT_TYPE,\
-FUEL_TYPE,CMT_KEY,MIN_UP_TIME,MIN_DOWN_TIME
-"Falls(1,2)",4,0,0,99,-99,1,100,1,2000,0,20,HY,WAT,2,0,0
-City,7,0,0,99,-99,1,100,1,2000,40,20,CC,NG,1,3,2
-Import,9,0,0,99,-99,1,100,1,80,-80,2,Import,Import,2,0,0
-Hill,4,0,0,99,-99,1,100,1,30,0,1,WT,WND,2,0,0
-""",
-    "gencost_prop.csv": """GEN_NAME,MODEL,STARTUP,SHUTDOWN,NCOST,COST_1,COST_0
-City,2,900,0,2,50,-20
-"Falls(1,2)",2,0,0,2,1,0
-Import,2,0,0,2,30,0
-Hill,2,0,0,2,0,0
-""",
-    "dcline_prop.csv": "DC_NAME,DC_F_BUS,DC_T_BUS,DC_BR_STATUS,DC_PMIN,DC_PMAX,LOSS0,LOSS1\nCable,9,7,1,0,60,0,0\n",
-    "if_lims_prop.csv": "IF_I,IF_MIN,IF_MAX,FROM_ZONE,TO_ZONE\n0,-9999,150,A,J\n",
-    "if_map_prop.csv": "IF_I,BR_IDX,BR_DIR\n0,0,-1\n",
-    "npcc_new.csv": "idx,name,xcoord,ycoord\n4,FALLS,-79,43\n7,CITY,-74,40.7\n9,SOUTH,-75,40\n",
-}
-
 
 def folder_of(path, file=None, old="", new=""):
-    for name, text in TABLES.items():
+    for name, text in NEW_YORK_TABLES.items():
         (path / name).write_text(text.replace(old, new) if name == file else text)
     return {"file": str(path)}
 
@@ -104,7 +75,9 @@ def test_a_study_from_downloads_solves_its_deterministic_day_once(work, server):
     days = daily_files(*(f"2018-08-0{day}" for day in range(1, 7)))
     for kind in ("pal", "isolf"):
         server.files[f"/20180801{kind}_csv.zip"] = zipped({name: text for name, text in days.items() if kind in name})
-    server.files |= {"/wtk.csv": api_csv(made_speed())} | {f"/grid/{name}": text for name, text in TABLES.items()}
+    server.files |= {"/wtk.csv": api_csv(made_speed())} | {
+        f"/grid/{name}": text for name, text in NEW_YORK_TABLES.items()
+    }
     server.faults["/grid/gen_prop.csv"] = ["page"]
     config = yaml.safe_load((PROJECT / "config" / "new-york.yaml").read_text()) | {"downloads": server.downloads}
     config["series"]["nyiso"]["end"] = "2018-08-06"

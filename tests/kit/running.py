@@ -11,10 +11,10 @@ from riskclear.grid.tables import NetworkTables
 from riskclear.markets import parse_settings
 from riskclear.readers.matlab import parse_struct
 from riskclear.readers.matpower import case_from_fields
-from riskclear.study.after_clearing import settle_point
-from riskclear.study.clear_point import clear_point, trace_frontier
+from riskclear.stages.after_clearing import settle_point
+from riskclear.stages.clear_point import clear_point, trace_frontier
+from riskclear.stages.in_memory import builtin_histories, finish_point, prepare_inputs
 from riskclear.study.designs import expand_comparison
-from riskclear.study.in_memory import builtin_histories, finish_point, prepare_inputs
 
 
 def tables_of(case):

@@ -1,5 +1,6 @@
 """A folder in which the workflow is run from outside, as a user runs it."""
 
+import os
 import re
 import subprocess
 import sys
@@ -12,29 +13,32 @@ import yaml
 PROJECT = Path(__file__).parents[2]
 
 
+def finished(command, folder, **environment):
+    return subprocess.run(
+        list(map(str, command)),
+        cwd=folder,
+        env=os.environ | environment,
+        text=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        timeout=900,
+        start_new_session=True,
+    )
+
+
 class Workdir:
     def __init__(self, path, project=PROJECT):
         self.path, self.project = path, project
 
-    def snakemake(self, config, *arguments, configs=()):
+    def snakemake(self, config, *arguments, configs=(), cores=2, within=(), **environment):
+        """`within` is a command that runs the one after it."""
         text = config if isinstance(config, str) else yaml.safe_dump(config, allow_unicode=True, sort_keys=False)
         (self.path / "study.yaml").write_text(text, encoding="utf-8")
-        command = [
-            "snakemake",
-            *arguments,
-            "-j2",
-            "-s",
-            str(self.project / "Snakefile"),
-            "--configfile",
-            *configs,
-            "study.yaml",
-        ]
-        return subprocess.run(
-            [sys.executable, "-m", *command], cwd=self.path, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
-        )
+        options = [f"-j{cores}", "-s", self.project / "Snakefile", "--configfile", *configs, "study.yaml"]
+        return finished([*within, sys.executable, "-m", "snakemake", *arguments, *options], self.path, **environment)
 
-    def run(self, config, *arguments, configs=()):
-        done = self.snakemake(config, *arguments, configs=configs)
+    def run(self, config, *arguments, **options):
+        done = self.snakemake(config, *arguments, **options)
         assert done.returncode == 0, done.stdout[-3000:]
         return done.stdout
 

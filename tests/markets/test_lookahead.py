@@ -12,7 +12,7 @@ from riskclear.markets.lookahead.certificates import support_of
 from riskclear.markets.lookahead.error_sets import Scenarios
 from riskclear.markets.lookahead.rolling import Rolling
 from riskclear.markets.lookahead.worst_case import WorstCase
-from riskclear.study.in_memory import finish_point, prepare_inputs
+from riskclear.stages.in_memory import finish_point, prepare_inputs
 from tests.kit.cases import Case, branch, bus, gen, polynomial, random_case, three_bus
 from tests.kit.running import cleared, settled, tables_of
 

@@ -13,7 +13,7 @@ from scipy.optimize import minimize_scalar
 from riskclear import InputError
 from riskclear.markets.wind import cutting_plane
 from riskclear.markets.wind.primal_dual import proposition_3
-from riskclear.study.in_memory import finish_point
+from riskclear.stages.in_memory import finish_point
 from tests.kit import reference
 from tests.kit.cases import Case, branch, bus, dc_line, gen, polynomial, random_case
 from tests.kit.running import cleared, settled, tables_of

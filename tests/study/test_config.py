@@ -2,6 +2,7 @@ import pytest
 import yaml
 
 from riskclear import InputError
+from riskclear.cli.configs import EXAMPLES
 from riskclear.study.jobs import Jobs
 from riskclear.study.plan import make_plan
 from tests.kit.workdir import PROJECT
@@ -91,7 +92,9 @@ def test_point_names_follow_from_values_alone():
     assert names({"alpha": [0.0, "0.5"], "voll": [50.0]}) == {"alpha=0,voll=50", "alpha=0.5,voll=50"}
 
 
-@pytest.mark.parametrize("file", sorted((PROJECT / "config").glob("*.yaml")), ids=lambda file: file.name)
-def test_the_shipped_configs_are_valid(file, monkeypatch):
-    monkeypatch.chdir(PROJECT)
-    assert make_plan(yaml.safe_load(file.read_text())).studies
+@pytest.mark.parametrize("name", EXAMPLES.values())
+def test_the_shipped_configs_are_valid(name, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("NREL_API_KEY", "key")
+    monkeypatch.setenv("NREL_API_EMAIL", "user@example.org")
+    assert make_plan(yaml.safe_load((PROJECT / "config" / name).read_text())).studies

@@ -10,7 +10,7 @@ from riskclear.config.messages import validate
 from riskclear.config.samples import SampleRequest
 from riskclear.grid.cases import load_tables
 from riskclear.readers.rts_gmlc import read_profiles
-from riskclear.study.in_memory import builtin_histories
+from riskclear.stages.in_memory import builtin_histories
 from riskclear.uncertainty.components import Components
 from riskclear.uncertainty.samples import Samples
 from riskclear.uncertainty.sampling import draw_samples

@@ -14,9 +14,9 @@ from riskclear.errors import InputError
 from riskclear.grid.cases import load_tables
 from riskclear.grid.pypsa_io import from_pypsa, to_pypsa
 from riskclear.grid.sources import case_names, case_source
-from riskclear.study.clear_point import clear_point, trace_frontier
-from riskclear.study.in_memory import builtin_histories, finish_point, prepare_inputs
-from riskclear.study.solved_network import solved_network
+from riskclear.stages.clear_point import clear_point, trace_frontier
+from riskclear.stages.in_memory import builtin_histories, finish_point, prepare_inputs
+from riskclear.stages.solved_network import solved_network
 from riskclear.study.sweep import expand
 
 # PyPSA turns on INFO for every logger, which would print each round of each solve.

@@ -1,5 +1,6 @@
 """Writing outputs safely, and naming them."""
 
+import glob
 import hashlib
 import os
 import re
@@ -7,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+STATE = Path(".snakemake", "riskclear")
 LONGEST_NAME = 180
 # Path separators, and what Snakemake or a file system reads as syntax.
 _UNSAFE = re.compile(r'[\x00-\x1f/\\{}<>%:*?"|]|^\.')
@@ -17,12 +19,32 @@ def atomic_write(path: str | Path) -> Iterator[Path]:
     """Yield a temporary name that becomes `path` on success, so that a reader never sees half a file."""
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{os.getpid()}.{path.name}")
+    for left_by_a_kill in path.parent.glob(f".{glob.escape(path.name)}.*.partial"):
+        left_by_a_kill.unlink(missing_ok=True)
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         yield partial
+        with partial.open("rb+") as file:
+            os.fsync(file)  # or a power cut could leave the name without its content
         partial.replace(path)
+    except (OSError, RuntimeError) as error:
+        if refusal := _write_refusal(partial):
+            raise OSError(f"{path}: cannot be written: {refusal}.") from error
+        raise
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _write_refusal(partial: Path) -> str | None:
+    """Why the system refuses more bytes. NetCDF itself calls a full disk an HDF error, or a lack of permission."""
+    try:
+        with partial.open("ab") as file:
+            file.write(os.urandom(2**22))
+            file.flush()
+            os.fsync(file)
+    except OSError as error:
+        return error.strerror
+    return None
 
 
 def file_name(text: str) -> str:

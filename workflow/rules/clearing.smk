@@ -11,6 +11,9 @@ rule baseline:
         "logs/baseline/{case}/{baseline}.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=jobs.memory("baseline"),
+        runtime=jobs.minutes("baseline"),
     params:
         settings=jobs.point_settings,
     message:
@@ -32,9 +35,14 @@ rule clearing:
         "results/" + POINT + "/cleared.nc",
     log:
         "logs/clearing/" + POINT + ".log",
+    group:
+        jobs.group("clearing")
     conda:
         ENVIRONMENT
     threads: jobs.threads
+    resources:
+        mem_mb=jobs.memory("clearing"),
+        runtime=jobs.minutes("clearing"),
     params:
         settings=jobs.point_settings,
     message:
@@ -55,9 +63,14 @@ rule frontier:
         "results/" + POINT + "/frontier.nc",
     log:
         "logs/frontier/" + POINT + ".log",
+    group:
+        jobs.group("frontier")
     conda:
         ENVIRONMENT
     threads: jobs.threads
+    resources:
+        mem_mb=jobs.memory("frontier"),
+        runtime=jobs.minutes("frontier"),
     params:
         settings=jobs.frontier_settings,
     message:

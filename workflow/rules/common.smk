@@ -12,6 +12,20 @@ wildcard_constraints:
     baseline=r"\w+",
 
 
+onstart:
+    recovery.register_run()
+    job_log.forget_failures()
+
+
+onerror:
+    job_log.print_failures()
+
+
+onsuccess:
+    if Path(rules.report.output[0]).exists():
+        print(f"The cubes and the report are in {Path('results').absolute()}", file=sys.stderr)
+
+
 def code_of(script):
     """The library files that a script runs, so that an edit to one re-runs the rule."""
     return modules.script_modules(ROOT / "scripts" / script)

@@ -17,6 +17,9 @@ rule replay:
         "logs/replay/" + POINT + ".log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=jobs.memory("replay"),
+        runtime=jobs.minutes("replay"),
     params:
         settings=jobs.point_settings,
         design=jobs.design_description,

@@ -8,8 +8,13 @@ rule contingencies:
         "resources/contingencies/{case}/{outages}.nc",
     log:
         "logs/contingencies/{case}/{outages}.log",
+    group:
+        jobs.group("contingencies")
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=jobs.memory("contingencies"),
+        runtime=jobs.minutes("contingencies"),
     params:
         settings=jobs.outage_settings,
     message:

@@ -9,6 +9,9 @@ rule cube:
         "logs/cube/{study}.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=jobs.memory("cube"),
+        runtime=jobs.minutes("cube"),
     params:
         description=jobs.cube_description,
     message:

@@ -8,8 +8,13 @@ rule network:
         "resources/networks/{case}.nc",
     log:
         "logs/network/{case}.log",
+    group:
+        jobs.group("network")
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=jobs.memory("network"),
+        runtime=jobs.minutes("network"),
     params:
         name=jobs.case_name,
         settings=jobs.case_settings,

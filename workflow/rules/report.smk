@@ -10,6 +10,9 @@ rule report:
         "logs/report.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=jobs.memory("report"),
+        runtime=jobs.minutes("report"),
     params:
         order=list(jobs.studies),
     message:

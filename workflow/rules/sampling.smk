@@ -9,8 +9,13 @@ rule sampling:
         "resources/samples/{case}/{samples}.nc",
     log:
         "logs/sampling/{case}/{samples}.log",
+    group:
+        jobs.group("sampling")
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=jobs.memory("sampling"),
+        runtime=jobs.minutes("sampling"),
     params:
         request=jobs.sample_request,
     message:

@@ -9,6 +9,9 @@ rule series:
         "logs/series/{series}.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=jobs.memory("series"),
+        runtime=jobs.minutes("series"),
     params:
         description=jobs.series_description,
     message:

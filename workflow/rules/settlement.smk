@@ -10,8 +10,13 @@ rule settlement:
         "results/" + POINT + "/settled.nc",
     log:
         "logs/settlement/" + POINT + ".log",
+    group:
+        jobs.group("settlement")
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=jobs.memory("settlement"),
+        runtime=jobs.minutes("settlement"),
     message:
         "Settling {wildcards.study}: {wildcards.case}, {wildcards.point}"
     script:
@@ -30,6 +35,9 @@ rule solved_network:
         "logs/solved_network/" + POINT + ".log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=jobs.memory("solved_network"),
+        runtime=jobs.minutes("solved_network"),
     message:
         "Writing {output}"
     script:

@@ -9,8 +9,13 @@ rule validation:
         "results/" + POINT + "/validated.nc",
     log:
         "logs/validation/" + POINT + ".log",
+    group:
+        jobs.group("validation")
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=jobs.memory("validation"),
+        runtime=jobs.minutes("validation"),
     message:
         "Validating {wildcards.study}: {wildcards.case}, {wildcards.point}"
     script:

@@ -10,8 +10,8 @@ from scipy.optimize import minimize
 from riskclear.ac.power_flow import solve_power_flows
 from riskclear.errors import InputError
 from riskclear.markets import parse_settings
-from riskclear.study.clear_point import clear_baseline, clear_point
-from riskclear.study.in_memory import finish_point, prepare_inputs
+from riskclear.stages.clear_point import clear_baseline, clear_point
+from riskclear.stages.in_memory import finish_point, prepare_inputs
 from riskclear.validation.ac_state import AcPolicy
 from tests.kit.ac import ac_of, with_farms
 from tests.kit.cases import Case, branch, bus, gen, polynomial

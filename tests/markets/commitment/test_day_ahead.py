@@ -16,7 +16,7 @@ from riskclear.markets.clock import Clock
 from riskclear.markets.commitment.day_ahead import DayAhead
 from riskclear.solvers.mixed import MixedProgram
 from riskclear.solvers.other_solvers import solve_mixed
-from riskclear.study.in_memory import finish_point
+from riskclear.stages.in_memory import finish_point
 from tests.kit import pglib_uc
 from tests.kit.cases import random_case
 from tests.kit.commitment import PROFILE, small_day

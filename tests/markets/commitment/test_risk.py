@@ -10,7 +10,7 @@ from riskclear.markets import parse_settings
 from riskclear.markets.commitment.adversary import Adversary
 from riskclear.markets.commitment.cut_pool import CutPool
 from riskclear.realtime.critical_hours import CriticalHours
-from riskclear.study.in_memory import finish_point, prepare_inputs
+from riskclear.stages.in_memory import finish_point, prepare_inputs
 from riskclear.uncertainty.realisation import Realisation
 from riskclear.uncertainty.samples import Samples
 from riskclear.uncertainty.stress import StressSet

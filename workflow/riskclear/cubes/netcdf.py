@@ -18,14 +18,23 @@ _TIME_UNITS = {"days": "D", "hours": "h", "minutes": "m", "seconds": "s", "milli
 
 @contextmanager
 def reading(path: str | Path) -> Iterator[netCDF4.Dataset]:
-    try:
-        file = netCDF4.Dataset(os.fspath(path))
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read as NetCDF: {error.strerror}.") from None
-    with file:
+    with damage_explained(path), netCDF4.Dataset(os.fspath(path)) as file:
         file.set_auto_mask(False)
         require_known_format(getattr(file, "format_version", FORMAT_VERSION), path)
         yield file
+
+
+@contextmanager
+def damage_explained(path: str | Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, RuntimeError) as error:
+        cause = str(getattr(error, "strerror", error))
+        if not cause.startswith("NetCDF:"):
+            raise
+        is_generated = Path(path).parts[0] in ("results", "resources")
+        remedy = " Delete it and run again, and it is made anew." * is_generated
+        raise InputError(f"{path}: is damaged, cut short or not NetCDF ({cause}).{remedy}") from None
 
 
 @contextmanager

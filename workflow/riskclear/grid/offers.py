@@ -73,6 +73,13 @@ class Offers:
         """For each segment, its point nearest to its owner's `output`."""
         return np.minimum(np.maximum(output[self.owner], self.start), self.end)
 
+    def lost_opportunity(
+        self, price: Floats, dispatch: Floats, lowest: Floats | float = -np.inf, highest: Floats | float = np.inf
+    ) -> Floats:
+        """Each generator's best energy-only profit at its price, less its profit on the schedule."""
+        best = np.clip(self.best_output(price), lowest, highest)
+        return np.maximum(price * (best - dispatch) - (self.cost(best) - self.cost_beyond_limits(dispatch)), 0)
+
     def best_output(self, price: Floats) -> Floats:
         """What each generator would choose at its `price`, eq. (15)."""
         return self.start[self.first] + self._total((self.end - self.start) * (self.slope < price[self.owner]))

@@ -17,6 +17,7 @@ from riskclear.readers.packages import (
     rts_gmlc_files,
     texas_files,
 )
+from riskclear.readers.text import require_within_limit
 from riskclear.series.files import DOWNLOADS
 
 SUFFIXES = (".m", ".mat", ".nc", ".json")
@@ -69,7 +70,7 @@ def source_files(case: CaseSettings) -> list[Path]:
                 f"the folder '{folder}' is not a PyPSA network: it has no buses.csv. Nor has it New York's "
                 f"{GRID_FILES[0]}.",
             )
-        return sorted(file for file in folder.iterdir() if file.suffix in (".csv", ".json"))
+        return sorted(existing_file(str(file), "file") for file in folder.iterdir() if file.suffix in (".csv", ".json"))
     path = existing_file(str(case.file), "file")
     if path.suffix.lower() not in SUFFIXES:
         raise SettingError(("file",), f"'{path}' is not a case file, which ends in one of {', '.join(SUFFIXES)}.")
@@ -91,4 +92,5 @@ def existing_file(name: str, *location: str) -> Path:
         beside = [str(file) for file in path.parent.iterdir() if file.is_file()] if path.parent.is_dir() else []
         hint = suggestion(name, beside) if beside else ""
         raise SettingError(location, f"there is no file '{name}' (paths start at {Path.cwd()}). {hint}".strip())
+    require_within_limit(path)
     return path

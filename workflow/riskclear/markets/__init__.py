@@ -15,12 +15,18 @@ from riskclear.config.messages import SettingError, validate
 from riskclear.errors import suggestion
 
 FAMILIES = {
-    "security": ("ed", "psced", "csced", "rsced"),
-    "wind": ("cvar_ed",),
-    "lookahead": ("lookahead",),
-    "commitment": ("scuc",),
-    "chance": ("ccopf",),
+    "security": {
+        "ed": "Economic dispatch",
+        "psced": "Preventive security-constrained dispatch",
+        "csced": "Corrective security-constrained dispatch",
+        "rsced": "Risk-sensitive security-constrained dispatch",
+    },
+    "wind": {"cvar_ed": "CVaR dispatch under wind"},
+    "lookahead": {"lookahead": "Scenario look-ahead dispatch"},
+    "commitment": {"scuc": "Risk-aware unit commitment"},
+    "chance": {"ccopf": "Chance-constrained AC dispatch"},
 }
+TITLES = {market: title for markets in FAMILIES.values() for market, title in markets.items()}
 _FAMILY_OF = {market: family for family, markets in FAMILIES.items() for market in markets}
 
 

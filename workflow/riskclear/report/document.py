@@ -8,6 +8,7 @@ import xarray as xr
 from plotly.offline import get_plotlyjs
 
 from riskclear import __version__
+from riskclear.cubes.netcdf import damage_explained
 from riskclear.files import atomic_write
 from riskclear.report.blocks import MOST_DOWNLOADED, Table
 from riskclear.report.study_section import Section, study_section
@@ -18,7 +19,7 @@ _STATUSES = ("optimal", "relaxed", "infeasible", "time_limit")
 def write_report(path: str | Path, cube_files: Sequence[str | Path]) -> None:
     sections = []
     for file in cube_files:
-        with xr.open_dataset(file, cache=False) as cube:
+        with damage_explained(file), xr.open_dataset(file, engine="netcdf4", cache=False) as cube:
             sections.append(study_section(cube))
     loader = jinja2.FileSystemLoader(Path(__file__).with_name("page"))
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)

@@ -1,7 +1,7 @@
-"""What the report shows of each market."""
+"""What the report shows of each family of markets."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import xarray as xr
 
@@ -14,7 +14,6 @@ from riskclear.report.series import Series
 class Layout:
     """A market's sentences and blocks: along a sweep, at one point, once per case, and once per study."""
 
-    title: str
     status_meanings: Mapping[str, str]
     findings: Callable[[Series], list[str]]
     along_sweep: Callable[[Series], list[Block]]
@@ -28,21 +27,15 @@ class Layout:
     """The section opens on the series in which this variable is largest."""
 
 
-_SECURITY = Layout(
-    "Economic dispatch",
-    caveats.STATUS_MEANINGS,
-    security_series.findings,
-    security_series.series_blocks,
-    security_point.point_blocks,
-    security_point.case_blocks,
-)
 LAYOUTS = {
-    "ed": _SECURITY,
-    "psced": replace(_SECURITY, title="Preventive security-constrained dispatch"),
-    "csced": replace(_SECURITY, title="Corrective security-constrained dispatch"),
-    "rsced": replace(_SECURITY, title="Risk-sensitive security-constrained dispatch"),
-    "cvar_ed": Layout(
-        "CVaR dispatch under wind",
+    "security": Layout(
+        caveats.STATUS_MEANINGS,
+        security_series.findings,
+        security_series.series_blocks,
+        security_point.point_blocks,
+        security_point.case_blocks,
+    ),
+    "wind": Layout(
         caveats.STATUS_MEANINGS,
         wind.findings,
         wind.series_blocks,
@@ -50,14 +43,12 @@ LAYOUTS = {
         per_study=wind.study_blocks,
     ),
     "lookahead": Layout(
-        "Scenario look-ahead dispatch",
         lookahead.STATUS_MEANINGS,
         lookahead.findings,
         lookahead.series_blocks,
         lookahead.point_blocks,
     ),
-    "scuc": Layout(
-        "Risk-aware unit commitment",
+    "commitment": Layout(
         commitment.STATUS_MEANINGS,
         commitment.findings,
         commitment.series_blocks,
@@ -66,8 +57,7 @@ LAYOUTS = {
         point_heading="Schedule, prices and tests",
         highlight="saving",
     ),
-    "ccopf": Layout(
-        "Chance-constrained AC dispatch",
+    "chance": Layout(
         chance.STATUS_MEANINGS,
         chance.findings,
         chance.series_blocks,
@@ -76,7 +66,6 @@ LAYOUTS = {
         point_heading="Prices, violations and payments",
     ),
     "comparison": Layout(
-        "Designs compared in one replay",
         comparison.STATUS_MEANINGS,
         comparison.findings,
         comparison.series_blocks,

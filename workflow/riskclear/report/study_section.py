@@ -8,6 +8,8 @@ from itertools import islice
 import numpy as np
 import xarray as xr
 
+from riskclear import markets
+from riskclear.config.comparison import COMPARISON
 from riskclear.report.blocks import Block, Choice, Heading, Table, Text
 from riskclear.report.caveats import caveats
 from riskclear.report.findings import study_findings
@@ -40,7 +42,8 @@ class Section:
 
 def study_section(cube: xr.Dataset) -> Section:
     every = list(islice(all_series(cube), MOST_SERIES + 1))
-    shown, layout = every[:MOST_SERIES], LAYOUTS[cube.attrs["market"]]
+    shown, market = every[:MOST_SERIES], cube.attrs["market"]
+    layout = LAYOUTS[market if market == COMPARISON else markets.family_of(market)]
     size = [np.nan_to_num(series.values(layout.highlight)).max() if layout.highlight else 0 for series in shown]
     order = np.argsort(np.negative(size), kind="stable").tolist()
     blocks = layout.per_study(cube)
@@ -53,7 +56,7 @@ def study_section(cube: xr.Dataset) -> Section:
     options = {series.name: made[index] for index, series in enumerate(shown)}
     return Section(
         cube.attrs["study"],
-        layout.title,
+        markets.TITLES.get(market, "Designs compared in one replay"),
         cube.sizes["case"],
         Counter(cube.status.values.ravel().tolist()),
         sum(verdict.startswith("failed") for verdict in cube.audit.values.ravel().tolist()),

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from riskclear.arrays import Floats
 from riskclear.cubes.record import Record, Variable
 from riskclear.grid.model import Grid
 from riskclear.grid.offers import Offers
@@ -40,7 +39,7 @@ def add_payments(record: Record, grid: Grid, offers: Offers) -> None:
         if side in record:
             reserve += record[side] * record[f"{side}_price"]
     reach = (record["lowest_output"], record["highest_output"]) if "lowest_output" in record else (-np.inf, np.inf)
-    forgone = np.array([lost_opportunity(offers, earned, dispatch, *reach) for earned in record["generator_price"]])
+    forgone = np.array([offers.lost_opportunity(earned, dispatch, *reach) for earned in record["generator_price"]])
     surplus = load.sum(axis=1) - energy.sum(axis=1) - reserve.sum()
     if "farm" in record.labels:
         farms = price[:, grid.farms.bus] * grid.farms.forecast - record["regulation_price"]
@@ -56,11 +55,3 @@ def add_payments(record: Record, grid: Grid, offers: Offers) -> None:
         total_revenue=surplus - forgone.sum(axis=1),
         dc_line_rent=carried - price[:, grid.dc_lines.end] @ grid.dc_lines.fixed_loss,
     )
-
-
-def lost_opportunity(
-    offers: Offers, price: Floats, dispatch: Floats, lowest: Floats | float = -np.inf, highest: Floats | float = np.inf
-) -> Floats:
-    """Each generator's best energy-only profit at its price, less its profit on the schedule."""
-    best = np.clip(offers.best_output(price), lowest, highest)
-    return np.maximum(price * (best - dispatch) - (offers.cost(best) - offers.cost_beyond_limits(dispatch)), 0)

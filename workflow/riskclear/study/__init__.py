@@ -1,1 +1,1 @@
-"""From a config to the jobs that the workflow runs, and the work of each."""
+"""From a config to jobs: what to run, under which names, and with what resources."""

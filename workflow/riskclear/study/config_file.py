@@ -1,5 +1,7 @@
-"""The config as a file: its keys' lines for messages, and the repeated keys that YAML loaders swallow."""
+"""The config as a file: its keys' lines for messages, and what YAML loaders swallow or misread."""
 
+import json
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -30,6 +32,20 @@ class ConfigFiles:
         return InputError(f"{self._places.get(next(known, ()), whole)}: {error}")
 
 
+def check_syntax(text: str, path: Path) -> None:
+    try:
+        content = json.loads(text)
+    except (ValueError, RecursionError):
+        try:
+            content = yaml.safe_load(text)
+        except (yaml.YAMLError, ValueError, RecursionError) as error:
+            mark = getattr(error, "problem_mark", None)
+            place, cause = f", line {mark.line + 1}" if mark else "", getattr(error, "problem", error)
+            raise InputError(f"{path}{place}: this is not valid YAML: {cause}.") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path}: a config is a mapping with the key `studies`. `riskclear init` writes an example.")
+
+
 def _shown(path: Path) -> str:
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
@@ -44,5 +60,12 @@ def _lines(node: yaml.Node | None, location: Location, path: Path, visited: set[
         if name in seen and name != "<<":
             raise InputError(f"{_shown(path)}, line {line}: the key '{name}' is already on line {seen[name]}.")
         seen[name] = line
+        for scalar in (key, *(value.value if isinstance(value, yaml.SequenceNode) else [value])):
+            if scalar.tag.endswith(":int") and re.search(r":|^0\d", str(scalar.value)):
+                read = yaml.safe_load(scalar.value)
+                if ":" in scalar.value or read != int(scalar.value.replace("_", "")):
+                    raise InputError(
+                        f"{_shown(path)}, line {line}: YAML reads {scalar.value} as {read}. Put it in quotes."
+                    )
         yield (*location, name), line
         yield from _lines(value, (*location, name), path, visited)

@@ -1,20 +1,26 @@
 """What the rules ask of a plan: each file's name, and the settings and inputs that belong to its wildcards."""
 
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any, Protocol
 
 from riskclear import markets
 from riskclear.config.base import Settings
 from riskclear.config.market import MarketSettings
-from riskclear.files import digest, file_name
+from riskclear.files import STATE, digest, file_name
 from riskclear.grid.sources import history_names, side_files, source_files
 from riskclear.series.files import series_files
+from riskclear.study import resources
 from riskclear.study.designs import Comparison
 from riskclear.study.modules import module_files
 from riskclear.study.plan import Plan
 from riskclear.study.points import comparison_points, hour_names, sweep_points
 
-# Threads pay off from about a thousand buses, which is about this much MATPOWER text.
-_BYTES_WORTH_THREADS, _THREADS = 400_000, 4
+# Short jobs share a submission with those that they follow, or that run beside them.
+_GROUPS = {
+    **dict.fromkeys(("network", "contingencies", "sampling"), "short_cases"),
+    **dict.fromkeys(("clearing", "settlement", "validation", "frontier"), "short_points"),
+}
 
 
 class Wildcards(Protocol):
@@ -30,6 +36,7 @@ class Wildcards(Protocol):
 class Jobs:
     def __init__(self, plan: Plan) -> None:
         self.cases = {file_name(name): (name, case) for name, case in plan.cases.items()}
+        self._sizes = {key: resources.Size.of(case) for key, (_, case) in self.cases.items()}
         self.studies = {file_name(name): (name, study) for name, study in plan.studies.items()}
         self._points = {
             key: comparison_points(study) if isinstance(study, Comparison) else sweep_points(study.sweep)
@@ -46,7 +53,7 @@ class Jobs:
         return {"name": name, "settings": series.model_dump(mode="json", exclude_defaults=True)}
 
     def series_files(self, wildcards: Wildcards) -> list[str]:
-        return [str(path) for path in series_files(self.series[wildcards.series][1])]
+        return _watched(series_files(self.series[wildcards.series][1]))
 
     def network_series(self, wildcards: Wildcards) -> dict[str, str]:
         """The `series` wildcards, by kind, that a case's network is built from."""
@@ -60,7 +67,7 @@ class Jobs:
         return self._requests[wildcards.samples].model_dump(mode="json", exclude_defaults=True)
 
     def sample_files(self, wildcards: Wildcards) -> list[str]:
-        return self._requests[wildcards.samples].input_files()
+        return _watched(self._requests[wildcards.samples].input_files())
 
     def sample_keys(self, wildcards: Wildcards) -> list[str]:
         """The `samples` wildcard that a point needs, if it needs one."""
@@ -80,17 +87,48 @@ class Jobs:
 
     def case_files(self, wildcards: Wildcards) -> list[str]:
         case = self.cases[wildcards.case][1]
-        return [*map(str, source_files(case)), *side_files(case)]
+        return _watched([*source_files(case), *side_files(case)])
 
     def threads(self, wildcards: Wildcards) -> int:
-        file = source_files(self.cases[wildcards.case][1])[0]
-        return _THREADS if file.exists() and file.stat().st_size > _BYTES_WORTH_THREADS else 1
+        return self._sizes[wildcards.case].threads
+
+    def memory(self, rule: str) -> Callable[[Wildcards, int], int]:
+        return lambda wildcards, attempt: self.need(rule, wildcards).mem_mb(attempt)
+
+    def minutes(self, rule: str) -> Callable[[Wildcards, int], int]:
+        return lambda wildcards, attempt: self.need(rule, wildcards).runtime(attempt)
+
+    def group(self, rule: str) -> Callable[[Wildcards], str | None]:
+        def group_of(wildcards: Wildcards) -> str | None:
+            # A point's later jobs go with its clearing, so that no group waits for a job that waits for it.
+            leader = "clearing" if rule in ("settlement", "validation") else rule
+            is_short = self.need(leader, wildcards).seconds <= resources.SHORT_SECONDS
+            return _GROUPS[rule] if is_short else None
+
+        return group_of
+
+    def need(self, rule: str, wildcards: Wildcards) -> resources.Need:
+        if rule == "series":
+            return resources.reading(series_files(self.series[wildcards.series][1]))
+        if rule in ("cube", "report"):
+            points = [
+                (self._sizes[file_name(case)], settings)
+                for key in ([wildcards.study] if rule == "cube" else self.studies)
+                for case in self.studies[key][1].cases
+                for settings in self.studies[key][1].settings
+            ]
+            return resources.gathering(rule, points)
+        if rule == "sampling":
+            return resources.sampling(self._sizes[wildcards.case], self._requests[wildcards.samples])
+        if rule in ("network", "solved_network", "contingencies"):
+            return resources.preparing(rule, self._sizes[wildcards.case])
+        return resources.at_point(rule, self._sizes[wildcards.case], self._settings(wildcards))
 
     def outage_settings(self, wildcards: Wildcards) -> dict[str, Any]:
         return self._outage_sets[wildcards.outages].model_dump()
 
     def outage_files(self, wildcards: Wildcards) -> list[str]:
-        return self._outage_sets[wildcards.outages].input_files()
+        return _watched(self._outage_sets[wildcards.outages].input_files())
 
     def outage_keys(self, wildcards: Wildcards) -> list[str]:
         """The `outages` wildcard that a point needs, if it needs one."""
@@ -154,3 +192,17 @@ def _key(settings: Settings) -> str:
     """Equal settings share a file, whichever study asks for them."""
     changed = settings.model_dump_json(exclude_defaults=True)
     return "default" if changed == "{}" else digest(changed)
+
+
+def _watched(files: Iterable[str | Path]) -> list[str]:
+    """Snakemake takes braces in a path for a wildcard, so such a file has a stand-in named after its version."""
+    names = []
+    for file in map(Path, files):
+        if "{" in str(file):
+            status = file.stat()
+            file = STATE / "inputs" / digest(f"{file} {status.st_size} {status.st_mtime_ns}")
+            if not file.exists():
+                file.parent.mkdir(parents=True, exist_ok=True)
+                file.touch()
+        names.append(str(file))
+    return names

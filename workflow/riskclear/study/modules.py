@@ -6,7 +6,7 @@ from pathlib import Path
 
 import riskclear
 
-_LIBRARY = Path(riskclear.__file__).parent
+LIBRARY = Path(riskclear.__file__).parent
 _IMPORT = re.compile(r"^\s*from (riskclear[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
@@ -22,7 +22,7 @@ def module_files(*modules: str) -> list[str]:
     while waiting:
         file = _file_of(waiting.pop())
         # The top package only offers the notebook functions, which no job calls.
-        if file and file not in files and file != _LIBRARY / "__init__.py":
+        if file and file not in files and file != LIBRARY / "__init__.py":
             files.add(file)
             waiting += _imports(file)
     return sorted(map(str, files))
@@ -30,11 +30,11 @@ def module_files(*modules: str) -> list[str]:
 
 def data_files(package: str) -> list[str]:
     """The templates and other files in a library folder."""
-    return sorted(str(file) for file in _LIBRARY.joinpath(*package.split(".")[1:]).iterdir() if file.is_file())
+    return sorted(str(file) for file in LIBRARY.joinpath(*package.split(".")[1:]).iterdir() if file.is_file())
 
 
 def _file_of(module: str) -> Path | None:
-    path = _LIBRARY.joinpath(*module.split(".")[1:])
+    path = LIBRARY.joinpath(*module.split(".")[1:])
     return next((file for file in (path / "__init__.py", path.with_suffix(".py")) if file.is_file()), None)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from riskclear.config.fields import units_of
 from riskclear.config.market import MarketSettings
 from riskclear.cubes.labels import label
 from riskclear.files import file_name
@@ -44,8 +45,7 @@ def sweep_points(sweep: Sweep) -> Points:
     axes, description = [], next(iter(sweep.points.values())).model_dump(mode="json")
     for setting, values in sweep.values.items():
         field, (parent, _, key) = sweep.describe(setting), setting.rpartition(".")
-        extra = field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {}
-        units = str(extra.get("units", "text" if isinstance(values[0], str) else "1"))
+        units = units_of(field) or ("text" if isinstance(values[0], str) else "1")
         axes.append({"name": setting, "values": values, "units": units, "long_name": str(field.description)})
         del (description[parent] if parent else description)[key]
     return Points(named, parts, axes, description | {"sweep": sweep.values}, {})

@@ -11,7 +11,6 @@ from riskclear.cubes.record import Record
 from riskclear.grid.model import Grid
 from riskclear.grid.operating_day import OperatingDay
 from riskclear.grid.outages import Outages
-from riskclear.settlement.payments import lost_opportunity
 from riskclear.validation.angles import Circuit, net_injection
 from riskclear.validation.findings import Findings
 from riskclear.validation.schedule import check_money, check_schedule, linear_terms, optional
@@ -60,7 +59,7 @@ def _check_real_time_offers(findings: Findings, day: OperatingDay, record: Recor
     for hour in np.flatnonzero(is_critical[1:-1] & ~is_critical[:-2] & ~is_critical[2:]):
         units = day.grids[hour].generators
         price, output = record["real_time_price"][hour, units.bus], record["real_time_dispatch"][hour]
-        forgone = lost_opportunity(day.offers[hour], price, output)
+        forgone = day.offers[hour].lost_opportunity(price, output)
         findings.at_most(
             "payments", forgone[(record["commitment"][hour] > 0) & ~units.is_farm], 1e-4 * np.abs(price).max()
         )

@@ -13,7 +13,7 @@ from riskclear.markets.inputs import Inputs, market_grid
 from riskclear.series.build import build_history
 from riskclear.series.files import series_files
 from riskclear.series.history import History
-from riskclear.study.after_clearing import settle_point, validate_point
+from riskclear.stages.after_clearing import settle_point, validate_point
 from riskclear.uncertainty.samples import Samples
 from riskclear.uncertainty.sampling import draw_samples
 

@@ -19,9 +19,9 @@ from riskclear.grid.outages import Outages
 from riskclear.grid.tables import NetworkTables
 from riskclear.markets import family_of
 from riskclear.settlement.payments import add_payments
-from riskclear.study.settle_ac import settle_ac
-from riskclear.study.settle_commitment import settle_commitment
-from riskclear.study.settle_day import settle_day
+from riskclear.stages.settle_ac import settle_ac
+from riskclear.stages.settle_commitment import settle_commitment
+from riskclear.stages.settle_day import settle_day
 from riskclear.uncertainty.samples import Samples
 from riskclear.validation.ac_violations import count_violations
 from riskclear.validation.audit import add_audit

@@ -1,0 +1,122 @@
+"""Damaged copies of each kind of input give a result or our own error. RISKCLEAR_FUZZ_ROUNDS makes it search longer."""
+
+import json
+import os
+import random
+import re
+
+import pytest
+import yaml
+
+from riskclear import InputError
+from riskclear.config.contingencies import ContingencySettings
+from riskclear.config.samples import SampleRequest
+from riskclear.grid.contingencies import select_outages
+from riskclear.grid.from_tables import dc_grid
+from riskclear.study.config_file import ConfigFiles, check_syntax
+from riskclear.study.jobs import Jobs
+from riskclear.study.plan import make_plan
+from riskclear.uncertainty.sampling import draw_samples
+from tests.kit import raw_files
+from tests.kit.cases import random_case
+from tests.kit.pglib_uc import random_instance
+from tests.kit.running import grid_of, tables_of
+from tests.kit.workdir import PROJECT
+
+ROUNDS = int(os.environ.get("RISKCLEAR_FUZZ_ROUNDS", "60"))
+NUMBERS = [*b"0 -1 1 2 7 0.5 -0.5 1e308 -1e308 1e-320 99999999999999999999 NaN Inf -Inf null true [] {} x".split(), b""]
+MARKS = [
+    *rb"""' " , ; : % ... [ ] { } ( ) = + - . e / \ * & !""".split(),
+    b"\n",
+    b"\t",
+    b" ",
+    b"\x00",
+    b"\xff",
+    b"\xc3\xa9",
+]
+DAY = "2018-08-01"
+
+
+def damaged(content, rng):
+    """Most edits change one value, as those get furthest into a reader."""
+    for _ in range(rng.choice([1, 1, 2, 4])):
+        # Edits to long files gather near the top, where the structure is.
+        tokens = list(re.finditer(rb"[\w.-]+|\S", content[: rng.choice([400, 20_000])]))
+        if not tokens:
+            break
+        start, end = rng.choice(tokens).span()
+        lines = content.splitlines(keepends=True)
+        line = rng.randrange(min(len(lines), 60))
+        content = rng.choice(
+            [
+                *[content[:start] + rng.choice(NUMBERS) + content[end:]] * 6,
+                content[:start] + rng.choice(tokens)[0] + content[end:],
+                content[:start] + rng.choice(MARKS) + content[rng.choice([start, end]) :],
+                b"".join(lines[:line] + lines[line + rng.choice([1, 5]) :]),
+                b"".join(lines[: line + 1] + lines[line:]),
+                content[:end],
+            ]
+        )
+    return content
+
+
+def read_case(path):
+    dc_grid(tables_of({"file": str(path)}).with_commitment())
+
+
+def read_config(path):
+    check_syntax(text := path.read_bytes().decode(errors="replace"), path)
+    ConfigFiles([path])
+    Jobs(make_plan(yaml.safe_load(text), checks_grids=False))
+
+
+def read_errors(path):
+    request = SampleRequest(samples={"file": str(path), "validation_count": 0})
+    draw_samples(tables_of({"builtin": "three_bus", "wind": str(path.with_name("farms.csv"))}), request, {})
+
+
+def read_load(path):
+    raw_files.history("nyiso", path.parent, start=DAY, end=DAY)
+
+
+def read_wind(path):
+    raw_files.history("wind_toolkit", path)
+
+
+FARMS = {"farms.csv": "name,bus,forecast_mw,capacity_mw,sigma_mw\na,1,10,30,2\nb,2,5.5,20,1\n"}
+PROFILES = {"wind_config.csv": "BusId,name,rating\n4,north,90\n", "Wind2018.csv": "4" + ",1.5" * 8760}
+KINDS = {
+    "MATPOWER": ({"grid.m": random_case(1, curves=True, extras=True).text()}, read_case),
+    "PGLib-UC": ({"day.json": json.dumps(random_instance(0), indent=1)}, read_case),
+    "New York": (raw_files.NEW_YORK_TABLES, lambda path: read_case(path.parent)),
+    "farms": (FARMS, lambda path: grid_of({"builtin": "three_bus", "wind": str(path)})),
+    "errors": ({"errors.csv": "a,b\n1,-2\n0.5,3\n-4,1\n"}, read_errors),
+    "outages": (
+        {"outages.csv": "name,branches,generators,probability,rate_per_year,duration_h\nx,1+2,,0.01,,\ny,,2,,3,10\n"},
+        lambda path: select_outages(grid_of("three_bus"), ContingencySettings(file=str(path), islanding="include")),
+    ),
+    "NYISO": (raw_files.daily_files(DAY), read_load),
+    "WIND Toolkit": ({"site.csv": raw_files.api_csv(raw_files.made_speed(72))}, read_wind),
+    "SAM": ({"site.srw": raw_files.srw(raw_files.made_speed())}, read_wind),
+    "profiles": (PROFILES, lambda path: raw_files.history("new_york_wind", path.parent, year=2018)),
+    "config": ({"study.yaml": re.sub(r" *#.*", "", (PROJECT / "config" / "config.yaml").read_text())}, read_config),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_damaged_input_gives_a_result_or_our_own_error(kind, tmp_path):
+    (files, read), refused = KINDS[kind], 0
+    raw_files.write_all(tmp_path, files | (FARMS if kind == "errors" else {}))
+    read(tmp_path / next(iter(files)))
+    for seed in range(ROUNDS):
+        rng = random.Random(seed)
+        path = tmp_path / rng.choice(list(files))
+        path.write_bytes(damaged(clean := path.read_bytes(), rng))
+        try:
+            read(path)
+        except InputError:
+            refused += 1
+        except Exception as error:
+            raise AssertionError(f"seed {seed}: {path}") from error
+        path.write_bytes(clean)
+    assert 0 < refused < ROUNDS

@@ -1,0 +1,127 @@
+"""Kills, full disks, damaged and open files, and odd names. Each time, the same command gives the same cube."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+
+import pytest
+import xarray as xr
+
+from tests.kit.cases import three_bus
+from tests.kit.workdir import PROJECT, Workdir, finished
+
+pytestmark = pytest.mark.xdist_group("faults")
+
+ODD = "é $(touch made) `touch made`; 'a' & [b] *"
+FILE = f"{ODD} {{c}}.m"
+CONFIG = {
+    "cases": {ODD: {"file": FILE}},
+    "studies": {"s": {"market": "rsced", "cases": [ODD], "sweep": {"alpha": [0.9]}}},
+}
+CUBE, PROBE = "results/s.nc", str(PROJECT / "tests" / "kit" / "probe")
+
+
+@pytest.fixture(scope="module")
+def clean(tmp_path_factory):
+    work = Workdir(tmp_path_factory.mktemp("faults") / f"{ODD} {{d}}")
+    work.path.mkdir()
+    three_bus().write(work.path / FILE)
+    work.run(CONFIG, CUBE)
+    return work
+
+
+@pytest.fixture
+def work(clean, tmp_path):
+    return Workdir(shutil.copytree(clean.path, tmp_path / "copy"))
+
+
+def cleared_file(work):
+    return next(work.path.glob("results/s/*/*/cleared.nc"))
+
+
+def assert_recovers(work, clean, **options):
+    work.run(CONFIG, CUBE, **options)
+    xr.testing.assert_identical(*(each.cube("s").drop_vars("solve_seconds") for each in (work, clean)))
+    assert not list(work.path.rglob("*.partial"))
+
+
+def test_names_and_paths_stay_text(clean):
+    assert clean.cube("s").status.sel(case=ODD) == "optimal"
+    assert not list(clean.path.parent.rglob("made"))
+
+
+def test_an_edit_is_noticed_in_a_file_with_braces_in_its_name(work):
+    assert work.pending(CONFIG) == {"report": 1}
+    three_bus().with_more_demand([1, 0, 0]).write(work.path / FILE)
+    assert work.pending(CONFIG)["network"] == 1
+
+
+@pytest.mark.parametrize(("victim", "file"), [("job", "cleared.nc"), ("run", "s.nc")])
+def test_a_kill_in_the_middle_of_writing(work, clean, victim, file):
+    shutil.rmtree(work.path / "results")
+    done = work.snakemake(CONFIG, CUBE, PYTHONPATH=PROBE, PROBE_KILL=f"{victim} {file}")
+    assert done.returncode == {"job": 1, "run": -9}[victim]
+    assert list(work.path.rglob(f".{file}.*.partial"))
+    assert not list(work.path.rglob(file))
+    assert_recovers(work, clean)
+
+
+@pytest.mark.parametrize(
+    "owner", [f"{os.getpid()}@{socket.gethostname()}", "4194303@another-host"], ids=["here", "away"]
+)
+def test_the_lock_of_a_run_that_may_be_alive_holds(work, owner):
+    (work.path / CUBE).unlink()
+    (work.path / ".snakemake" / "locks" / "0.output.lock").write_text(CUBE)
+    (work.path / ".snakemake" / "riskclear" / "runs" / owner).touch()
+    assert "Directory cannot be locked" in work.snakemake(CONFIG, CUBE).stdout
+
+
+def test_a_full_disk(work, clean):
+    small = ["unshare", "-rm", "sh", "-c", 'mount -t tmpfs -o size=20k none results && exec "$@"', "sh"]
+    if not shutil.which("unshare") or finished([*small, "true"], work.path).returncode:
+        pytest.skip("needs a private mount namespace")
+    done = work.snakemake(CONFIG, CUBE, within=small)
+    assert done.returncode == 1
+    assert "cleared.nc: cannot be written: No space left on device." in done.stdout
+    assert "Traceback" not in done.stdout
+    shutil.rmtree(work.path / "results")
+    assert_recovers(work, clean)
+
+
+def test_a_truncated_intermediate_file(work, clean):
+    os.truncate(file := cleared_file(work), file.stat().st_size // 2)
+    done = work.snakemake(CONFIG, CUBE)
+    last_error = done.stdout.rpartition("\nError: ")[2]
+    assert last_error.startswith(f"{file.relative_to(work.path)}: is damaged, cut short or not NetCDF")
+    assert "Delete it and run again" in last_error
+    file.unlink()
+    assert_recovers(work, clean)
+
+
+def test_a_cube_that_another_process_holds_open(work, clean):
+    hold = (
+        f"import netCDF4; cube = netCDF4.Dataset({CUBE!r}); print(flush=True); input(); print(cube['objective'][0, 0])"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", hold], cwd=work.path, **pipes) as notebook:
+        notebook.stdout.readline()
+        work.run(CONFIG | {"studies": {"s": CONFIG["studies"]["s"] | {"sweep": {"alpha": [0]}}}}, CUBE)
+        assert float(notebook.communicate("\n")[0]) == clean.cube("s").objective.item()
+    assert work.cube("s").alpha.item() == 0
+
+
+def test_a_file_system_without_locks(work, clean, tmp_path):
+    if not shutil.which("cc") or sys.platform != "linux":
+        pytest.skip("needs a C compiler on Linux")
+    (tmp_path / "no_locks.c").write_text("#include <errno.h>\nint flock(int f, int o) { errno = ENOLCK; return -1; }")
+    subprocess.run(["cc", "-shared", "-fPIC", "-o", "no_locks.so", "no_locks.c"], cwd=tmp_path, check=True)
+    no_locks = {"LD_PRELOAD": str(tmp_path / "no_locks.so")}
+    assert finished(
+        [sys.executable, "-c", f"import netCDF4; netCDF4.Dataset({CUBE!r})"], work.path, **no_locks
+    ).returncode
+    for folder in ("results", "resources"):
+        shutil.rmtree(work.path / folder)
+    work.run(CONFIG, **no_locks)
+    assert_recovers(work, clean)

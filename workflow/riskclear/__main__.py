@@ -1,0 +1,3 @@
+from riskclear.cli.main import main
+
+main()

@@ -1,0 +1,61 @@
+"""The command's arguments."""
+
+import argparse
+import signal
+import sys
+from collections.abc import Sequence
+
+from riskclear import __version__
+from riskclear.cli import configs, running
+from riskclear.errors import InputError
+
+_RUN_HELP = """Run the studies in FILE, by default config/config.yaml. Only what changed runs again.
+
+Every other option goes to Snakemake:
+  -j8               use eight cores, rather than all
+  -n                show what would run
+  -k                go on with the other jobs when one fails
+  --profile slurm   submit the jobs to SLURM"""
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="riskclear",
+        description="Clear and settle electricity markets under risk.",
+        epilog="To begin: `riskclear init`, then `riskclear run`, then open results/report.html.",
+    )
+    parser.add_argument("--version", action="version", version=f"riskclear {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    init = commands.add_parser("init", help="write a config to start from", description="Write a config to start from.")
+    init.add_argument("file", nargs="?", default=str(configs.DEFAULT), metavar="FILE", help="by default, %(default)s")
+    init.add_argument("--example", choices=configs.EXAMPLES, default="starter", help="by default, %(default)s")
+    commands.add_parser(
+        "run",
+        help="run a config's studies",
+        usage="riskclear run [FILE ...] [Snakemake options]",
+        description=_RUN_HELP,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    cases = commands.add_parser("cases", help="list the cases that need no file")
+    cases.add_argument("text", nargs="?", default="", metavar="TEXT", help="list only the names that contain this")
+    settings = commands.add_parser("settings", help="list the markets, or one market's settings")
+    settings.add_argument("market", nargs="?", metavar="MARKET", help="a market's name, `comparison` or `case`")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        if arguments[:1] == ["run"] and not {"-h", "--help"} & set(arguments):
+            running.run(arguments[1:])
+        options = _parser().parse_args(arguments or ["--help"])
+        if options.command == "init":
+            print(configs.write_example(options.example, options.file))
+            return
+        from riskclear.cli import listings
+
+        if hasattr(signal, "SIGPIPE"):
+            signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # `| head` is no error
+        print(listings.cases(options.text) if options.command == "cases" else listings.settings(options.market))
+    except (InputError, OSError) as error:
+        sys.exit(f"Error: {error}")

@@ -1,0 +1,64 @@
+"""What the Snakefile does before its rules."""
+
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from riskclear.config.messages import SettingError
+from riskclear.errors import InputError
+from riskclear.launch.cluster import adapt_slurm, protect_commands
+from riskclear.launch.recovery import release_dead_locks
+from riskclear.study.config_file import ConfigFiles
+from riskclear.study.jobs import Jobs
+from riskclear.study.modules import LIBRARY
+from riskclear.study.plan import make_plan
+
+
+def default_config(workflow_folder: Path) -> str:
+    """The working directory's `config/config.yaml`, or else the one that comes with the workflow."""
+    local = Path("config", "config.yaml")
+    return str(local if local.is_file() else workflow_folder / local)
+
+
+def plan_jobs(config: Mapping[str, Any], config_files: Sequence[str | Path], *, is_first_reading: bool) -> Jobs:
+    """The jobs of a config. A mistake in it ends the run with one plain message.
+
+    A cluster job reads the Snakefile again, and then skips the checks that need grids.
+    """
+    try:
+        files = ConfigFiles(list(dict.fromkeys(config_files)))
+        try:
+            return Jobs(make_plan(config, checks_grids=is_first_reading))
+        except SettingError as error:
+            raise files.explain(error) from None
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        raise SystemExit(1) from None
+
+
+def prepare_run(workflow: Any) -> None:
+    """`workflow` is Snakemake's."""
+    # Jobs import the library whose files the rules watch, and take no HDF5 locks, which network disks may lack.
+    paths = [str(LIBRARY.parent), *os.environ.get("PYTHONPATH", "").split(os.pathsep)]
+    if LIBRARY.parent == Path(workflow.basedir, "workflow"):
+        os.environ["PYTHONPATH"] = os.pathsep.join(dict.fromkeys(filter(None, paths)))
+    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+    # Snakemake limits the threads of linear algebra, but not those of the tables that linopy builds.
+    os.environ.setdefault("POLARS_MAX_THREADS", "1")
+    if workflow.is_main_process:
+        release_dead_locks()
+    execute = workflow.execute
+
+    # Snakemake settles these only after it has read the Snakefile.
+    def prepare_and_execute(**arguments: Any) -> Any:
+        protect_commands(workflow.dag_settings.target_jobs or ())
+        adapt_slurm(arguments.get("executor_settings"))
+        workflow.dag_settings.force_incomplete = workflow.is_main_process
+        try:
+            return execute(**arguments)
+        except OSError as error:  # Snakemake's own files can meet a full disk too
+            sys.exit(f"Error: {error}")
+
+    workflow.execute = prepare_and_execute
