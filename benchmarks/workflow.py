@@ -10,6 +10,7 @@ from pathlib import Path
 import yaml
 
 from benchmarks.measure import header, row, target
+from benchmarks.resources import took
 
 SNAKEFILE = Path(__file__).parents[1] / "Snakefile"
 
@@ -41,4 +42,20 @@ def job_overhead() -> None:
     row(per_job, imports, per_job / imports, target(per_job <= 1.2))
 
 
-BENCHMARKS = {"job_overhead": job_overhead}
+def large_sweep() -> None:
+    """A sweep of 1,000 points on 118 buses. The target is a DAG in seconds, and a cube in the memory of a small one."""
+    header("Points", "DAG (s)", "Run (s)", "DAG when done (s)", "Cube (s)", "Cube (MB)", "Report (MB)", "Page (MB)")
+    for alphas, volls in ((5, 2), (40, 25)):
+        sweep = {"alpha": [step / 50 for step in range(alphas)], "voll": [1000 + 100 * step for step in range(volls)]}
+        study = {"market": "rsced", "cases": ["case118_ieee"], "cost_model": "linear", "sweep": sweep}
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "study.yaml").write_text(yaml.safe_dump({"studies": {"s": study}}))
+            times = [
+                _seconds("-m", "riskclear", "run", "study.yaml", flag, folder=folder) for flag in ("-n", "-q", "-n")
+            ]
+            cube, report = (took(Path(folder, "logs", log)) for log in ("cube/s.log", "report.log"))
+            page = Path(folder, "results", "report.html").stat().st_size / 1e6
+        row(alphas * volls, *times, cube.seconds, cube.megabytes, report.megabytes, page)
+
+
+BENCHMARKS = {"job_overhead": job_overhead, "large_sweep": large_sweep}

@@ -66,7 +66,7 @@ def test_wind_errors_cost_what_the_normal_distribution_gives(tmp_path):
     for name, truth in truths.items():
         low, high = design[f"{name}_interval"].values
         assert low < truth < high < 1.25 * truth
-    assert design.error_set == "fresh"
+    assert design.validation_set == "fresh"
 
 
 def test_a_design_scores_alike_whatever_it_is_compared_with(tmp_path):

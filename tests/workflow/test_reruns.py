@@ -77,3 +77,13 @@ def test_edits_to_modules_and_input_files(done):
     payments.write_text(payments.read_text().replace("Paid by the bus's demand", "Edited"))
     done.run(CONFIG)
     assert done.cube("s").load_payment.long_name == "Edited"
+
+
+def test_a_new_design_replays_no_other(work):
+    three_bus().write(work.path / "grid.m")
+    study = {"cases": ["mine"], "designs": {"plain": {"market": "ed"}}}
+    work.run(CONFIG | {"studies": {"s": study}}, "results/s.nc")
+    more = study | {"designs": {"safe": {"market": "psced"}} | study["designs"]}
+    once = {"replay": 1, "cube": 1, "report": 1}
+    assert work.pending(CONFIG | {"studies": {"s": more}}) == {"clearing": 1, "settlement": 1, **once}
+    assert work.pending(CONFIG | {"studies": {"s": study | {"cvar_level": 0.9}}}) == once

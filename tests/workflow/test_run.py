@@ -1,17 +1,16 @@
 """One run of varied studies, and what it leaves: cubes, a solved network and the report."""
 
 import json
-import shutil
 
 import numpy as np
 import pytest
 import xarray as xr
-from playwright.sync_api import sync_playwright
 from pytest import approx
 
 import riskclear
 from riskclear.files import checksum
 from riskclear.grid.pypsa_io import read_network
+from tests.kit.browser import drawn, opened
 from tests.kit.cases import random_case, three_bus
 from tests.kit.running import settled
 from tests.kit.workdir import Workdir
@@ -117,23 +116,8 @@ def test_a_point_exports_as_a_solved_network(run):
 
 @pytest.fixture(scope="module")
 def page(run):
-    if not (browser_path := shutil.which("chromium") or shutil.which("google-chrome")):
-        pytest.skip("needs Chromium on PATH")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=browser_path, args=["--host-resolver-rules=MAP * ~NOTFOUND"]
-        )
-        page, problems = browser.new_page(offline=True), []
-        page.on("pageerror", lambda error: problems.append(error))
-        page.on("dialog", lambda dialog: (problems.append(dialog.message), dialog.dismiss()))
-        page.on("request", lambda request: request.url.startswith(("file:", "data:")) or problems.append(request.url))
-        page.goto((run.path / "results" / "report.html").as_uri())
+    with opened(run.path / "results" / "report.html") as page:
         yield page
-        assert not problems
-
-
-def drawn(section, title):
-    return section.locator("figure:visible", has_text=title).first.locator(".chart").evaluate("chart => chart.data")
 
 
 def test_the_report_draws_the_cubes_numbers(run, page):

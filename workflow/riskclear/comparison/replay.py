@@ -82,7 +82,7 @@ class Replay:
             audit=min(point["audit"].item() for point in points),
             gap=np.max([point["gap"] for point in points]),
             solve_seconds=sum(point["solve_seconds"] for point in points),
-            error_set=self._trials.source,
+            validation_set=self._trials.source,
         )
         return record
 

@@ -31,7 +31,7 @@ DESIGN = {
     "audit": Variable((), TEXT, "The worst verdict of their audits"),
     "gap": replace(COMMON["gap"], long_name="The largest of their gaps"),
     "solve_seconds": replace(COMMON["solve_seconds"], long_name="The sum of their times"),
-    "error_set": Variable((), TEXT, "`held_out` days or rows, `fresh` draws from a Gaussian, or `none`"),
+    "validation_set": Variable((), TEXT, "`held_out` days or rows, `fresh` draws from a Gaussian, or `none`"),
     "overload_probability": Variable((), "1", "That no recourse can meet some flow limit; such excess has no cost"),
     "reserve_payment": Variable((), "$", "Paid for reserves; it is in `operator_revenue`, and not in `expected_cost`"),
     "nominal_cost": Variable(("time",), "$/h", "Offered cost of the schedule, starts included"),

@@ -11,6 +11,8 @@ from riskclear.grid.tables import Component, NetworkTables, branch_names
 from riskclear.grid.topology import islands
 from riskclear.grid.unmodelled import refuse_unmodelled
 
+_LARGEST_DEMAND = 1e9
+
 
 def dc_grid(network: NetworkTables, time: str | None = None) -> Grid:
     static = network.at(time)
@@ -38,6 +40,7 @@ class _Builder:
         self.voltage = self.bus_table.numbers("v_nom", 1)
         self.live = self.bus_table.flags("in_service", True)
         self.demand = self._demand()
+        self.bus_table.require(np.abs(self.demand) < _LARGEST_DEMAND, "the demand is beyond any grid's; is it in MW?")
         self._leave_out_dead_buses()
         self.index = np.cumsum(self.live) - 1
 

@@ -161,7 +161,12 @@ class _Program:
         # Without relaxed bounds, the optimum meets its limits exactly.
         options |= {"bound_relax_factor": 0.0}
         problem = {"x": casadi.vertcat(*symbols), "f": self._objective, "g": casadi.vertcat(*rows)}
-        solver = casadi.nlpsol("opf", "ipopt", problem, {"ipopt": options, "print_time": False, "calc_lam_p": False})
+        solver = casadi.nlpsol(
+            "opf",
+            "ipopt",
+            problem,
+            {"ipopt": options, "print_time": False, "calc_lam_p": False, "show_eval_warnings": False},
+        )
         (lower, upper, first), (row_lower, row_upper) = np.hstack(bounds), np.hstack(limits)
         if start:
             first = np.concatenate([start.get(name, own[2]) for name, (_, own) in self._variables.items()])

@@ -1,0 +1,32 @@
+"""A report in headless Chromium, offline. Any script error, dialog or request fails the test."""
+
+import shutil
+from contextlib import contextmanager
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+
+@contextmanager
+def opened(file):
+    if not (browser_path := shutil.which("chromium") or shutil.which("google-chrome")):
+        pytest.skip("needs Chromium on PATH")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=browser_path, args=["--host-resolver-rules=MAP * ~NOTFOUND"]
+        )
+        page, problems = browser.new_page(offline=True), []
+        page.on("pageerror", lambda error: problems.append(error))
+        page.on("dialog", lambda dialog: (problems.append(dialog.message), dialog.dismiss()))
+        page.on("request", lambda request: request.url.startswith(("file:", "data:")) or problems.append(request.url))
+        page.goto(file.as_uri())
+        yield page
+        assert not problems
+
+
+def chart(section, title):
+    return section.locator("figure:visible", has_text=title).first.locator(".chart")
+
+
+def drawn(section, title):
+    return chart(section, title).evaluate("chart => chart.data")

@@ -1,0 +1,47 @@
+"""What a release made public keeps working, and what it stored keeps opening. Never rewrite format_1/."""
+
+import shutil
+
+import numpy as np
+import pytest
+import xarray as xr
+from pytest import approx
+
+import riskclear
+from tests.kit.workdir import Workdir
+from tests.release.interface import CUBES, STORED, config_keys, cube_variables, pinned, python_names
+
+pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
+
+
+def test_public_names_and_defaults_are_as_pinned():
+    current, promised = {*python_names(), *config_keys()}, pinned("python", "config", "case")
+    assert not promised - current, "a released name or default has changed"
+    assert not current - promised, "if these are meant to be public, run `python -m tests.release.interface`"
+
+
+def test_stored_cubes_open_whole():
+    assert len(CUBES) == 6
+    assert set(cube_variables(CUBES)) == pinned("cube")
+    assert {xr.load_dataset(file).attrs["format_version"] for file in CUBES} == {1}
+
+
+def test_the_stored_network_clears_to_the_stored_results():
+    network = riskclear.load_case(STORED / "network.nc")
+    stored = xr.load_dataset(STORED / "security.nc").sel(case="ring", alpha=0.9)
+    assert riskclear.clear(network, "rsced", alpha=0.9, voll=500).objective.item() == approx(stored.objective.item())
+    for market, name, settings in (("cvar_ed", "wind", {"samples": {"count": 200}}), ("ccopf", "chance", {})):
+        objective = xr.load_dataset(STORED / f"{name}.nc").objective.item()
+        assert riskclear.clear(network, market, **settings).objective.item() == approx(objective)
+    assert riskclear.solved_network(network, stored).generators_t.p.values[0] == approx(stored.dispatch.values)
+
+
+def test_the_stored_config_still_gives_every_stored_variable(tmp_path):
+    work = Workdir(shutil.copytree(STORED / "inputs", tmp_path / "work"))
+    work.run((work.path / "study.yaml").read_text(), *(f"results/{file.name}" for file in CUBES))
+    assert pinned("cube") <= set(cube_variables(work.path.glob("results/*.nc")))
+    for file in CUBES:
+        stored, made = xr.load_dataset(file), work.cube(file.stem)
+        name = "objective" if "objective" in stored else "expected_cost"
+        assert np.allclose(made[name], stored[name], rtol=0, atol=0.01), file.stem
+        assert (made.audit == "passed").all()
