@@ -1,4 +1,4 @@
-# Risk-aware unit commitment in New York, on a windy day near the peak of August 2018. docs/commitment.md has the results.
+# Risk-aware unit commitment in New York, on a windy day near the peak of August 2018. docs/published.md has the results.
 # Everything is downloaded; the wind needs NREL_API_KEY and NREL_API_EMAIL. For local files, add new-york-local.yaml.
 series:
   nyiso: {source: nyiso, start: 2018-08-01, end: 2018-08-31}

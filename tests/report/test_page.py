@@ -10,6 +10,7 @@ from pytest import approx
 
 from riskclear.report.document import write_report
 from riskclear.report.layout import graph_layout
+from riskclear.report.markets import LAYOUTS
 from tests.kit.browser import chart, drawn, opened
 from tests.release.interface import CUBES
 
@@ -88,3 +89,10 @@ def test_a_made_layout_keeps_neighbours_together(side):
     start, end = np.append(bus[:-1], bus[:, :-1]), np.append(bus[1:], bus[:, 1:])
     places = graph_layout(side**2, start, end)
     assert np.linalg.norm(places[start] - places[end], axis=1).max() < 3 * np.ptp(places, axis=0).min() / side
+
+
+def test_a_market_without_a_layout_still_gets_its_points_map_and_payments(tmp_path, monkeypatch):
+    monkeypatch.delitem(LAYOUTS, "wind")
+    write_report(tmp_path / "report.html", [file for file in CUBES if file.stem == "wind"])
+    text = (tmp_path / "report.html").read_text()
+    assert all(part in text for part in (f"{STUDIES['wind'].objective:,.2f}", "Map of prices", "Who pays whom"))

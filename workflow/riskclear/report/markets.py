@@ -7,7 +7,8 @@ import xarray as xr
 
 from riskclear.report import caveats, chance, commitment, comparison, lookahead, security_point, security_series, wind
 from riskclear.report.blocks import Block
-from riskclear.report.series import Series
+from riskclear.report.findings import deficits
+from riskclear.report.series import Series, point_table
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,14 @@ class Layout:
     """The section opens on the series in which this variable is largest."""
 
 
+# For a family that is not listed: its points, and the map and payments that every market gets.
+PLAIN = Layout(
+    caveats.STATUS_MEANINGS,
+    lambda series: deficits(series.data),
+    lambda _: [],
+    lambda _: [],
+    per_study=lambda cube: [point_table("Points", cube, {"Objective ($/h)": cube.objective}, "")],
+)
 LAYOUTS = {
     "security": Layout(
         caveats.STATUS_MEANINGS,

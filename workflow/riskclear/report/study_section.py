@@ -13,7 +13,7 @@ from riskclear.config.comparison import COMPARISON
 from riskclear.report.blocks import Block, Choice, Heading, Table, Text
 from riskclear.report.caveats import caveats
 from riskclear.report.findings import study_findings
-from riskclear.report.markets import LAYOUTS, Layout
+from riskclear.report.markets import LAYOUTS, PLAIN, Layout
 from riskclear.report.money import money_blocks
 from riskclear.report.network_map import map_blocks
 from riskclear.report.series import Series, all_series
@@ -43,7 +43,7 @@ class Section:
 def study_section(cube: xr.Dataset) -> Section:
     every = list(islice(all_series(cube), MOST_SERIES + 1))
     shown, market = every[:MOST_SERIES], cube.attrs["market"]
-    layout = LAYOUTS[market if market == COMPARISON else markets.family_of(market)]
+    layout = LAYOUTS.get(market if market == COMPARISON else markets.family_of(market), PLAIN)
     size = [np.nan_to_num(series.values(layout.highlight)).max() if layout.highlight else 0 for series in shown]
     order = np.argsort(np.negative(size), kind="stable").tolist()
     blocks = layout.per_study(cube)

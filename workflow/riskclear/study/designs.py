@@ -32,6 +32,7 @@ _SCHEMES = {
     "lookahead": ("window", "ex-post"),
     "commitment": ("LMP",),
 }
+_UNFAIR = {"chance": "schedules for losses and voltages, which the DC replay would count as waste"}
 
 
 @dataclass(frozen=True)
@@ -79,9 +80,7 @@ def _designs(name: str, entry: dict[str, Any], shared: ComparisonSettings) -> di
     swept, market = entry.pop("sweep", None) or {}, entry.get("market")
     markets.settings_model(market)
     if (family := markets.family_of(str(market))) not in _SCHEMES:
-        raise SettingError(
-            ("market",), f"{market} schedules for losses and voltages, which the DC replay would count as waste."
-        )
+        raise SettingError(("market",), f"{market} {_UNFAIR.get(family, 'has no rule for the replay')}.")
     if (scheme := entry.pop("scheme", _SCHEMES[family][-1])) not in _SCHEMES[family]:
         raise SettingError(
             ("scheme",), f"{market} has no scheme {scheme!r}. {suggestion(str(scheme), _SCHEMES[family])}"

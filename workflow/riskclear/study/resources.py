@@ -65,7 +65,8 @@ class Size:
 
 
 _START = Need(300, 15)
-# For a thousand buses and one interval, and the power of the size by which the time grows.
+# For a thousand buses and one interval, and the power of the size by which the time grows. A family that is not
+# listed gets the most.
 _SOLVING = {
     "security": (Need(60, 40), 1.5),
     "wind": (Need(150, 60), 1.5),
@@ -102,7 +103,7 @@ def at_point(rule: str, size: Size, settings: MarketSettings) -> Need:
     if isinstance(settings, ComparisonSettings):
         dispatches = settings.hours * settings.batches * (settings.draws + 2 * size.buses)
         return need + Need(100 * thousands, dispatches * 0.004 * max(thousands, 1))
-    each, power = _SOLVING[markets.family_of(settings.market)]
+    each, power = _SOLVING.get(markets.family_of(settings.market), _SOLVING["chance"])
     intervals = _intervals(settings)
     work = Need(each.megabytes * thousands, each.seconds * thousands**power) * intervals
     if rule in ("settlement", "validation"):
