@@ -1,6 +1,5 @@
 from snakemake.script import snakemake
 
-from riskclear.comparison.fairness import require_same_units
 from riskclear.comparison.replay import Replay
 from riskclear.config.comparison import ComparisonSettings
 from riskclear.cubes.record import Record
@@ -12,7 +11,6 @@ from riskclear.uncertainty.samples import Samples
 with job_log(snakemake.log[0]):
     files, design = snakemake.input, snakemake.params.design
     network, settings = NetworkTables.read(files.network), ComparisonSettings(**snakemake.params.settings)
-    require_same_units(network, design["rivals"])
     replay = Replay(network, Outages.read(files.outages[0]), Samples.read(files.samples[0]), settings)
     points, trained_on = [Record.read(file) for file in files.points], [Samples.read(file) for file in files.trained_on]
-    replay.score(points, design["scheme"], trained_on).write(snakemake.output[0])
+    replay.score(points, design["scheme"], trained_on, design["rivals"]).write(snakemake.output[0])

@@ -1,6 +1,8 @@
 """The common replay, against sums done by hand, a closed form, and an LP in bus angles."""
 
 import numpy as np
+import pandas as pd
+import pypsa
 import pytest
 from pytest import approx
 from scipy.stats import norm
@@ -14,7 +16,7 @@ from riskclear.grid.offers import Offers
 from riskclear.grid.outage_state import OutageTopology
 from riskclear.grid.power_flow import PowerFlow
 from riskclear.realtime.recourse import Recourse, Standing
-from tests.kit.cases import Case, branch, bus, gen, polynomial, random_case
+from tests.kit.cases import Case, branch, bus, dc_line, gen, polynomial, random_case
 from tests.kit.commitment import small_day
 from tests.kit.reference import Program
 from tests.kit.running import compared, grid_of, settled, tables_of
@@ -202,3 +204,57 @@ def test_what_cannot_be_replayed_fairly_is_refused(study, message):
 def test_commitment_is_not_compared_with_dispatch_that_waives_minimum_outputs():
     with pytest.raises(InputError, match="scuc pays for starts and minimum outputs"):
         compared(tables_of("rts_gmlc"), designs={"a": {"market": "scuc"}, "b": {"market": "ed"}})
+
+
+def test_a_curtailed_farm_keeps_to_its_schedule(tmp_path):
+    case = Case([bus(1, 100, kind=3), bus(2)], [gen(1, 200)], [branch(1, 2, rating=10)] * 2, [polynomial(30, 0)])
+    study = {"designs": {"a": {"market": "psced"}}, "contingencies": {"probability": 0}, "draws": 10}
+    assert compared(with_farm(tmp_path, case, sigma=5), **study)["a"].expected_cost_interval.values == approx(90 * 30)
+
+
+def test_a_lost_unit_costs_nothing_and_a_dc_line_that_it_fed_sheds():
+    case = Case(
+        [bus(1, kind=3), bus(2, 50, kind=3)], [gen(1, 100), gen(2, 100)], [], [polynomial(10, 700), polynomial(30, 0)]
+    )
+    case.extra["dcline"] = [dc_line(1, 2, 0, 20)]
+    study = SHARED | {"contingencies": {"generators": True, "probability": 0.1}}
+    design = compared(case, designs={"a": {"market": "ed"}}, **study)["a"]
+    assert design.expected_cost == approx(0.8 * 1800 + 0.1 * (900 + 20 * 100) + 0.1 * (900 + 30 * 100))
+
+
+def test_a_design_that_trains_on_the_held_out_file_is_refused(tmp_path):
+    files = {"file": tmp_path / "training.csv", "held_out_file": tmp_path / "held.csv"}
+    for start, file in enumerate(files.values()):
+        file.write_text("w\n" + "".join(f"{error}\n" for error in range(start - 8, 8, 2)))
+    case, study = with_farm(tmp_path, corridor()), {"samples": files, "draws": 2}
+    assert compared(case, designs={"a": {"market": "cvar_ed"}}, **study)["a"].validation_set == "held_out"
+    with pytest.raises(InputError, match="trains on 8 of the rows"):
+        compared(case, designs={"a": {"market": "cvar_ed", "samples": {"file": files["held_out_file"]}}}, **study)
+
+
+def two_units(demand, available=1, step="h", **dear):
+    network = pypsa.Network(snapshots=pd.date_range("2020-01-01", periods=len(demand), freq=step))
+    network.add("Bus", "bus")
+    network.add("Load", "load", bus="bus", p_set=demand)
+    network.add("Generator", "cheap", bus="bus", p_nom=100, marginal_cost=10, p_max_pu=available)
+    network.add("Generator", "dear", bus="bus", p_nom=200, marginal_cost=50, **dear)
+    return network
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_commitment_meets_dispatch_only_on_equal_terms(tmp_path):
+    def scores(network, hours):
+        network.export_to_netcdf(tmp_path / "grid.nc")
+        case = {"file": str(tmp_path / "grid.nc"), "commitment": "all_on"}
+        designs = {market: {"market": market} for market in ("ed", "scuc")}
+        return [
+            each.expected_cost.item()
+            for each in compared(case, designs=designs, time="2020-01-01", hours=hours).values()
+        ]
+
+    off = {"committable": True, "p_min_pu": 0.1, "start_up_cost": 5000, "up_time_before": 0, "down_time_before": 5}
+    assert scores(two_units([150, 150], **off), 2) == approx([7000, 7000])
+    with pytest.raises(InputError, match="ed breaks them at 2020-01-01T01:00 for dear"):
+        scores(two_units([120, 250], ramp_limit_up=0.1), 2)
+    with pytest.raises(InputError, match="other capacities"):
+        scores(two_units([150] * 4, [0.2, 1, 1, 1], "15min"), 1)

@@ -1,6 +1,5 @@
 """Running the library on a made case, without files or PyPSA."""
 
-from riskclear.comparison.fairness import require_same_units
 from riskclear.comparison.replay import Replay
 from riskclear.config.case import CaseSettings
 from riskclear.grid.cases import load_tables
@@ -58,12 +57,12 @@ def compared(case, **study):
     """Each design's replay as a dataset, by name."""
     network, comparison = tables_of(case), expand_comparison(study, ["made"])
     common, results = prepare_inputs(network.with_commitment(), comparison.shared), {}
-    require_same_units(network, [point.market for point in comparison.settings])
+    rivals = [point.market for point in comparison.settings]
     for name, design in comparison.designs.items():
         inputs = [(prepare_inputs(network, point), point) for point in design.points.values()]
         points = [settle_point(network, clear_point(each, point), each.samples, each.outages) for each, point in inputs]
         replay = Replay(network, common.outages, common.samples, comparison.shared)
         results[name] = replay.score(
-            points, design.scheme, [each.samples for each, _ in inputs if each.samples]
+            points, design.scheme, [each.samples for each, _ in inputs if each.samples], rivals
         ).to_xarray()
     return results

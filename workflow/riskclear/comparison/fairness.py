@@ -7,6 +7,7 @@ import numpy as np
 from riskclear.comparison.schedules import Hour
 from riskclear.errors import InputError, listing
 from riskclear.grid.model import Grid
+from riskclear.grid.operating_day import OperatingDay
 from riskclear.grid.tables import NetworkTables
 from riskclear.uncertainty.samples import Samples
 
@@ -32,9 +33,33 @@ def require_unseen_days(replayed: Samples, trained_on: Sequence[Samples]) -> Non
             raise InputError(f"designs: one trains on days that the replay holds out: {listing(seen)}.")
 
 
-def require_same_demand(grid: Grid, hour: Hour) -> None:
-    if not np.allclose(grid.buses.demand, hour.demand, rtol=0, atol=1e-6):
-        raise InputError(
-            f"designs: one was cleared on another demand than {grid.source} has at the period's snapshots. Set `time` "
-            "to the start of an hourly snapshot."
-        )
+def require_unseen_rows(replayed: Samples, trained_on: Sequence[Samples]) -> None:
+    """Files have no dates. A few equal rows may be chance."""
+    held_out = {row.tobytes() for row in replayed.held_out[:, 0] if row.any()}
+    for samples in trained_on:
+        if samples.meta["source"] == "file":
+            seen = held_out & {row.tobytes() for row in samples.training[:, 0]}
+            if 2 * len(seen) > len(held_out):
+                raise InputError(f"designs: one trains on {len(seen):,} of the rows that the replay holds out.")
+
+
+def require_same_system(grid: Grid, hour: Hour) -> None:
+    capacity = grid.generators.maximum
+    for name, ours, theirs in (("demand", grid.buses.demand, hour.demand), ("capacities", capacity, hour.capacity)):
+        if len(theirs) and not np.allclose(ours, theirs, rtol=0, atol=1e-6):
+            raise InputError(
+                f"designs: one was cleared on other {name} than {grid.source} has at the period's snapshots. Use "
+                "hourly snapshots, and set `time` to the start of one."
+            )
+
+
+def require_ramps_met(day: OperatingDay, hours: Sequence[Hour], market: str) -> None:
+    """For a market that clears each hour by itself, beside one that is held to the ramps between them."""
+    for index in range(1, len(hours)):
+        up, down = day.fleet.ramps.between(day.grids[index - 1].generators, day.grids[index].generators)
+        change = hours[index].output - hours[index - 1].output
+        if (is_too_fast := np.maximum(change - up, -change - down) > 1e-4).any():
+            raise InputError(
+                f"designs: scuc is held to the ramps between hours, and {market} breaks them at {day.labels[index]} "
+                f"for {listing(day.grid.generators.names[is_too_fast])}. Compare them over one hour."
+            )

@@ -1,14 +1,20 @@
 """One design's schedules through the common real-time model."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from riskclear.arrays import Floats
 from riskclear.comparison.estimates import batch_cvars, interval
-from riskclear.comparison.fairness import require_same_demand, require_unseen_days
+from riskclear.comparison.fairness import (
+    require_ramps_met,
+    require_same_system,
+    require_same_units,
+    require_unseen_days,
+    require_unseen_rows,
+)
 from riskclear.comparison.schedules import Hour, scheduled_hours, uplift_of
 from riskclear.comparison.trials import Trials
 from riskclear.comparison.variables import DESIGN, INTERVALS, MEASURES
@@ -19,6 +25,7 @@ from riskclear.cubes.record import Record
 from riskclear.grid.day import Day
 from riskclear.grid.from_tables import dc_grid
 from riskclear.grid.offers import Offers
+from riskclear.grid.operating_day import OperatingDay
 from riskclear.grid.outage_state import OutageTopology
 from riskclear.grid.outages import Outages
 from riskclear.grid.power_flow import PowerFlow
@@ -45,20 +52,30 @@ class Replay:
                 ("batches",), f"this is {size:,} dispatches for each design; the limit is {MOST_STATES:,}."
             )
 
-    def score(self, points: Sequence[Record], scheme: str, trained_on: Sequence[Samples]) -> Record:
+    def score(
+        self, points: Sequence[Record], scheme: str, trained_on: Sequence[Samples], rivals: Collection[str]
+    ) -> Record:
+        """`rivals` are the markets of all the designs."""
         settings, commits = self._settings, "commitment" in points[0]
+        require_same_units(self._network, rivals)
         require_unseen_days(self._samples, trained_on)
+        require_unseen_rows(self._samples, trained_on)
         network = self._network.with_commitment() if commits else self._network
         statics = [network.at(time) for time in settings.times()]
         record = self._described(points, scheme, statics)
         if not any(np.isnan(point["objective"]) for point in points):
             hours = list(scheduled_hours(points, scheme, record.labels["generator"]))
+            if "scuc" in rivals and not commits and len(hours) > 1:
+                require_ramps_met(OperatingDay.of(network, settings.model_dump()), hours, record["market"].item())
             standings = [self._standing(*pair) for pair in zip(statics, hours, strict=True)]
             by_hour = [
                 self._hour(index, *each) for index, each in enumerate(zip(statics, standings, hours, strict=True))
             ]
             record.fill(
-                nominal_cost=[_cost(each, hour, hour.output) for each, hour in zip(standings, hours, strict=True)]
+                nominal_cost=[
+                    _production_cost(each, hour, hour.output).sum() + _other_cost(each, hour)
+                    for each, hour in zip(standings, hours, strict=True)
+                ]
             )
             self._fill(record, hours, np.sum(by_hour, axis=0), uplift_of(points, scheme))
         record.attrs |= self._provenance(points)
@@ -140,7 +157,7 @@ class Replay:
             ),
         )
         grid, ramps = dc_grid(static), Ramps.of(day)
-        require_same_demand(grid, hour)
+        require_same_system(grid, hour)
         offers, units = Offers.of(grid.generators, settings), grid.generators
         running = replace(units, minimum=units.minimum * hour.on, maximum=units.maximum * hour.on)
         self._notes += ramps.notes
@@ -152,6 +169,9 @@ class Replay:
         stages = self._outages.meta, self._samples.meta
         notes = [*(note for point in points for note in json.loads(point.attrs["notes"])), *self._notes]
         notes += [f"In the replay: {note}" for meta in stages for note in meta.get("notes", [])]
+        if file := self._settings.samples.held_out_file:
+            notes = [note for note in notes if not note.startswith("In the replay: Errors are the")]
+            notes.append(f"In the replay: Errors are the {len(self._trials.errors):,} rows of {file}.")
         checksums = [
             *(json.loads(point.attrs["input_checksums"]) for point in points),
             *(meta.get("checksums", {}) for meta in stages),
@@ -165,11 +185,12 @@ class Replay:
 def _scored(standing: Standing, hour: Hour, response: Response, voll: float) -> tuple[float, ...]:
     """Units are paid, or pay back, their offers for what they move. Farms and shed load settle at the hour's price."""
     units, shed = standing.grid.generators, np.maximum(response.shed, 0)
-    before, after = (_production_cost(standing, hour, output) for output in (hour.output, response.output))
+    before = _production_cost(standing, hour, hour.output)
+    after = _production_cost(standing, hour, response.output) * ~response.is_lost
     to_farms = (hour.price[units.bus] * (response.output - hour.output)) @ units.is_farm
     refund = hour.price @ (shed - np.maximum(hour.shed, 0))
     return (
-        _cost(standing, hour, response.output) + voll * np.abs(response.shed).sum(),
+        after.sum() + _other_cost(standing, hour) + voll * np.abs(response.shed).sum(),
         shed.sum(),
         shed.sum() > _SHED,
         hour.load_payment - refund,
@@ -178,13 +199,12 @@ def _scored(standing: Standing, hour: Hour, response: Response, voll: float) -> 
     )
 
 
-def _cost(standing: Standing, hour: Hour, output: Floats) -> float:
-    carried = standing.grid.dc_lines.cost @ hour.dc_flow
-    return float(_production_cost(standing, hour, output).sum() + carried + hour.switching_cost)
+def _other_cost(standing: Standing, hour: Hour) -> float:
+    return float(standing.grid.dc_lines.cost @ hour.dc_flow + hour.switching_cost)
 
 
 def _production_cost(standing: Standing, hour: Hour, output: Floats) -> Floats:
-    """A unit that is lost, or that trips, costs nothing."""
+    """A unit that trips costs nothing."""
     units = standing.grid.generators
     has_stopped = (np.abs(output) < _SHED) & (units.minimum > 0)
     return standing.offers.cost_beyond_limits(output) * hour.on * ~has_stopped

@@ -18,6 +18,8 @@ class Hour:
     on: Floats
     dc_flow: Floats
     demand: Floats
+    capacity: Floats
+    """Empty unless the market states it."""
     shed: Floats
     price: Floats
     switching_cost: float
@@ -58,6 +60,7 @@ def _hour(record: Record, scheme: int, generators: Labels) -> Hour:
         values.get("commitment", np.ones(len(generators))),
         values.get("dc_flow", nothing),
         record["demand"],
+        values.get("generator_capacity", nothing),
         # The security markets' `load_shed` is by outage, and no part of the schedule.
         values["load_shed"]
         if "load_shed" in values and record.variables["load_shed"].dims == ("bus",)

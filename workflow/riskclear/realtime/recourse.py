@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskclear.arrays import Floats, Ints, sum_by
+from riskclear.arrays import Bools, Floats, Ints, sum_by
 from riskclear.errors import SolverError
 from riskclear.grid.model import Grid
 from riskclear.grid.offers import Offers
@@ -41,6 +41,7 @@ class Response:
     shed: Floats
     """By bus; negative where power is dumped."""
     overload: float
+    is_lost: Bools
 
 
 class Recourse:
@@ -55,6 +56,9 @@ class Recourse:
             self._weights, self._lower, self._upper = self._weights[: len(emergency)], -emergency, emergency
         self._is_lost = np.isin(np.arange(len(units)), outage.lost_units if outage else nothing)
         self._may_trip = outage.cut_off_units if outage else np.zeros(len(units), bool)
+        # Power that a DC line can no longer be given counts as shed.
+        drawn = -grid.injection(np.zeros(len(units)), standing.dc_flow) - grid.buses.demand
+        self._sheddable = np.maximum(grid.buses.demand, 0) + np.maximum(drawn, 0)
         self._end = offers.end.copy()
         self._end[offers.last] = np.inf
         self._start = offers.start.copy()
@@ -75,7 +79,11 @@ class Recourse:
         standing, grid, lp, owner = self._standing, self._standing.grid, self._lp, self._standing.offers.owner
         units, size = grid.generators, len(grid.buses)
         available = units.maximum + wind
-        start = np.where(units.is_farm, np.clip(standing.output + wind, 0, available), standing.output) * ~self._is_lost
+        # A farm that its schedule curtails keeps to that schedule. Any other gives what the wind does.
+        farms = np.where(
+            standing.output < units.maximum - _TOLERANCE, np.minimum(standing.output, available), available
+        )
+        start = np.where(units.is_farm, farms, standing.output) * ~self._is_lost
         highest = np.where(units.is_farm, available, np.minimum(available, start + standing.reach[0]))
         lowest = np.where(units.is_farm, 0, np.maximum(units.minimum, start - standing.reach[1]))
         lowest, highest = (
@@ -85,7 +93,7 @@ class Recourse:
         low, here, high = (
             np.clip((each * ~self._is_lost)[owner], self._start, self._end) for each in (lowest, start, highest)
         )
-        widths = [high - here, here - low, grid.buses.demand, np.full(size, np.inf)]
+        widths = [high - here, here - low, self._sheddable, np.full(size, np.inf)]
         lp.set_bounds(self._columns, 0, np.maximum(np.concatenate(widths), 0))
         injection = grid.injection(start, standing.dc_flow)
         before = self._weights @ self._flows.after(standing.power_flow.flow(injection))
@@ -94,7 +102,7 @@ class Recourse:
             bounds = (np.append(lacking, limit[limited] - before[limited]) for limit in (self._lower, self._upper))
             lp.set_row_bounds(self._rows, *bounds)
             if lp.solve() != "optimal":
-                raise SolverError(f"{grid.source}: after an outage, a DC line draws on an island with nothing to give.")
+                raise SolverError(f"{grid.source}: after an outage, no recourse balances an island.")
             moves = lp.values[: len(self._columns)] * self._sign
             level = before + self._weights @ self._flows.after(
                 standing.power_flow.flow_change(sum_by(self._bus, moves, size))
@@ -105,7 +113,10 @@ class Recourse:
             self._add_limits(new)
         moved = sum_by(np.tile(owner, 2), moves[: 2 * len(owner)], len(units))
         return Response(
-            start + moved, moves[2 * len(owner) :].reshape(2, size).sum(axis=0), float(excess.max(initial=0))
+            start + moved,
+            moves[2 * len(owner) :].reshape(2, size).sum(axis=0),
+            float(excess.max(initial=0)),
+            self._is_lost,
         )
 
     def _add_limits(self, elements: Ints) -> None:

@@ -55,9 +55,10 @@ def _lowest(series: Series, measure: str, words: str) -> str:
     values, units = data[measure].values, data[measure].attrs["units"]
     best = int(np.nanargmin(values))
     lowest, name, rival = amount(values[best], units), series.labels[best], series.labels[first]
-    if np.nanmax(values) - values[best] < 0.005:
+    tolerance = 0.005 if units == "$" else 5e-5
+    if np.nanmax(values) - values[best] < tolerance:
         return f"The {words} is {lowest}{' under every design' * (len(series.solved) > 1)}."
-    if values[first] - values[best] < 0.005:
+    if values[first] - values[best] < tolerance:
         return f"No design has a lower {words} than '{rival}', at {lowest}."
     low, high = _difference(data, measure, first, best)
     spread = f" (interval {amount(low, units)} to {amount(high, units)}{', so it may be chance' * bool(low <= 0)})"

@@ -1,6 +1,7 @@
 """The sentences that open the report: for each study, what its cube shows."""
 
 from collections.abc import Callable
+from itertools import islice
 
 import numpy as np
 import xarray as xr
@@ -16,14 +17,11 @@ _TROUBLES = {"relaxed": "relaxed", "infeasible": "infeasible", "time_limit": "st
 def study_findings(cube: xr.Dataset, ranked: list[Series], of_series: Callable[[Series], list[str]]) -> list[str]:
     """`ranked` has the most telling series first."""
     count = cube.status.size // len(ranked[0].x)
-    told = [(series, of_series(series)) for series in ranked[:MOST_SERIES]]
-    findings = [" ".join([f"{series.name}:", *sentences]) for series, sentences in told if sentences]
-    if count == 1:
-        findings = told[0][1]
-    if count > MOST_SERIES:
-        findings.append(f"The study has {count - MOST_SERIES:,} more combinations of case and settings.")
-    if "total_revenue" in cube and count > MOST_SERIES:
-        findings += deficits(cube)
+    told = list(islice(((series, said) for series in ranked if (said := of_series(series))), MOST_SERIES))
+    findings = told[0][1] if told and count == 1 else [" ".join([f"{series.name}:", *said]) for series, said in told]
+    if told and count > MOST_SERIES:
+        findings.append(f"These are {len(told)} of the study's {count:,} combinations of case and settings.")
+        findings += deficits(cube) if "total_revenue" in cube else []
     for status, words in _TROUBLES.items():
         if names := names_where(cube.status == status):
             findings.append(

@@ -42,6 +42,7 @@ def map_blocks(series: Series, shown: list[int]) -> list[Block]:
     caption = (
         f"The {prices_of(grid.scheme.item())}{when}. {source} The colours end at the 2nd and 98th percentile of prices."
     )
+    caption += " Penalties drive the prices of a relaxed point." * any(point.status == "relaxed" for point in points)
     return [Chart("Map of prices and congestion", caption, drawing, is_wide=True)]
 
 

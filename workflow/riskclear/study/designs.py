@@ -19,7 +19,8 @@ _FIXED = {
     ),
     **dict.fromkeys(("cost_model", "cost_tolerance"), "all are scored at the same offers"),
     **dict.fromkeys(
-        ("ramp_rate", "ramp_scale", "min_up_time", "min_down_time", "start_up_cost"), "all have the same units"
+        ("ramp_rate", "ramp_scale", "min_up_time", "min_down_time", "start_up_cost", "initial_state"),
+        "all have the same units",
     ),
     **dict.fromkeys(
         ("samples.held_out", "samples.split_seed", "samples.held_out_file"), "none may train on the errors that test it"
@@ -62,6 +63,8 @@ def expand_comparison(values: Mapping[str, Any], cases: list[str]) -> Comparison
         raise SettingError(("designs",), "should map names to markets, such as {plain: {market: ed}}.")
     shared, designs = validate(ComparisonSettings, fixed), dict[str, Design]()
     for name, entry in entries.items():
+        if not str(name).strip():
+            raise SettingError(("designs",), "a design's name cannot be empty.")
         try:
             found = _designs(str(name), dict(entry), shared)
         except SettingError as error:
@@ -114,7 +117,9 @@ def _with_shared(
         # One window on the hour's own forecast, whose next interval is the time to respond in.
         defaults |= {"intervals": 1, "frozen": True, "step": shared.response}
     if family == "commitment":
-        defaults |= {"hours": shared.hours, "cost_tolerance": shared.cost_tolerance}
+        # A dispatch market pays for no start, so no design pays for those that open the period.
+        defaults |= {"hours": shared.hours, "cost_tolerance": shared.cost_tolerance, "initial_state": "free"}
+        defaults |= {} if "voll" in swept else {"voll": shared.voll}
     if "samples" in fields and isinstance(own := entry.get("samples", {}), Mapping):
         left_out = {"validation_count", *(["count"] if family == "lookahead" else [])}
         samples = {

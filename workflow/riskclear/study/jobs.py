@@ -11,6 +11,7 @@ from riskclear.files import STATE, digest, file_name
 from riskclear.grid.sources import history_names, side_files, source_files
 from riskclear.series.files import series_files
 from riskclear.study import resources
+from riskclear.study.case_size import Size
 from riskclear.study.designs import Comparison
 from riskclear.study.modules import module_files
 from riskclear.study.plan import Plan
@@ -36,7 +37,7 @@ class Wildcards(Protocol):
 class Jobs:
     def __init__(self, plan: Plan) -> None:
         self.cases = {file_name(name): (name, case) for name, case in plan.cases.items()}
-        self._sizes = {key: resources.Size.of(case) for key, (_, case) in self.cases.items()}
+        self._sizes = {key: Size.of(case) for key, (_, case) in self.cases.items()}
         self.studies = {file_name(name): (name, study) for name, study in plan.studies.items()}
         self._points = {
             key: comparison_points(study) if isinstance(study, Comparison) else sweep_points(study.sweep)

@@ -1,27 +1,18 @@
-"""The memory and time that a job asks of a cluster. `make bench ARGS=resources` sets them beside measured peaks.
-
-They are needed before any network is built, so a case's size is judged from its files.
-"""
+"""The memory and time that a job asks of a cluster. `make bench ARGS=resources` sets them beside measured peaks."""
 
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
 
 from riskclear import markets
-from riskclear.config.case import CaseSettings
 from riskclear.config.comparison import ComparisonSettings
 from riskclear.config.market import MarketSettings
 from riskclear.config.samples import SampleRequest
-from riskclear.grid.sources import NEW_YORK, RTS_GMLC, TEXAS, source_files
+from riskclear.study.case_size import Size
 
 # A cluster job holds two Snakemake processes beside its own.
 SNAKEMAKE_MEGABYTES = 400
 SHORT_SECONDS = 120
-_BUSES_WORTH_THREADS, _THREADS = 1000, 4
-_BYTES_PER_BUS = {".m": 350, ".mat": 80, ".nc": 300, ".csv": 200, ".json": 600}
-# Their files are mostly time series. Hundreds of units make them as costly as grids of this many buses.
-_BUILTIN_BUSES = {RTS_GMLC: 200, TEXAS: 2000, NEW_YORK: 400}
 _HISTORY_ROWS = 110_000
 
 
@@ -44,26 +35,6 @@ class Need:
         return (1 + math.ceil(self.seconds / 60)) * 3 ** (attempt - 1)
 
 
-@dataclass(frozen=True)
-class Size:
-    buses: float
-    farms: float
-    has_history: bool
-
-    @classmethod
-    def of(cls, case: CaseSettings) -> Self:
-        buses = _BUILTIN_BUSES.get(str(case.builtin)) or sum(
-            file.stat().st_size / _BYTES_PER_BUS.get(file.suffix.lower(), 300) for file in source_files(case)
-        )
-        listed = case.wind.input_files() if case.wind else []
-        farms = Path(listed[0]).read_bytes().count(b"\n") if listed else 0
-        return cls(buses, farms or 2 + buses / 20, bool(case.series_names()) or case.builtin in _BUILTIN_BUSES)
-
-    @property
-    def threads(self) -> int:
-        return _THREADS if self.buses > _BUSES_WORTH_THREADS else 1
-
-
 _START = Need(300, 15)
 # For a thousand buses and one interval, and the power of the size by which the time grows. A family that is not
 # listed gets the most.
@@ -71,23 +42,29 @@ _SOLVING = {
     "security": (Need(60, 40), 1.5),
     "wind": (Need(150, 60), 1.5),
     "lookahead": (Need(3, 2), 1.0),
-    "commitment": (Need(150, 60), 1.0),
+    "commitment": (Need(60, 60), 1.0),
     "chance": (Need(400, 120), 1.5),
 }
-_WHOLE_MODEL = Need(6000, 3000)
+# Of 200 buses, with each outage or with 250 samples.
+_WHOLE_MODEL = Need(1000, 300)
+
+
+def _loading(size: Size) -> Need:
+    return _START + Need(2.5, 0.1) * size.profile_megabytes
 
 
 def preparing(rule: str, size: Size) -> Need:
     if rule == "contingencies":
-        return _START + Need(20, 2) * (size.buses / 1000) + Need(100, 0) * size.has_history
-    return _START + Need(200, 20) + Need(40, 5) * (size.buses / 1000) + Need(400, 30) * size.has_history
+        return _loading(size) + Need(20, 2) * (size.buses / 1000)
+    # PyPSA is large, and copies profiles several times.
+    return _START + Need(250, 20) + Need(40, 5) * (size.buses / 1000) + Need(9, 0.5) * size.profile_megabytes
 
 
 def sampling(size: Size, request: SampleRequest, scenarios: int | None = None) -> Need:
     """The errors are held a few times over."""
     count = scenarios or request.samples.count
     rows = (_HISTORY_ROWS if isinstance(count, str) else count) + request.samples.validation_count
-    return _START + Need(50, 1) * (rows * request.leads * size.farms / 1e6) + Need(200, 10) * size.has_history
+    return _loading(size) + Need(100, 10) + Need(50, 5) * (rows * request.leads * size.farms / 1e6)
 
 
 def reading(files: list[Path]) -> Need:
@@ -97,8 +74,9 @@ def reading(files: list[Path]) -> Need:
 
 
 def at_point(rule: str, size: Size, settings: MarketSettings) -> Need:
-    need, thousands = _START, size.buses / 1000
+    need, thousands, samples = _loading(size), size.buses / 1000, 0
     if request := settings.sample_request():
+        samples = request.samples.count if isinstance(request.samples.count, int) else _HISTORY_ROWS
         need = sampling(size, request, getattr(settings, "scenarios", None))
     if isinstance(settings, ComparisonSettings):
         dispatches = settings.hours * settings.batches * (settings.draws + 2 * size.buses)
@@ -107,9 +85,9 @@ def at_point(rule: str, size: Size, settings: MarketSettings) -> Need:
     intervals = _intervals(settings)
     work = Need(each.megabytes * thousands, each.seconds * thousands**power) * intervals
     if rule in ("settlement", "validation"):
-        return need + Need(work.megabytes / 2, work.seconds / 4)
+        return need + Need(work.megabytes / 3, work.seconds / 4)
     if getattr(settings, "method", None) in ("direct", "cre"):
-        work += Need(200, 20) + _WHOLE_MODEL * min(10 * thousands, 2)
+        work += Need(200, 20) + _WHOLE_MODEL * min(max(size.buses / 200, samples / 250) * size.buses / 200, 10)
     if settings.commits_units or getattr(settings, "method", None) == "primal_dual":
         work += Need(300, 120)
     seconds = work.seconds * (10 if rule == "frontier" else 1)
@@ -119,7 +97,7 @@ def at_point(rule: str, size: Size, settings: MarketSettings) -> Need:
 def gathering(rule: str, points: list[tuple[Size, MarketSettings]]) -> Need:
     """The cube and the report hold one point at a time."""
     thousands = [size.buses / 1000 * _intervals(settings) for size, settings in points]
-    need = _START + Need(150 + 5 * max(thousands), sum(0.3 + 0.2 * each for each in thousands))
+    need = _START + Need(150 + 1.5 * max(thousands), sum(0.3 + 0.2 * each for each in thousands))
     return need + Need(400, 60) * (rule == "report")
 
 
