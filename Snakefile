@@ -11,7 +11,7 @@ sys.path.insert(0, str(ROOT / "workflow"))
 
 from riskclear.launch import recovery, startup
 from riskclear.stages import job_log
-from riskclear.study import modules
+from riskclear.study import modules, versions
 
 # A user's config replaces the default studies; Snakemake alone would merge the two.
 if not workflow.overwrite_configfiles:

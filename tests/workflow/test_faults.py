@@ -125,3 +125,15 @@ def test_a_file_system_without_locks(work, clean, tmp_path):
         shutil.rmtree(work.path / folder)
     work.run(CONFIG, **no_locks)
     assert_recovers(work, clean)
+
+
+def test_without_snakemakes_records_nothing_is_taken_to_be_current(work):
+    shutil.rmtree(work.path / ".snakemake")
+    assert work.pending(CONFIG).keys() >= {"network", "clearing", "cube"}
+
+
+def test_a_misspelt_target(work):
+    assert (
+        "nothing makes the target 'results/t.nc'. Did you mean 'results/s.nc'?"
+        in work.snakemake(CONFIG, "results/t.nc").stdout
+    )

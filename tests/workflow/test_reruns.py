@@ -1,6 +1,7 @@
 """After an edit, only what changed runs again."""
 
 import copy
+import os
 import shutil
 
 import pytest
@@ -58,6 +59,10 @@ def test_edits_to_the_config(done):
     }
     done.run(changed(sweep={"alpha": [0.9]}))
     assert done.cube("s").alpha.values.tolist() == [0.9]
+    three_bus().with_more_demand([1, 0, 0]).write(restored := done.path / "backup.m")
+    os.utime(restored, (0, 0))
+    restored.replace(done.path / "grid.m")
+    assert done.pending(CONFIG) == {"network": 1, **FROM_OUTAGES}
 
 
 def test_edits_to_modules_and_input_files(done):

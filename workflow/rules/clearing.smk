@@ -4,7 +4,7 @@ rule baseline:
         network=rules.network.output[0],
         outages=outage_file,
         code=code_of("baseline.py"),
-        market=lambda wildcards: jobs.market_modules(wildcards, "clearing"),
+        market=lambda wildcards: jobs.market_code(wildcards, "clearing"),
     output:
         "resources/baselines/{case}/{baseline}.nc",
     log:
@@ -30,7 +30,7 @@ rule clearing:
         samples=sample_file,
         baseline=baseline_file,
         code=code_of("clearing.py"),
-        market=lambda wildcards: jobs.market_modules(wildcards, "clearing"),
+        market=lambda wildcards: jobs.market_code(wildcards, "clearing"),
     output:
         "results/" + POINT + "/cleared.nc",
     log:
@@ -58,7 +58,7 @@ rule frontier:
         outages=outage_file,
         samples=sample_file,
         code=code_of("frontier.py"),
-        market=lambda wildcards: jobs.market_modules(wildcards, "frontier"),
+        market=lambda wildcards: jobs.market_code(wildcards, "frontier"),
     output:
         "results/" + POINT + "/frontier.nc",
     log:

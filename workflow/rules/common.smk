@@ -27,8 +27,9 @@ onsuccess:
 
 
 def code_of(script):
-    """The library files that a script runs, so that an edit to one re-runs the rule."""
-    return modules.script_modules(ROOT / "scripts" / script)
+    """The version of a script and of the library files that it runs, so that an edit to one re-runs the rule."""
+    file = ROOT / "scripts" / script
+    return versions.version_of((str(file), *modules.script_modules(file)))
 
 
 def outage_file(wildcards):

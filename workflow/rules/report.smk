@@ -3,7 +3,7 @@ rule report:
     input:
         cubes=expand(rules.cube.output, study=jobs.studies),
         code=code_of("report.py"),
-        page=modules.data_files("riskclear.report.page"),
+        page=versions.version_of(modules.data_files("riskclear.report.page")),
     output:
         "results/report.html",
     log:

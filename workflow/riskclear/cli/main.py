@@ -15,6 +15,7 @@ Every other option goes to Snakemake:
   -j8               use eight cores, rather than all
   -n                show what would run
   -k                go on with the other jobs when one fails
+  -d FOLDER         work in that folder, where the config's paths then start
   --profile slurm   submit the jobs to SLURM"""
 
 

@@ -34,9 +34,11 @@ def snakemake_arguments(arguments: Sequence[str]) -> list[str]:
     parser.add_argument("--directory", "-d", default=".")
     parser.add_argument("--cores", "-c", "--jobs", "-j", "--executor", "-e", nargs="?", const="all")
     seen = parser.parse_known_args(rest)[0]
-    files = [Path(file) for file in (*named, *given.configfile)]
-    if not files and not (files := [Path(seen.directory) / DEFAULT])[0].exists():
-        raise InputError(f"there is no {files[0]}. Write one with `riskclear init`, or name yours: riskclear run FILE")
+    folder = Path(seen.directory)
+    files = [Path(file) if Path(file).exists() else folder / file for file in (*named, *given.configfile)]
+    if not files and not (files := [folder / DEFAULT])[0].exists():
+        unused = f"'{rest[0]}' is not a config file, and " if rest and not rest[0].startswith("-") else ""
+        raise InputError(f"{unused}there is no {files[0]}. Write one with `riskclear init`, or name yours.")
     if given.profile in ("slurm", _SLURM) and not Path(given.profile).exists():
         given.profile = str(workflow_folder() / _SLURM)
     if given.profile:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from riskclear.config.messages import SettingError
-from riskclear.errors import InputError
+from riskclear.errors import InputError, suggestion
 from riskclear.launch.cluster import adapt_slurm, protect_commands
 from riskclear.launch.recovery import release_dead_locks
 from riskclear.study.config_file import ConfigFiles
@@ -53,6 +53,7 @@ def prepare_run(workflow: Any) -> None:
 
     # Snakemake settles these only after it has read the Snakefile.
     def prepare_and_execute(**arguments: Any) -> Any:
+        _require_known_targets(workflow)
         protect_commands(workflow.dag_settings.target_jobs or ())
         adapt_slurm(arguments.get("executor_settings"))
         workflow.dag_settings.force_incomplete = workflow.is_main_process
@@ -62,3 +63,12 @@ def prepare_run(workflow: Any) -> None:
             sys.exit(f"Error: {error}")
 
     workflow.execute = prepare_and_execute
+
+
+def _require_known_targets(workflow: Any) -> None:
+    """Snakemake's own message ends in a traceback."""
+    for target in workflow.dag_settings.targets:
+        file = os.path.relpath(target)
+        if not (workflow.is_rule(target) or Path(file).exists() or any(r.is_producer(file) for r in workflow.rules)):
+            hint = suggestion(target, map(str, workflow.get_rule("all").input))
+            sys.exit(f"Error: nothing makes the target '{target}'. {hint}")

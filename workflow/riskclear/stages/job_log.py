@@ -26,6 +26,8 @@ def job_log(path: str) -> Iterator[None]:
         note.unlink(missing_ok=True)
         _log_to(path)
         yield
+    except KeyboardInterrupt:
+        sys.exit("Interrupted. The same command goes on from here.")
     except Exception as error:
         logger.exception("The job failed.")
         is_expected = isinstance(error, InputError | SolverError | OSError)

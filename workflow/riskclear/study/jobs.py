@@ -1,13 +1,12 @@
 """What the rules ask of a plan: each file's name, and the settings and inputs that belong to its wildcards."""
 
-from collections.abc import Callable, Iterable
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any, Protocol
 
 from riskclear import markets
 from riskclear.config.base import Settings
 from riskclear.config.market import MarketSettings
-from riskclear.files import STATE, digest, file_name
+from riskclear.files import digest, file_name
 from riskclear.grid.sources import history_names, side_files, source_files
 from riskclear.series.files import series_files
 from riskclear.study import resources
@@ -16,6 +15,7 @@ from riskclear.study.designs import Comparison
 from riskclear.study.modules import module_files
 from riskclear.study.plan import Plan
 from riskclear.study.points import comparison_points, hour_names, sweep_points
+from riskclear.study.versions import version_of, watched
 
 # Short jobs share a submission with those that they follow, or that run beside them.
 _GROUPS = {
@@ -54,7 +54,7 @@ class Jobs:
         return {"name": name, "settings": series.model_dump(mode="json", exclude_defaults=True)}
 
     def series_files(self, wildcards: Wildcards) -> list[str]:
-        return _watched(series_files(self.series[wildcards.series][1]))
+        return watched(series_files(self.series[wildcards.series][1]))
 
     def network_series(self, wildcards: Wildcards) -> dict[str, str]:
         """The `series` wildcards, by kind, that a case's network is built from."""
@@ -68,7 +68,7 @@ class Jobs:
         return self._requests[wildcards.samples].model_dump(mode="json", exclude_defaults=True)
 
     def sample_files(self, wildcards: Wildcards) -> list[str]:
-        return _watched(self._requests[wildcards.samples].input_files())
+        return watched(self._requests[wildcards.samples].input_files())
 
     def sample_keys(self, wildcards: Wildcards) -> list[str]:
         """The `samples` wildcard that a point needs, if it needs one."""
@@ -88,7 +88,7 @@ class Jobs:
 
     def case_files(self, wildcards: Wildcards) -> list[str]:
         case = self.cases[wildcards.case][1]
-        return _watched([*source_files(case), *side_files(case)])
+        return watched([*source_files(case), *side_files(case)])
 
     def threads(self, wildcards: Wildcards) -> int:
         return self._sizes[wildcards.case].threads
@@ -129,7 +129,7 @@ class Jobs:
         return self._outage_sets[wildcards.outages].model_dump()
 
     def outage_files(self, wildcards: Wildcards) -> list[str]:
-        return _watched(self._outage_sets[wildcards.outages].input_files())
+        return watched(self._outage_sets[wildcards.outages].input_files())
 
     def outage_keys(self, wildcards: Wildcards) -> list[str]:
         """The `outages` wildcard that a point needs, if it needs one."""
@@ -144,9 +144,9 @@ class Jobs:
         settings = self._settings(wildcards)
         return settings.model_dump(exclude={str(settings.frontier_setting())})
 
-    def market_modules(self, wildcards: Wildcards, part: str) -> list[str]:
+    def market_code(self, wildcards: Wildcards, part: str) -> str:
         market = self._settings(wildcards).market
-        return module_files(markets.module_name(market, part), markets.module_name(market, "settings"))
+        return version_of(module_files(markets.module_name(market, part), markets.module_name(market, "settings")))
 
     def design_points(self, wildcards: Wildcards) -> list[str]:
         return hour_names(wildcards.point, self._points[wildcards.study].designs[wildcards.point])
@@ -193,17 +193,3 @@ def _key(settings: Settings) -> str:
     """Equal settings share a file, whichever study asks for them."""
     changed = settings.model_dump_json(exclude_defaults=True)
     return "default" if changed == "{}" else digest(changed)
-
-
-def _watched(files: Iterable[str | Path]) -> list[str]:
-    """Snakemake takes braces in a path for a wildcard, so such a file has a stand-in named after its version."""
-    names = []
-    for file in map(Path, files):
-        if "{" in str(file):
-            status = file.stat()
-            file = STATE / "inputs" / digest(f"{file} {status.st_size} {status.st_mtime_ns}")
-            if not file.exists():
-                file.parent.mkdir(parents=True, exist_ok=True)
-                file.touch()
-        names.append(str(file))
-    return names

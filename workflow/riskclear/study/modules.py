@@ -1,4 +1,4 @@
-"""Which library files a job runs. Snakemake does not follow imports, so each rule lists these as inputs."""
+"""Which library files a job runs. Snakemake does not follow imports, so each rule watches these."""
 
 import re
 from functools import cache
@@ -10,12 +10,12 @@ LIBRARY = Path(riskclear.__file__).parent
 _IMPORT = re.compile(r"^\s*from (riskclear[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
-def script_modules(script: str | Path) -> list[str]:
+def script_modules(script: str | Path) -> tuple[str, ...]:
     return module_files(*sorted(_imports(Path(script))))
 
 
 @cache
-def module_files(*modules: str) -> list[str]:
+def module_files(*modules: str) -> tuple[str, ...]:
     """The files of some modules, and of everything in the library that they import, however indirectly."""
     files: set[Path] = set()
     waiting = list(modules)
@@ -25,12 +25,12 @@ def module_files(*modules: str) -> list[str]:
         if file and file not in files and file != LIBRARY / "__init__.py":
             files.add(file)
             waiting += _imports(file)
-    return sorted(map(str, files))
+    return tuple(sorted(map(str, files)))
 
 
-def data_files(package: str) -> list[str]:
+def data_files(package: str) -> tuple[str, ...]:
     """The templates and other files in a library folder."""
-    return sorted(str(file) for file in LIBRARY.joinpath(*package.split(".")[1:]).iterdir() if file.is_file())
+    return tuple(sorted(str(file) for file in LIBRARY.joinpath(*package.split(".")[1:]).iterdir() if file.is_file()))
 
 
 def _file_of(module: str) -> Path | None:
