@@ -12,6 +12,7 @@ sys.path.insert(0, str(ROOT / "workflow"))
 from riskclear.launch import recovery, startup
 from riskclear.stages import job_log
 from riskclear.study import modules, versions
+from riskclear.study.allocation import Allocation
 
 # A user's config replaces the default studies; Snakemake alone would merge the two.
 if not workflow.overwrite_configfiles:
@@ -20,6 +21,7 @@ if not workflow.overwrite_configfiles:
 
 
 jobs = startup.plan_jobs(config, workflow.configfiles, is_first_reading=workflow.is_main_process)
+allocation = Allocation(jobs)
 startup.prepare_run(workflow)
 
 

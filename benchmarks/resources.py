@@ -14,6 +14,7 @@ from typing import Any
 import yaml
 
 from benchmarks.measure import header, row, target
+from riskclear.study.allocation import Allocation
 from riskclear.study.jobs import Jobs
 from riskclear.study.plan import make_plan
 from riskclear.study.resources import Need
@@ -44,12 +45,12 @@ def took(log: Path) -> Need:
 
 def compared_jobs(config: dict[str, Any]) -> Iterator[tuple[str, Path, Need, Need]]:
     """Each job that has run in this folder: its rule, its log, what it used, and its estimate."""
-    jobs = Jobs(make_plan(config, checks_grids=False))
+    allocation = Allocation(Jobs(make_plan(config, checks_grids=False)))
     for log in Path("logs").rglob("*.log"):
         rule, *values = str(log).removesuffix(".log").split("/")[1:]
         if rule != "retrieve":
             names = _WILDCARDS.get(rule, ["study", "case", "point"])
-            yield rule, log, took(log), jobs.need(rule, SimpleNamespace(**dict(zip(names, values, strict=True))))
+            yield rule, log, took(log), allocation.need(rule, SimpleNamespace(**dict(zip(names, values, strict=True))))
 
 
 def resources() -> None:

@@ -12,8 +12,8 @@ rule baseline:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=jobs.memory("baseline"),
-        runtime=jobs.minutes("baseline"),
+        mem_mb=allocation.memory("baseline"),
+        runtime=allocation.minutes("baseline"),
     params:
         settings=jobs.point_settings,
     message:
@@ -36,13 +36,13 @@ rule clearing:
     log:
         "logs/clearing/" + POINT + ".log",
     group:
-        jobs.group("clearing")
+        allocation.group("clearing")
     conda:
         ENVIRONMENT
-    threads: jobs.threads
+    threads: allocation.threads
     resources:
-        mem_mb=jobs.memory("clearing"),
-        runtime=jobs.minutes("clearing"),
+        mem_mb=allocation.memory("clearing"),
+        runtime=allocation.minutes("clearing"),
     params:
         settings=jobs.point_settings,
     message:
@@ -64,13 +64,13 @@ rule frontier:
     log:
         "logs/frontier/" + POINT + ".log",
     group:
-        jobs.group("frontier")
+        allocation.group("frontier")
     conda:
         ENVIRONMENT
-    threads: jobs.threads
+    threads: allocation.threads
     resources:
-        mem_mb=jobs.memory("frontier"),
-        runtime=jobs.minutes("frontier"),
+        mem_mb=allocation.memory("frontier"),
+        runtime=allocation.minutes("frontier"),
     params:
         settings=jobs.frontier_settings,
     message:

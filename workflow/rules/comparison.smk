@@ -18,8 +18,8 @@ rule replay:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=jobs.memory("replay"),
-        runtime=jobs.minutes("replay"),
+        mem_mb=allocation.memory("replay"),
+        runtime=allocation.minutes("replay"),
     params:
         settings=jobs.point_settings,
         design=jobs.design_description,

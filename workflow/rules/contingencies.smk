@@ -9,12 +9,12 @@ rule contingencies:
     log:
         "logs/contingencies/{case}/{outages}.log",
     group:
-        jobs.group("contingencies")
+        allocation.group("contingencies")
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=jobs.memory("contingencies"),
-        runtime=jobs.minutes("contingencies"),
+        mem_mb=allocation.memory("contingencies"),
+        runtime=allocation.minutes("contingencies"),
     params:
         settings=jobs.outage_settings,
     message:

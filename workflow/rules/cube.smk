@@ -10,8 +10,8 @@ rule cube:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=jobs.memory("cube"),
-        runtime=jobs.minutes("cube"),
+        mem_mb=allocation.memory("cube"),
+        runtime=allocation.minutes("cube"),
     params:
         description=jobs.cube_description,
     message:

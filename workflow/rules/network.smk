@@ -9,12 +9,12 @@ rule network:
     log:
         "logs/network/{case}.log",
     group:
-        jobs.group("network")
+        allocation.group("network")
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=jobs.memory("network"),
-        runtime=jobs.minutes("network"),
+        mem_mb=allocation.memory("network"),
+        runtime=allocation.minutes("network"),
     params:
         name=jobs.case_name,
         settings=jobs.case_settings,

@@ -11,8 +11,8 @@ rule report:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=jobs.memory("report"),
-        runtime=jobs.minutes("report"),
+        mem_mb=allocation.memory("report"),
+        runtime=allocation.minutes("report"),
     params:
         order=list(jobs.studies),
     message:

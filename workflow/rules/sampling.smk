@@ -10,12 +10,12 @@ rule sampling:
     log:
         "logs/sampling/{case}/{samples}.log",
     group:
-        jobs.group("sampling")
+        allocation.group("sampling")
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=jobs.memory("sampling"),
-        runtime=jobs.minutes("sampling"),
+        mem_mb=allocation.memory("sampling"),
+        runtime=allocation.minutes("sampling"),
     params:
         request=jobs.sample_request,
     message:

@@ -10,8 +10,8 @@ rule series:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=jobs.memory("series"),
-        runtime=jobs.minutes("series"),
+        mem_mb=allocation.memory("series"),
+        runtime=allocation.minutes("series"),
     params:
         description=jobs.series_description,
     message:

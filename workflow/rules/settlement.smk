@@ -11,12 +11,12 @@ rule settlement:
     log:
         "logs/settlement/" + POINT + ".log",
     group:
-        jobs.group("settlement")
+        allocation.group("settlement")
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=jobs.memory("settlement"),
-        runtime=jobs.minutes("settlement"),
+        mem_mb=allocation.memory("settlement"),
+        runtime=allocation.minutes("settlement"),
     message:
         "Settling {wildcards.study}: {wildcards.case}, {wildcards.point}"
     script:
@@ -36,8 +36,8 @@ rule solved_network:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=jobs.memory("solved_network"),
-        runtime=jobs.minutes("solved_network"),
+        mem_mb=allocation.memory("solved_network"),
+        runtime=allocation.minutes("solved_network"),
     message:
         "Writing {output}"
     script:

@@ -10,12 +10,12 @@ rule validation:
     log:
         "logs/validation/" + POINT + ".log",
     group:
-        jobs.group("validation")
+        allocation.group("validation")
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=jobs.memory("validation"),
-        runtime=jobs.minutes("validation"),
+        mem_mb=allocation.memory("validation"),
+        runtime=allocation.minutes("validation"),
     message:
         "Validating {wildcards.study}: {wildcards.case}, {wildcards.point}"
     script:

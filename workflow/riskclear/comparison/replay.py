@@ -16,6 +16,7 @@ from riskclear.comparison.fairness import (
     require_unseen_rows,
 )
 from riskclear.comparison.schedules import Hour, scheduled_hours, uplift_of
+from riskclear.comparison.scores import scheduled_cost, scored
 from riskclear.comparison.trials import Trials
 from riskclear.comparison.variables import DESIGN, INTERVALS, MEASURES
 from riskclear.config.comparison import ComparisonSettings
@@ -31,14 +32,12 @@ from riskclear.grid.outages import Outages
 from riskclear.grid.power_flow import PowerFlow
 from riskclear.grid.ramps import Ramps
 from riskclear.grid.tables import NetworkTables
-from riskclear.realtime.recourse import Recourse, Response, Standing
+from riskclear.markets.schedule_record import STATUSES
+from riskclear.realtime.recourse import Recourse, Standing
 from riskclear.uncertainty.realisation import Realiser
 from riskclear.uncertainty.samples import Samples
 
 MOST_STATES = 20_000_000
-_WORST_FIRST = ("infeasible", "time_limit", "relaxed", "optimal")
-# Less than this many MW shed is rounding.
-_SHED = 1e-4
 
 
 class Replay:
@@ -71,12 +70,7 @@ class Replay:
             by_hour = [
                 self._hour(index, *each) for index, each in enumerate(zip(statics, standings, hours, strict=True))
             ]
-            record.fill(
-                nominal_cost=[
-                    _production_cost(each, hour, hour.output).sum() + _other_cost(each, hour)
-                    for each, hour in zip(standings, hours, strict=True)
-                ]
-            )
+            record.fill(nominal_cost=[scheduled_cost(each, hour) for each, hour in zip(standings, hours, strict=True)])
             self._fill(record, hours, np.sum(by_hour, axis=0), uplift_of(points, scheme))
         record.attrs |= self._provenance(points)
         return record
@@ -95,7 +89,7 @@ class Replay:
         record.fill(
             market=json.loads(points[0].attrs["settings"])["market"],
             pricing_scheme=scheme,
-            status=min((point["status"].item() for point in points), key=_WORST_FIRST.index),
+            status=max((point["status"].item() for point in points), key=STATUSES.index),
             audit=min(point["audit"].item() for point in points),
             gap=np.max([point["gap"] for point in points]),
             solve_seconds=sum(point["solve_seconds"] for point in points),
@@ -135,7 +129,7 @@ class Replay:
                     trials.rows(index, outage, 1 if topology else settings.draws),
                 )
                 winds = realiser.realise(trials.errors[rows.ravel()], np.zeros(rows.size, np.intp)).wind
-                scored = [_scored(standing, hour, recourse.respond(wind), settings.voll) for wind in winds]
+                scored = [scored(standing, hour, recourse.respond(wind), settings.voll) for wind in winds]
                 results.append(np.reshape(scored, (*rows.shape, -1)))
                 weights += [probability / rows.shape[1]] * rows.shape[1]
         by_measure, weight = np.concatenate(results, axis=1).transpose(2, 0, 1), np.array(weights)
@@ -180,31 +174,3 @@ class Replay:
             "notes": json.dumps(list(dict.fromkeys(notes))),
             "input_checksums": json.dumps({k: v for each in checksums for k, v in each.items()}),
         }
-
-
-def _scored(standing: Standing, hour: Hour, response: Response, voll: float) -> tuple[float, ...]:
-    """Units are paid, or pay back, their offers for what they move. Farms and shed load settle at the hour's price."""
-    units, shed = standing.grid.generators, np.maximum(response.shed, 0)
-    before = _production_cost(standing, hour, hour.output)
-    after = _production_cost(standing, hour, response.output) * ~response.is_lost
-    to_farms = (hour.price[units.bus] * (response.output - hour.output)) @ units.is_farm
-    refund = hour.price @ (shed - np.maximum(hour.shed, 0))
-    return (
-        after.sum() + _other_cost(standing, hour) + voll * np.abs(response.shed).sum(),
-        shed.sum(),
-        shed.sum() > _SHED,
-        hour.load_payment - refund,
-        hour.surplus - (after - before) @ ~units.is_farm - to_farms - refund,
-        response.overload > _SHED,
-    )
-
-
-def _other_cost(standing: Standing, hour: Hour) -> float:
-    return float(standing.grid.dc_lines.cost @ hour.dc_flow + hour.switching_cost)
-
-
-def _production_cost(standing: Standing, hour: Hour, output: Floats) -> Floats:
-    """A unit that trips costs nothing."""
-    units = standing.grid.generators
-    has_stopped = (np.abs(output) < _SHED) & (units.minimum > 0)
-    return standing.offers.cost_beyond_limits(output) * hour.on * ~has_stopped

@@ -7,6 +7,8 @@ from riskclear.cubes.record import TEXT, Record, Variable
 from riskclear.grid.model import Grid
 from riskclear.grid.offers import Offers
 
+STATUSES = ("optimal", "relaxed", "time_limit", "infeasible")
+"""From best to worst."""
 COMMON = {
     "status": Variable((), TEXT, "optimal, relaxed (a penalised limit is violated), infeasible or time_limit"),
     "price_quality": Variable((), TEXT, "`exact` duals, or `approximate` ones from a search that was cut short"),
@@ -68,6 +70,10 @@ def fill_schedule(record: Record, grid: Grid, dispatch: Floats, dc_flow: Floats,
         record.fill(dc_flow=dc_flow)
     if len(grid.interfaces):
         record.fill(interface_flow=grid.interfaces.weights @ flow)
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    return max(objective - bound, 0) / max(abs(objective), 1)
 
 
 def cost_curve_error(grid: Grid, offers: Offers, dispatch: Floats) -> float:

@@ -10,10 +10,9 @@ from plotly.offline import get_plotlyjs
 from riskclear import __version__
 from riskclear.cubes.netcdf import damage_explained
 from riskclear.files import atomic_write
+from riskclear.markets.schedule_record import STATUSES
 from riskclear.report.blocks import MOST_DOWNLOADED, Table
 from riskclear.report.study_section import Section, study_section
-
-_STATUSES = ("optimal", "relaxed", "infeasible", "time_limit")
 
 
 def write_report(path: str | Path, cube_files: Sequence[str | Path]) -> None:
@@ -42,7 +41,7 @@ def _overview(sections: list[Section]) -> Table:
             "Study": [section.name for section in sections],
             "Market": [section.title for section in sections],
             "Cases": [section.case_count for section in sections],
-            **{name.replace("_", " ").capitalize(): [s.statuses[name] for s in sections] for name in _STATUSES},
+            **{name.replace("_", " ").capitalize(): [s.statuses[name] for s in sections] for name in STATUSES},
             "Failed audits": [section.failed_audits for section in sections],
         },
     )

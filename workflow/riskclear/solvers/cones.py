@@ -8,15 +8,8 @@ from scipy import sparse
 
 from riskclear.arrays import Floats, Ints
 from riskclear.errors import SolverError
+from riskclear.solvers.clarabel_call import call_clarabel
 from riskclear.solvers.highs import LinearProgram, Termination
-
-TERMINATIONS: dict[str, Termination] = {
-    "Solved": "optimal",
-    "AlmostSolved": "optimal",
-    "PrimalInfeasible": "infeasible",
-    "AlmostPrimalInfeasible": "infeasible",
-    "MaxTime": "time_limit",
-}
 
 
 @dataclass(frozen=True)
@@ -45,16 +38,9 @@ def solve_with_cones(lp: LinearProgram, cones: Ints, seconds: float = np.inf) ->
     bounds = np.concatenate([upper[fixed], upper[below], -lower[above], np.zeros(cones.size)])
     kinds = [clarabel.ZeroConeT(len(fixed)), clarabel.NonnegativeConeT(len(below) + len(above))]
     kinds += [clarabel.SecondOrderConeT(cones.shape[1])] * len(cones)
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.time_limit, settings.max_threads, settings.direct_solve_method = (
-        False,
-        max(seconds, 0),
-        1,
-        "faer",
-    )
-    nothing = sparse.csc_matrix((len(cost), len(cost)))
-    result = clarabel.DefaultSolver(nothing, cost, sparse.csc_matrix(matrix), bounds, kinds, settings).solve()
-    if str(result.status) not in TERMINATIONS:
+    problem = (sparse.csc_matrix((len(cost), len(cost))), cost, sparse.csc_matrix(matrix), bounds, kinds)
+    termination, result = call_clarabel(problem, seconds, direct_solve_method="faer")
+    if termination is None:
         raise SolverError(f"Clarabel stopped with the status '{result.status}'.")
     at_fixed, at_upper, at_lower, in_cones = np.split(
         np.array(result.z), np.cumsum([len(fixed), len(below), len(above)])
@@ -64,7 +50,7 @@ def solve_with_cones(lp: LinearProgram, cones: Ints, seconds: float = np.inf) ->
     duals[below] -= at_upper
     duals[above] += at_lower
     return ConicOptimum(
-        TERMINATIONS[str(result.status)],
+        termination,
         np.array(result.x),
         duals[: lp.row_count],
         duals[lp.row_count :],

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from riskclear.arrays import Floats, Ints
 from riskclear.errors import SolverError
-from riskclear.solvers.cones import TERMINATIONS
+from riskclear.solvers.clarabel_call import call_clarabel
 from riskclear.solvers.highs import Termination
 
 # Some columns, and their coefficients: a matrix of row by column, or numbers for one column in each row.
@@ -17,6 +17,7 @@ Term = tuple[Ints, Any]
 # Regularisation, the tolerance wanted, and that accepted. Duals right to the cent need more than the usual tolerance,
 # and admittances span so many orders of size that a factorisation can need more regularisation.
 _ATTEMPTS = ((1e-8, 1e-11, 1e-8), (1e-7, 1e-9, 1e-7), (1e-6, 1e-8, 5e-5))
+_TOLERANCES = ("gap_abs", "gap_rel", "feas")
 
 
 @dataclass(frozen=True)
@@ -78,13 +79,13 @@ class ConicProgram:
             self._cones,
         )
         for regularisation, wanted, accepted in _ATTEMPTS:
-            settings = clarabel.DefaultSettings()
-            settings.verbose, settings.max_threads, settings.time_limit = False, 1, max(seconds, 0)
-            settings.static_regularization_constant = regularisation
-            settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = wanted
-            settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = accepted
-            result = clarabel.DefaultSolver(*problem, settings).solve()
-            if termination := TERMINATIONS.get(str(result.status)):
+            options = {f"tol_{name}": wanted for name in _TOLERANCES} | {
+                f"reduced_tol_{name}": accepted for name in _TOLERANCES
+            }
+            termination, result = call_clarabel(
+                problem, seconds, static_regularization_constant=regularisation, **options
+            )
+            if termination:
                 gap = scale * abs(result.obj_val - result.obj_val_dual)
                 return ConicSolution(termination, np.array(result.x), scale * np.array(result.z), gap)
             seconds -= result.solve_time

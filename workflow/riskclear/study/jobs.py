@@ -1,6 +1,5 @@
 """What the rules ask of a plan: each file's name, and the settings and inputs that belong to its wildcards."""
 
-from collections.abc import Callable
 from typing import Any, Protocol
 
 from riskclear import markets
@@ -9,19 +8,11 @@ from riskclear.config.market import MarketSettings
 from riskclear.files import digest, file_name
 from riskclear.grid.sources import history_names, side_files, source_files
 from riskclear.series.files import series_files
-from riskclear.study import resources
-from riskclear.study.case_size import Size
 from riskclear.study.designs import Comparison
 from riskclear.study.modules import module_files
 from riskclear.study.plan import Plan
 from riskclear.study.points import comparison_points, hour_names, sweep_points
 from riskclear.study.versions import version_of, watched
-
-# Short jobs share a submission with those that they follow, or that run beside them.
-_GROUPS = {
-    **dict.fromkeys(("network", "contingencies", "sampling"), "short_cases"),
-    **dict.fromkeys(("clearing", "settlement", "validation", "frontier"), "short_points"),
-}
 
 
 class Wildcards(Protocol):
@@ -37,7 +28,6 @@ class Wildcards(Protocol):
 class Jobs:
     def __init__(self, plan: Plan) -> None:
         self.cases = {file_name(name): (name, case) for name, case in plan.cases.items()}
-        self._sizes = {key: Size.of(case) for key, (_, case) in self.cases.items()}
         self.studies = {file_name(name): (name, study) for name, study in plan.studies.items()}
         self._points = {
             key: comparison_points(study) if isinstance(study, Comparison) else sweep_points(study.sweep)
@@ -46,7 +36,7 @@ class Jobs:
         self.series = {file_name(name): (name, series) for name, series in plan.series.items()}
         every = [settings for points in self._points.values() for settings in points.settings.values()]
         self._outage_sets = {_key(outages): outages for outages in {s.outage_set() for s in every} if outages}
-        self._requests = {_key(request): request for request in {s.sample_request() for s in every} if request}
+        self.sample_requests = {_key(request): request for request in {s.sample_request() for s in every} if request}
         self._baselines = {_key(baseline): baseline for baseline in (s.baseline() for s in every) if baseline}
 
     def series_description(self, wildcards: Wildcards) -> dict[str, Any]:
@@ -61,23 +51,25 @@ class Jobs:
         return {kind: file_name(name) for kind, name in self.cases[wildcards.case][1].series_names().items()}
 
     def sampled_series(self, wildcards: Wildcards) -> dict[str, str]:
-        names = {} if self._requests[wildcards.samples].samples.file else history_names(self.cases[wildcards.case][1])
+        names = (
+            {} if self.sample_requests[wildcards.samples].samples.file else history_names(self.cases[wildcards.case][1])
+        )
         return {kind: file_name(name) for kind, name in names.items()}
 
     def sample_request(self, wildcards: Wildcards) -> dict[str, Any]:
-        return self._requests[wildcards.samples].model_dump(mode="json", exclude_defaults=True)
+        return self.sample_requests[wildcards.samples].model_dump(mode="json", exclude_defaults=True)
 
     def sample_files(self, wildcards: Wildcards) -> list[str]:
-        return watched(self._requests[wildcards.samples].input_files())
+        return watched(self.sample_requests[wildcards.samples].input_files())
 
     def sample_keys(self, wildcards: Wildcards) -> list[str]:
         """The `samples` wildcard that a point needs, if it needs one."""
-        request = self._settings(wildcards).sample_request()
+        request = self.settings(wildcards).sample_request()
         return [_key(request)] if request else []
 
     def baseline_keys(self, wildcards: Wildcards) -> list[str]:
         """The `baseline` wildcard that a point needs, if it needs one."""
-        baseline = self._settings(wildcards).baseline()
+        baseline = self.settings(wildcards).baseline()
         return [_key(baseline)] if baseline else []
 
     def case_name(self, wildcards: Wildcards) -> str:
@@ -90,41 +82,6 @@ class Jobs:
         case = self.cases[wildcards.case][1]
         return watched([*source_files(case), *side_files(case)])
 
-    def threads(self, wildcards: Wildcards) -> int:
-        return self._sizes[wildcards.case].threads
-
-    def memory(self, rule: str) -> Callable[[Wildcards, int], int]:
-        return lambda wildcards, attempt: self.need(rule, wildcards).mem_mb(attempt)
-
-    def minutes(self, rule: str) -> Callable[[Wildcards, int], int]:
-        return lambda wildcards, attempt: self.need(rule, wildcards).runtime(attempt)
-
-    def group(self, rule: str) -> Callable[[Wildcards], str | None]:
-        def group_of(wildcards: Wildcards) -> str | None:
-            # A point's later jobs go with its clearing, so that no group waits for a job that waits for it.
-            leader = "clearing" if rule in ("settlement", "validation") else rule
-            is_short = self.need(leader, wildcards).seconds <= resources.SHORT_SECONDS
-            return _GROUPS[rule] if is_short else None
-
-        return group_of
-
-    def need(self, rule: str, wildcards: Wildcards) -> resources.Need:
-        if rule == "series":
-            return resources.reading(series_files(self.series[wildcards.series][1]))
-        if rule in ("cube", "report"):
-            points = [
-                (self._sizes[file_name(case)], settings)
-                for key in ([wildcards.study] if rule == "cube" else self.studies)
-                for case in self.studies[key][1].cases
-                for settings in self.studies[key][1].settings
-            ]
-            return resources.gathering(rule, points)
-        if rule == "sampling":
-            return resources.sampling(self._sizes[wildcards.case], self._requests[wildcards.samples])
-        if rule in ("network", "solved_network", "contingencies"):
-            return resources.preparing(rule, self._sizes[wildcards.case])
-        return resources.at_point(rule, self._sizes[wildcards.case], self._settings(wildcards))
-
     def outage_settings(self, wildcards: Wildcards) -> dict[str, Any]:
         return self._outage_sets[wildcards.outages].model_dump()
 
@@ -133,19 +90,19 @@ class Jobs:
 
     def outage_keys(self, wildcards: Wildcards) -> list[str]:
         """The `outages` wildcard that a point needs, if it needs one."""
-        outages = self._settings(wildcards).outage_set()
+        outages = self.settings(wildcards).outage_set()
         return [_key(outages)] if outages else []
 
     def point_settings(self, wildcards: Wildcards) -> dict[str, Any]:
         """Asking for the frontier changes no point."""
-        return self._settings(wildcards).model_dump(mode="json", exclude={"frontier"})
+        return self.settings(wildcards).model_dump(mode="json", exclude={"frontier"})
 
     def frontier_settings(self, wildcards: Wildcards) -> dict[str, Any]:
-        settings = self._settings(wildcards)
+        settings = self.settings(wildcards)
         return settings.model_dump(exclude={str(settings.frontier_setting())})
 
     def market_code(self, wildcards: Wildcards, part: str) -> str:
-        market = self._settings(wildcards).market
+        market = self.settings(wildcards).market
         return version_of(module_files(markets.module_name(market, part), markets.module_name(market, "settings")))
 
     def design_points(self, wildcards: Wildcards) -> list[str]:
@@ -183,7 +140,7 @@ class Jobs:
             "positions": [part["position"] for part in self.parts(wildcards)],
         }
 
-    def _settings(self, wildcards: Wildcards) -> MarketSettings:
+    def settings(self, wildcards: Wildcards) -> MarketSettings:
         if hasattr(wildcards, "baseline"):
             return self._baselines[wildcards.baseline]
         return self._points[wildcards.study].settings[wildcards.point]

@@ -16,6 +16,7 @@ from riskclear.markets.commitment.self_schedule import best_profits
 from riskclear.markets.commitment.settings import CommitmentSettings
 from riskclear.markets.commitment.variables import BASELINE
 from riskclear.markets.inputs import Inputs
+from riskclear.markets.schedule_record import relative_gap
 from riskclear.realtime.critical_hours import CriticalHours
 from riskclear.uncertainty.samples import Samples
 
@@ -92,8 +93,8 @@ def _hedge(
         status="time_limit" if not is_finished else "relaxed" if pricing.is_relaxed(record) else "optimal",
         price_quality="exact",
         objective=best.objective,
-        gap=_gap(best.objective, search.bound if quality == "valid" else bound),
-        search_gap=_gap(best.objective, search.bound),
+        gap=relative_gap(best.objective, search.bound if quality == "valid" else bound),
+        search_gap=relative_gap(best.objective, search.bound),
         cut_quality=quality,
         rounds=search.rounds,
         day_ahead_cost=best.schedule.cost,
@@ -102,13 +103,9 @@ def _hedge(
         deterministic_commitment=deterministic.on,
         deterministic_day_ahead_cost=deterministic.cost,
         deterministic_consumer_cost=plain.attack.cost,
-        deterministic_gap=_gap(deterministic.cost, bound),
+        deterministic_gap=relative_gap(deterministic.cost, bound),
         best_profit=best_profits(
             day_ahead.formulation, record["generator_price"][:, 0], record["reserve_up_price"][:, 0]
         ),
     )
     return record
-
-
-def _gap(objective: float, bound: float) -> float:
-    return max(objective - bound, 0) / max(abs(objective), 1)

@@ -11,6 +11,7 @@ from riskclear.markets.commitment.cut_pool import CutPool
 from riskclear.markets.commitment.day_ahead import DayAhead, Schedule
 from riskclear.markets.commitment.master import Master
 from riskclear.markets.commitment.settings import CommitmentSettings
+from riskclear.markets.schedule_record import relative_gap
 
 logger = logging.getLogger(__name__)
 
@@ -54,9 +55,7 @@ class Search:
                 seen.add(key)
                 self.pool.add(latest.attack)
                 # While the bound is far off, a rough answer teaches as much as an exact one.
-                gap = max(
-                    min((self.best.objective - self.bound) / max(abs(self.best.objective), 1) / 4, 0.01), tightest
-                )
+                gap = max(min(relative_gap(self.best.objective, self.bound) / 4, 0.01), tightest)
             elif gap > tightest:
                 gap = tightest
             elif self._is_far.any():

@@ -2,7 +2,7 @@
 
 from riskclear.cubes.record import Record
 from riskclear.markets.inputs import Inputs
-from riskclear.markets.schedule_record import cost_curve_error
+from riskclear.markets.schedule_record import cost_curve_error, relative_gap
 from riskclear.markets.security import methods, results
 from riskclear.markets.security.limits import collect_rents
 from riskclear.markets.security.prices import form_prices
@@ -35,7 +35,7 @@ def clear(inputs: Inputs, settings: DispatchSettings) -> Record:
     is_curve = settings.cost_model == "piecewise"
     record.fill(
         price_quality="approximate" if cleared.status == "time_limit" else "exact",
-        gap=max(outcome.objective - cleared.solution.lower_bound, 0) / max(abs(outcome.objective), 1),
+        gap=relative_gap(outcome.objective, cleared.solution.lower_bound),
         cost_curve_error=cost_curve_error(grid, problem.offers, outcome.schedule.dispatch) if is_curve else 0,
     )
     return record

@@ -12,6 +12,7 @@ import numpy as np
 
 from riskclear.arrays import Bools, Floats, Ints
 from riskclear.markets.clock import Clock
+from riskclear.markets.schedule_record import relative_gap
 from riskclear.markets.wind.cut_model import SIGNS, CutModel, Quantities, State
 from riskclear.markets.wind.fixed_policy import best_schedule
 from riskclear.markets.wind.problem import TOLERANCE, Problem, Solution
@@ -85,11 +86,11 @@ def solve(problem: Problem, clock: Clock) -> Solution | None:
             "Round %d: best %.2f, bound %.2f, %d flow limits, %.2f s", rounds, upper, lower, len(limits), clock.elapsed
         )
         stalled = stalled + 1 if not len(new) and not upper - lower < 0.8 * gap else 0
-        if best and (upper - lower <= GAP * max(abs(upper), 1) or stalled >= 2 or clock.seconds_left <= 0):
+        if best and (relative_gap(upper, lower) <= GAP or stalled >= 2 or clock.seconds_left <= 0):
             break
     if best is None:
         return None
-    is_cut_short = clock.seconds_left <= 0 and upper - lower > GAP * max(abs(upper), 1)
+    is_cut_short = clock.seconds_left <= 0 and relative_gap(upper, lower) > GAP
     return Solution("time_limit" if is_cut_short else "optimal", *best, lower, rounds, is_exact=False)
 
 

@@ -5,6 +5,7 @@ import logging
 import numpy as np
 
 from riskclear.grid.screening import Overloads
+from riskclear.markets.schedule_record import relative_gap
 from riskclear.markets.security.benders.duals import full_duals
 from riskclear.markets.security.benders.master import Iterate, Master
 from riskclear.markets.security.problem import Problem
@@ -44,7 +45,7 @@ def solve(subproblems: Subproblems) -> Solution:
         is_stuck = np.array_equal(evaluated, iterate.values)
         cuts = master.add_cuts(iterate, situation.schedule, supports) if supports and not is_stuck else 0
         evaluated = iterate.values
-        gap = max(upper - lower, 0) / max(abs(upper), 1) if best else np.inf
+        gap = relative_gap(upper, lower) if best else np.inf
         logger.info(
             "Round %d: gap %.2e, bound %.2f, %d outages solved, %d cuts, %.2f s",
             *(rounds, gap, lower, len(outages), cuts, workspace.clock.elapsed),
