@@ -1,5 +1,6 @@
 """The numbers do not depend on the cores, and a job runs no more threads than it was given."""
 
+import re
 import sys
 
 import pytest
@@ -31,3 +32,9 @@ def test_one_core_and_eight(tmp_path, monkeypatch):
     threaded = {line.split()[1] for line in counts.read_text().splitlines() if not line.startswith("1 ")}
     assert threaded <= {"results/large/case2383wp_k/base/cleared.nc"}
     assert len(counts.read_text().splitlines()) > 15
+
+
+def test_one_core_runs_one_job_at_a_time(work):
+    config = {"studies": {"s": {"market": "rsced", "cases": ["three_bus"], "sweep": {"alpha": [0, 0.5]}}}}
+    output = work.run(config, *(f"results/s/three_bus/alpha={alpha}/cleared.nc" for alpha in (0, 0.5)), cores=1)
+    assert re.findall(r"^(Job|Finished) (?:\d|jobid)", output, re.MULTILINE) == ["Job", "Finished"] * 4

@@ -10,6 +10,7 @@ from riskclear.config.messages import SettingError
 from riskclear.errors import InputError, suggestion
 from riskclear.launch.cluster import adapt_slurm, protect_commands
 from riskclear.launch.recovery import release_dead_locks
+from riskclear.launch.scheduling import tune_scheduler
 from riskclear.study.config_file import ConfigFiles
 from riskclear.study.jobs import Jobs
 from riskclear.study.modules import LIBRARY
@@ -54,6 +55,7 @@ def prepare_run(workflow: Any) -> None:
     # Snakemake settles these only after it has read the Snakefile.
     def prepare_and_execute(**arguments: Any) -> Any:
         _require_known_targets(workflow)
+        tune_scheduler(workflow)
         protect_commands(workflow.dag_settings.target_jobs or ())
         adapt_slurm(arguments.get("executor_settings"))
         workflow.dag_settings.force_incomplete = workflow.is_main_process

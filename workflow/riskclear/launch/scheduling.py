@@ -1,0 +1,27 @@
+"""Keeping Snakemake's scheduler within its cores, and quick on large sweeps."""
+
+from collections.abc import Collection
+from typing import Any
+
+from snakemake.scheduling.job_scheduler import JobScheduler
+
+_select = JobScheduler.job_selector
+
+
+def tune_scheduler(workflow: Any) -> None:
+    JobScheduler.job_selector = _select_and_charge
+    # After each job it would weigh all those that wait, which takes longer than most jobs do.
+    at_once = max(workflow.resource_settings.cores or 1, workflow.resource_settings.nodes or 1)
+    workflow.scheduling_settings.subsample = workflow.scheduling_settings.subsample or 32 + at_once
+
+
+def _select_and_charge(scheduler: Any, jobs: Collection[Any]) -> Any:
+    """Snakemake 9.15 charges nothing for a job that was the only one ready, yet refunds it, and so gains a core."""
+
+    def free() -> dict[str, int]:
+        return {name: amount for name, amount in scheduler.resources.items() if name != "_job_count"}
+
+    before, selected = free(), _select(scheduler, jobs)
+    if selected and free() == before:
+        scheduler.update_available_resources(selected)
+    return selected
