@@ -129,8 +129,8 @@ class Replay:
                     trials.rows(index, outage, 1 if topology else settings.draws),
                 )
                 winds = realiser.realise(trials.errors[rows.ravel()], np.zeros(rows.size, np.intp)).wind
-                scored = [scored(standing, hour, recourse.respond(wind), settings.voll) for wind in winds]
-                results.append(np.reshape(scored, (*rows.shape, -1)))
+                scores = [scored(standing, hour, recourse.respond(wind), settings.voll) for wind in winds]
+                results.append(np.reshape(scores, (*rows.shape, -1)))
                 weights += [probability / rows.shape[1]] * rows.shape[1]
         by_measure, weight = np.concatenate(results, axis=1).transpose(2, 0, 1), np.array(weights)
         cost, *others = by_measure @ weight

@@ -10,8 +10,8 @@ from riskclear.config.market import MarketSettings
 from riskclear.config.samples import SampleRequest
 from riskclear.study.case_size import Size
 
-# A cluster job holds two Snakemake processes beside its own.
-SNAKEMAKE_MEGABYTES = 400
+# A cluster job holds two Snakemake processes beside its own, of about 200 MB each.
+SNAKEMAKE_MEGABYTES = 500
 SHORT_SECONDS = 120
 _HISTORY_ROWS = 110_000
 
