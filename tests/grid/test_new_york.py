@@ -35,6 +35,7 @@ def test_interfaces_cables_and_costs_give_the_dispatch_worked_by_hand(tmp_path):
         ("gencost_prop.csv", "City,2", "City,1", "line 2, column 'MODEL'"),
         ("if_map_prop.csv", "0,0,-1", "0,2,-1", "if_map_prop.csv, line 2, column 'BR_IDX'"),
         ("if_lims_prop.csv", "-9999", "200", "column 'IF_MIN'"),
+        ("bus_prop.csv", "0.9,J", "0.9,", "line 3, column 'BUS_ZONE'"),
         ("branch_prop.csv", "BR_X", "X", "the column 'BR_X' is missing"),
     ],
 )

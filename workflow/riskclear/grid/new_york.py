@@ -40,6 +40,7 @@ def new_york_tables(files: Sequence[Path], source: str) -> NetworkTables:
             table.require(known, column, "it must be a bus of bus_prop.csv")
     for table, column in ((bus, "BUS_I"), (gen, "GEN_NAME"), (dc, "DC_NAME")):
         table.require(_is_unique(table.text(column)), column, "each row needs its own name")
+    bus.require(np.array(bus.text("BUS_ZONE")) != "", "BUS_ZONE", "each bus needs its zone, or its neighbour's name")
     # Zones A to K are areas 1 to 11, as in NYISO's load series. The neighbours are area 0.
     area = np.array([_ZONES.index(zone) + 1 if zone in _ZONES else 0 for zone in map(str.upper, bus.text("BUS_ZONE"))])
     demand, reactive = (np.round(bus.numbers(column), 6) * (area > 0) for column in ("PD", "QD"))

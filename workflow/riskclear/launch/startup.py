@@ -31,10 +31,12 @@ def plan_jobs(config: Mapping[str, Any], config_files: Sequence[str | Path], *, 
     try:
         files = ConfigFiles(list(dict.fromkeys(config_files)))
         try:
-            return Jobs(make_plan(config, checks_grids=is_first_reading))
+            jobs = Jobs(make_plan(config, checks_grids=is_first_reading))
         except SettingError as error:
             raise files.explain(error) from None
-    except InputError as error:
+        jobs.write_versions()
+        return jobs
+    except (InputError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         raise SystemExit(1) from None
 

@@ -4,6 +4,7 @@ from typing import Any, Protocol
 
 from riskclear import markets
 from riskclear.config.base import Settings
+from riskclear.config.case import CaseSettings
 from riskclear.config.market import MarketSettings
 from riskclear.files import digest, file_name
 from riskclear.grid.sources import history_names, side_files, source_files
@@ -38,6 +39,18 @@ class Jobs:
         self._outage_sets = {_key(outages): outages for outages in {s.outage_set() for s in every} if outages}
         self.sample_requests = {_key(request): request for request in {s.sample_request() for s in every} if request}
         self._baselines = {_key(baseline): baseline for baseline in (s.baseline() for s in every) if baseline}
+
+    def write_versions(self) -> None:
+        """Snakemake lists each folder once, so these must all be there before it asks for the first."""
+        for _, series in self.series.values():
+            watched(series_files(series))
+        for _, case in self.cases.values():
+            watched(_case_files(case))
+        for settings in (*self._outage_sets.values(), *self.sample_requests.values()):
+            watched(settings.input_files())
+        for market in {point.market for _, study in self.studies.values() for point in study.settings}:
+            for part in ("clearing", "frontier"):
+                _market_code(market, part)
 
     def series_description(self, wildcards: Wildcards) -> dict[str, Any]:
         name, series = self.series[wildcards.series]
@@ -79,8 +92,7 @@ class Jobs:
         return self.cases[wildcards.case][1].model_dump(exclude_defaults=True)
 
     def case_files(self, wildcards: Wildcards) -> list[str]:
-        case = self.cases[wildcards.case][1]
-        return watched([*source_files(case), *side_files(case)])
+        return watched(_case_files(self.cases[wildcards.case][1]))
 
     def outage_settings(self, wildcards: Wildcards) -> dict[str, Any]:
         return self._outage_sets[wildcards.outages].model_dump()
@@ -102,8 +114,7 @@ class Jobs:
         return settings.model_dump(exclude={str(settings.frontier_setting())})
 
     def market_code(self, wildcards: Wildcards, part: str) -> str:
-        market = self.settings(wildcards).market
-        return version_of(module_files(markets.module_name(market, part), markets.module_name(market, "settings")))
+        return _market_code(self.settings(wildcards).market, part)
 
     def design_points(self, wildcards: Wildcards) -> list[str]:
         return hour_names(wildcards.point, self._points[wildcards.study].designs[wildcards.point])
@@ -144,6 +155,14 @@ class Jobs:
         if hasattr(wildcards, "baseline"):
             return self._baselines[wildcards.baseline]
         return self._points[wildcards.study].settings[wildcards.point]
+
+
+def _case_files(case: CaseSettings) -> list[str]:
+    return [*map(str, source_files(case)), *side_files(case)]
+
+
+def _market_code(market: str, part: str) -> str:
+    return version_of(module_files(markets.module_name(market, part), markets.module_name(market, "settings")))
 
 
 def _key(settings: Settings) -> str:
