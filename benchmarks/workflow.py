@@ -43,7 +43,7 @@ def job_overhead() -> None:
 
 
 def large_sweep() -> None:
-    """A sweep of 1,000 points on 118 buses. The target is a DAG in seconds, and a cube in the memory of a small one."""
+    """A sweep of 1,000 points on 118 buses. The target is a DAG in seconds, and a cube in bounded memory."""
     header("Points", "DAG (s)", "Run (s)", "DAG when done (s)", "Cube (s)", "Cube (MB)", "Report (MB)", "Page (MB)")
     for alphas, volls in ((5, 2), (40, 25)):
         sweep = {"alpha": [step / 50 for step in range(alphas)], "voll": [1000 + 100 * step for step in range(volls)]}
