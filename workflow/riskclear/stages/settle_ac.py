@@ -7,6 +7,9 @@ import numpy as np
 
 from riskclear.ac.costs import AcCosts
 from riskclear.ac.model import AcGrid
+from riskclear.audit.ac.ac_audit import AcAudit
+from riskclear.audit.findings import Findings
+from riskclear.audit.verdict import add_verdict
 from riskclear.config.chance import RiskSettings
 from riskclear.config.market import OfferSettings
 from riskclear.cubes.record import Record
@@ -14,9 +17,6 @@ from riskclear.grid.offers import Offers
 from riskclear.settlement.ac_payments import add_ac_payments
 from riskclear.uncertainty.covariance import farm_moments
 from riskclear.uncertainty.samples import Samples
-from riskclear.validation.ac_audit import AcAudit
-from riskclear.validation.audit import add_verdict
-from riskclear.validation.findings import Findings
 
 
 def settle_ac(ac: AcGrid, record: Record, settings: Mapping[str, Any], samples: Samples) -> Record:

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from riskclear.audit.findings import Findings
+from riskclear.audit.verdict import add_verdict
 from riskclear.cubes.along_time import at_time, stacked
 from riskclear.cubes.record import Record
 from riskclear.grid.operating_day import OperatingDay
 from riskclear.grid.outages import Outages
 from riskclear.settlement.payments import add_payments
 from riskclear.settlement.uplift import add_real_time_payments, add_uplift
-from riskclear.validation.audit import add_verdict
 from riskclear.validation.commitment_audit import as_run, check_day, check_hour, check_outage_flows
-from riskclear.validation.findings import Findings
 
 
 def settle_commitment(day: OperatingDay, record: Record, settings: Mapping[str, Any], outages: Outages) -> Record:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from riskclear.audit.verdict import add_verdict
 from riskclear.config.market import OfferSettings
 from riskclear.cubes.along_time import at_time, stacked
 from riskclear.cubes.record import Record
@@ -11,7 +12,6 @@ from riskclear.grid.day import Day
 from riskclear.grid.offers import Offers
 from riskclear.settlement.payments import add_payments
 from riskclear.uncertainty.samples import Samples
-from riskclear.validation.audit import add_verdict
 from riskclear.validation.day_audit import DayAudit
 
 

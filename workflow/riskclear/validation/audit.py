@@ -1,26 +1,18 @@
 """The audit that every solution goes through."""
 
-import logging
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from riskclear.cubes.record import TEXT, Record, Variable
+from riskclear.audit.findings import Findings
+from riskclear.audit.verdict import add_verdict
+from riskclear.cubes.record import Record
 from riskclear.grid.model import Grid
 from riskclear.uncertainty.samples import Samples
-from riskclear.validation.findings import CHECKS, Findings
 from riskclear.validation.outages import OutageAudit
 from riskclear.validation.risk_limits import check_risk_limits
 from riskclear.validation.schedule import check_money, check_nominal_cost, check_schedule
-
-logger = logging.getLogger(__name__)
-
-AUDIT = {
-    "audit": Variable((), TEXT, "`passed`; `failed`, with the reasons; or `no solution`"),
-    "audit_error": Variable(("check",), "1", "Each check's worst error over its tolerance; above 1 fails"),
-    "infeasibility": Variable((), "MW", "For an infeasible point, the least mismatch at buses of the intact grid"),
-}
 
 
 def add_audit(record: Record, grid: Grid, settings: Mapping[str, Any], samples: Samples | None = None) -> None:
@@ -37,17 +29,6 @@ def add_audit(record: Record, grid: Grid, settings: Mapping[str, Any], samples: 
         mismatch = _confirm_infeasibility(findings, grid, settings)
     add_verdict(record, findings, grid.source)
     record.fill(infeasibility=mismatch)
-
-
-def add_verdict(record: Record, findings: Findings, source: str) -> None:
-    record.labels["check"] = np.array(list(CHECKS))
-    record.declare(AUDIT)
-    verdict = "passed" if findings.worst else "no solution"
-    if failures := findings.failures():
-        verdict = f"failed: {'; '.join(failures)}"
-        logger.warning("The audit of %s %s.", source, verdict)
-    errors = [findings.worst.get(check, np.nan) / tolerance for check, (tolerance, _) in CHECKS.items()]
-    record.fill(audit=verdict, audit_error=errors)
 
 
 def _confirm_infeasibility(findings: Findings, grid: Grid, settings: Mapping[str, Any]) -> float:

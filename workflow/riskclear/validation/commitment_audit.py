@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from riskclear.arrays import Floats
+from riskclear.audit.findings import Findings
 from riskclear.cubes.record import Record
 from riskclear.grid.model import Grid
 from riskclear.grid.operating_day import OperatingDay
 from riskclear.grid.outages import Outages
 from riskclear.validation.angles import Circuit, net_injection
-from riskclear.validation.findings import Findings
 from riskclear.validation.schedule import check_money, check_schedule, linear_terms, optional
 from riskclear.validation.unit_history import check_units
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from riskclear.audit.findings import Findings
 from riskclear.cubes.record import Record
 from riskclear.grid.day import Day
 from riskclear.grid.model import Grid
 from riskclear.grid.ramps import Ramps
 from riskclear.uncertainty.samples import Samples
-from riskclear.validation.findings import Findings
 from riskclear.validation.schedule import check_money, check_nominal_cost, check_schedule
 from riskclear.validation.windows import WindowReplay
 

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from riskclear.arrays import Floats, Ints
+from riskclear.audit.findings import Findings
 from riskclear.cubes.record import Record
 from riskclear.grid.model import Grid
 from riskclear.validation.angles import Circuit, net_injection
-from riskclear.validation.findings import Findings
 from riskclear.validation.schedule import PRICED, linear_terms, mean_slopes, optional
 
 _BLOCK_ENTRIES = 400_000

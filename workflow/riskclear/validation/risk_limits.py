@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from riskclear.audit.findings import Findings
 from riskclear.cubes.record import Record
 from riskclear.grid.model import Grid
 from riskclear.uncertainty.samples import Samples
 from riskclear.validation.error_replay import Replay, upper_tail_mean
-from riskclear.validation.findings import Findings
 from riskclear.validation.schedule import PRICED
 
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from riskclear.arrays import Floats
+from riskclear.audit.findings import Findings
 from riskclear.cubes.record import Record
 from riskclear.grid.model import Grid
 from riskclear.validation.angles import Circuit, net_injection
-from riskclear.validation.findings import Findings
 
 PRICED = 1e-5
 

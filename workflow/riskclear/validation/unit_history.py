@@ -5,10 +5,10 @@ from itertools import groupby
 import numpy as np
 
 from riskclear.arrays import Bools, Floats
+from riskclear.audit.findings import Findings
 from riskclear.cubes.record import Record
 from riskclear.grid.fleet import Fleet
 from riskclear.grid.operating_day import OperatingDay
-from riskclear.validation.findings import Findings
 
 
 def check_units(findings: Findings, day: OperatingDay, record: Record) -> None:

@@ -6,10 +6,10 @@ from riskclear.ac.derivatives import as_voltage
 from riskclear.ac.model import AcGrid
 from riskclear.ac.power_flow import solve_power_flows
 from riskclear.arrays import Complexes, Floats
+from riskclear.audit.findings import Findings
 from riskclear.config.chance import RiskSettings
 from riskclear.cubes.record import Record
 from riskclear.validation.ac_state import AcPolicy
-from riskclear.validation.findings import Findings
 from riskclear.validation.schedule import linear_terms, optional
 
 _STEP = 1e-3

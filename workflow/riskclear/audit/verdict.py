@@ -1,0 +1,27 @@
+"""The audit's findings, as variables of the record."""
+
+import logging
+
+import numpy as np
+
+from riskclear.audit.findings import CHECKS, Findings
+from riskclear.cubes.record import TEXT, Record, Variable
+
+logger = logging.getLogger(__name__)
+
+AUDIT = {
+    "audit": Variable((), TEXT, "`passed`; `failed`, with the reasons; or `no solution`"),
+    "audit_error": Variable(("check",), "1", "Each check's worst error over its tolerance; above 1 fails"),
+    "infeasibility": Variable((), "MW", "For an infeasible point, the least mismatch at buses of the intact grid"),
+}
+
+
+def add_verdict(record: Record, findings: Findings, source: str) -> None:
+    record.labels["check"] = np.array(list(CHECKS))
+    record.declare(AUDIT)
+    verdict = "passed" if findings.worst else "no solution"
+    if failures := findings.failures():
+        verdict = f"failed: {'; '.join(failures)}"
+        logger.warning("The audit of %s %s.", source, verdict)
+    errors = [findings.worst.get(check, np.nan) / tolerance for check, (tolerance, _) in CHECKS.items()]
+    record.fill(audit=verdict, audit_error=errors)
