@@ -93,3 +93,11 @@ def test_pypsas_own_optimiser_and_power_flow_agree_with_a_solved_network():
     assert solved.lines_t.p0[flows.columns].values == approx(flows.values, abs=1e-6)
     network.optimize(solver_options={"output_flag": False})
     assert network.objective == approx(point.objective.item())
+
+
+def test_outages_that_are_named_like_buses_shed_nothing_in_the_solved_network(tmp_path):
+    (tmp_path / "outages.csv").write_text("name,branches,probability\n1,1,0.001\n2,2,0.001\n3,3,0.001\n4,6,0.001\n")
+    network = riskclear.load_case("case5_pjm")
+    point = riskclear.clear(network, "rsced", voll=50, contingencies=str(tmp_path / "outages.csv"))
+    assert point.load_shed.sum() > 1
+    assert "load_shed" not in riskclear.solved_network(network, point).buses_t

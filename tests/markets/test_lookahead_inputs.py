@@ -87,3 +87,20 @@ def test_a_day_exports_as_a_network_whose_power_flow_is_the_cleared_one():
         assert len(solved.snapshots) == part.time.size
         solved.lpf()
         assert solved.lines_t.p0.values == approx(cleared_flow.values, abs=1e-6)
+
+
+@pytest.mark.parametrize("method", ["worst_case", "direct"])
+@pytest.mark.parametrize("has_farm", [False, True])
+def test_the_deterministic_policy_needs_no_errors(has_farm, method):
+    network = two_units([100, 100, 100], "15min")
+    if has_farm:
+        network.add("Generator", "hill", bus="a", p_nom=20, is_farm=True)
+        network.generators["is_farm"] = network.generators.index == "hill"
+    point = riskclear.clear(network, "lookahead", policy="deterministic", intervals=2, method=method)
+    point = riskclear.settle(network, point)
+    assert point.nominal_cost.values == approx([800 if has_farm else 1000] * 2)
+    assert point.audit == "passed" and point.violation_rate.isnull().all() and point.risk_bound.isnull().all()
+    assert "not tested on forecast errors" in point.attrs["notes"]
+    for asking in ({"policy": "robust"}, {"policy": "deterministic", "samples": {"source": "history"}}):
+        with pytest.raises(riskclear.InputError):
+            riskclear.clear(network, "lookahead", intervals=2, **asking)

@@ -261,3 +261,15 @@ def test_a_balancing_price_that_is_not_unique_says_so(tmp_path):
 def test_a_very_short_branch_leaves_no_power_flow_unsolved(tmp_path):
     point = pocket(tmp_path, lambda case: (case.bus.append(bus(3, 10)), case.branch.append(branch(2, 3, 1e-6))))
     assert (point.audit, point.unsolved_count) == ("passed", 0)
+
+
+@pytest.mark.parametrize(("asked", "count"), [(0, 0), (7, 7), (500, 40)])
+def test_validation_count_limits_the_held_out_power_flows(tmp_path, monkeypatch, caplog, asked, count):
+    monkeypatch.setattr("riskclear.validation.ac_violations.QUIET_SECONDS", 0)
+    network, samples = with_farms(tables_of("case5_pjm"), 1, 0.1), {"validation_count": asked}
+    for seed, key in enumerate(("file", "held_out_file")):
+        samples[key], errors = str(tmp_path / f"{key}.csv"), np.random.default_rng(seed).normal(0, 5, 40)
+        np.savetxt(samples[key], errors, header=network["generators"].names[-1], comments="")
+    point = settled(network, market="ccopf", samples=samples)
+    assert (point.validation_set, point.validation_count) == ("held_out" if count else "", count)
+    assert (f"{count} of {count} power flows are done" in caplog.text) == bool(count)

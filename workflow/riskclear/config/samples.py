@@ -86,6 +86,10 @@ class SampleSettings(Settings):
             raise ValueError("`horizon` must be longer than zero")
         return self
 
+    def asks_for_errors(self) -> bool:
+        """Whether anything is set beyond what markets fill in by themselves."""
+        return bool(self.model_dump(exclude_defaults=True).keys() - {"horizon", "step", "validation_count"})
+
     def conditions(self) -> list[str]:
         return [name for name in _HISTORY_ONLY if getattr(self, name) is not None]
 
@@ -101,3 +105,5 @@ class SampleRequest(Settings):
     """For a market that takes many independent sets of draws."""
     may_be_empty: bool = False
     """For a market that also clears a case in which nothing is uncertain."""
+    is_optional: bool = False
+    """For a schedule that errors only test. If the case cannot give them, it is cleared untested."""

@@ -39,7 +39,7 @@ def deficits(data: xr.Dataset) -> list[str]:
         return []
     revenue, sentences, solvent = data.total_revenue, [], []
     units, count = revenue.attrs["units"], int(is_sound.sum())
-    if "time" in revenue.dims:
+    if "time" in revenue.dims and "time" not in data.status.dims:  # a day's intervals, not a sweep's points
         revenue = revenue.mean("time")
     for scheme in data.scheme.values.tolist():
         own = revenue.sel(scheme=scheme, drop=True).where(is_sound)

@@ -19,7 +19,7 @@ _PRICED = 1e-3
 def map_blocks(series: Series, shown: list[int]) -> list[Block]:
     """`shown` lists the points on the slider. A day is drawn at the time when the last one's prices part most."""
     points, when = [series.point(index).isel(scheme=-1) for index in shown], ""
-    if "time" in series.data.dims:
+    if "time" in points[-1].dims:
         times = [set(point.time.values[point.price.notnull().any("bus").values]) for point in points]
         last = points[-1].price.sel(time=sorted(set.intersection(*times) or times[-1]))
         time = (last.max("bus") - last.min("bus")).idxmax("time").item()

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from riskclear.ac.model import AcGrid
-from riskclear.config.chance import RiskSettings
 from riskclear.config.market import OfferSettings
 from riskclear.cubes.record import Record
 from riskclear.errors import InputError
@@ -56,7 +55,7 @@ def _settle_dispatch(point: _Point) -> Record:
     record = point.record
     grid = point.grid.with_fixed_farms() if "farm" in record.labels else point.grid
     add_payments(record, grid, Offers.of(grid.generators, OfferSettings.among(point.settings)))
-    add_audit(record, grid, point.settings, point.samples if "farm" in record.labels else None)
+    add_audit(record, grid, point.settings, point.samples if point.settings["market"] == "cvar_ed" else None)
     record.drop_evidence()
     return record
 
@@ -71,7 +70,7 @@ _VALIDATIONS: dict[str, Callable[[_Point], Record]] = {
     "wind": lambda p: replay_policy(p.grid.with_fixed_farms(), p.record, p.settings, p.samples),
     "lookahead": lambda p: validate_windows(p.day, p.record, p.settings, p.samples),
     "commitment": lambda p: run_stress_tests(p.hours, p.record, p.settings, p.samples),
-    "chance": lambda p: count_violations(p.ac, p.record, RiskSettings.among(p.settings), p.samples),
+    "chance": lambda p: count_violations(p.ac, p.record, p.settings, p.samples),
 }
 
 
@@ -84,9 +83,10 @@ def settle_point(
 
 
 def validate_point(network: NetworkTables, record: Record, samples: Samples) -> Record:
-    """What the point's policy does on errors that it was not cleared on."""
+    """What the point's policy does on errors that it was not cleared on; nothing, if its family has no such test."""
     point = _point(network, record, samples, None)
-    return _VALIDATIONS[family_of(point.settings["market"])](point)
+    validate = _VALIDATIONS.get(family_of(point.settings["market"]))
+    return validate(point) if validate else Record({})
 
 
 def _point(network: NetworkTables, record: Record, samples: Samples | None, outages: Outages | None) -> _Point:

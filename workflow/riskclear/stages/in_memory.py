@@ -15,7 +15,7 @@ from riskclear.series.files import series_files
 from riskclear.series.history import History
 from riskclear.stages.after_clearing import settle_point, validate_point
 from riskclear.uncertainty.samples import Samples
-from riskclear.uncertainty.sampling import draw_samples
+from riskclear.uncertainty.sampling import draw_samples, without_samples
 
 
 def builtin_histories(names: dict[str, str]) -> dict[str, History]:
@@ -29,9 +29,11 @@ def builtin_histories(names: dict[str, str]) -> dict[str, History]:
 def _samples(network: NetworkTables, settings: MarketSettings) -> Samples | None:
     if (request := settings.sample_request()) is None:
         return None
-    return draw_samples(
-        network, request, {} if request.samples.file else builtin_histories(network.meta.get("series", {}))
-    )
+    try:
+        histories = {} if request.samples.file else builtin_histories(network.meta.get("series", {}))
+    except InputError as error:
+        return without_samples(request, error)
+    return draw_samples(network, request, histories)
 
 
 def prepare_inputs(network: NetworkTables, settings: MarketSettings, threads: int = 1) -> Inputs:

@@ -9,6 +9,7 @@ import pypsa
 import xarray as xr
 
 from riskclear.arrays import Labels
+from riskclear.cubes.labels import label
 from riskclear.errors import InputError, listing, suggestion
 from riskclear.grid.day import Day
 from riskclear.grid.operating_day import OperatingDay
@@ -57,7 +58,7 @@ def solved_network(network: pypsa.Network, point: xr.Dataset, scheme: str | None
     solved.loads_t.p = solved.get_switchable_as_dense("Load", "p_set") * solved.loads.active
     if "commitment" in point:
         solved.generators_t.status = result("commitment", "generators")
-    if "load_shed" in point:
+    if "load_shed" in point and "bus" in point.load_shed.dims:  # the security markets shed only after an outage
         solved.buses_t["load_shed"] = result("load_shed", "buses")
     solved.buses_t.marginal_price = result("price", "buses", float("nan"))
     for component in ("lines", "transformers"):
@@ -94,7 +95,8 @@ def _as_cleared(network: NetworkTables, point: xr.Dataset) -> tuple[NetworkTable
         hours = OperatingDay.of(network, swept | settings)
         return _during(hours.network, hours.labels, point), point
     if "window_status" not in point:
-        return network.at((settings | swept)["time"]), point
+        time = (settings | swept)["time"]
+        return network.at(None if time == label(None) else time), point
     point = point if "time" in point.dims else point.expand_dims("time")
     point = point.isel(time=np.flatnonzero(point.window_status.values != ""))
     day = Day.of(network, swept | settings)

@@ -39,13 +39,25 @@ def draw_samples(network: NetworkTables, request: SampleRequest, histories: Mapp
     settings = request.samples
     if request.may_be_empty and _knows_no_errors(network, request, histories):
         return Samples.none()
-    samples = _from_files(network, request) if settings.file else _Sampler(network, request, histories).samples()
+    try:
+        samples = _from_files(network, request) if settings.file else _Sampler(network, request, histories).samples()
+    except InputError as error:
+        return without_samples(request, error)
     samples.meta["checksums"] = {file: checksum(file) for file in settings.input_files()}
     samples.meta["checksums"] |= {
         name: value for history in histories.values() for name, value in history.checksums.items()
     }
     for note in samples.meta["notes"]:
         logger.info(note)
+    return samples
+
+
+def without_samples(request: SampleRequest, cause: InputError) -> Samples:
+    """No errors, and a note of why, for a schedule that can do without. Any other is refused."""
+    if not request.is_optional:
+        raise cause
+    samples = Samples.none()
+    samples.meta["notes"] = [f"The deterministic schedule is not tested on forecast errors. {cause}"]
     return samples
 
 

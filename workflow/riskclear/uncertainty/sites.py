@@ -27,6 +27,8 @@ def load_sites(network: NetworkTables) -> dict[str, bool]:
 
 def error_injection(static: NetworkTables, grid: Grid, samples: Samples) -> sparse.csr_array:
     """Bus by site: the MW injected by one unit of each site's sampled error, for a network at one time."""
+    if not len(samples.sites):
+        return sparse.csr_array((len(grid.buses), 0))
     units, loads = grid.generators, static["loads"]
     site_of = {
         (is_load, name): index

@@ -1,6 +1,9 @@
 """How often an AC schedule breaks each kind of limit, in full power flows on sampled errors."""
 
-from collections.abc import Iterator
+import logging
+import time
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +16,13 @@ from riskclear.uncertainty.samples import Samples
 from riskclear.validation.ac_state import AcPolicy
 from riskclear.validation.out_of_sample import SAMPLE_SET
 
+logger = logging.getLogger(__name__)
+
 _KIND, _SIZE = ("limit_kind",), "MW, MVAr, per unit or MVA"
 # In MW, MVAr or MVA; for voltages, in thousandths of a per unit.
 ROUNDING, TOLERATED = 0.01, 1.0
 _BLOCK_ENTRIES = 200_000
+QUIET_SECONDS = 10.0
 VIOLATIONS = {
     "promised_rate": Variable(_KIND, "1", "The risk level; NaN where the model promises nothing"),
     "violation_rate": Variable(
@@ -32,11 +38,13 @@ VIOLATIONS = {
 }
 
 
-def count_violations(ac: AcGrid, point: Record, risk: RiskSettings, samples: Samples) -> Record:
+def count_violations(ac: AcGrid, point: Record, settings: Mapping[str, Any], samples: Samples) -> Record:
+    risk, sampling = RiskSettings.among(settings), settings["samples"]
     record = Record({"limit_kind": np.array(KINDS)})
     record.declare(SAMPLE_SET | VIOLATIONS)
     which = samples.validation_set()
-    count = len(getattr(samples, which))
+    available = len(getattr(samples, which))
+    count = min(available, sampling["validation_count"])
     record.fill(
         promised_rate=[risk.promised(kind) for kind in KINDS],
         validation_set=which * bool(count),
@@ -44,7 +52,9 @@ def count_violations(ac: AcGrid, point: Record, risk: RiskSettings, samples: Sam
     )
     if np.isnan(point["objective"]) or not count:
         return record
-    errors = samples.in_megawatts(which, ac.grid.farms.names, ac.grid.farms.forecast)[:, 0].T / ac.base
+    # A history's first rows would all be from one season.
+    chosen = np.sort(np.random.default_rng(sampling["seed"]).permutation(available)[:count])
+    errors = samples.in_megawatts(which, ac.grid.farms.names, ac.grid.farms.forecast)[chosen, 0].T / ac.base
     if len(islands := np.unique(ac.grid.buses.island[ac.grid.farms.bus[errors.any(axis=1)]])) > 1:
         # Only `deterministic` comes this far, and it has no policy for several total errors.
         record.fill(validation_set="", validation_count=0)
@@ -54,7 +64,7 @@ def count_violations(ac: AcGrid, point: Record, risk: RiskSettings, samples: Sam
     )
     # By kind: for each limit, how often it is broken and broken much, the sum of its excesses, and the largest.
     tallies, unsolved = dict[str, Floats](), 0
-    for block in np.array_split(errors, 1 + count * ac.size // _BLOCK_ENTRIES, axis=1):
+    for block in _blocks_with_progress(errors, ac):
         wanted = policy.injection[:, None] + policy.injection_change(block)
         solved = solve_power_flows(ac, policy.voltage, wanted)
         unsolved += (is_unsolved := np.isnan(solved[0])).sum()
@@ -83,6 +93,18 @@ def count_violations(ac: AcGrid, point: Record, risk: RiskSettings, samples: Sam
         unsolved_count=unsolved,
     )
     return record
+
+
+def _blocks_with_progress(errors: Floats, ac: AcGrid) -> Iterator[Floats]:
+    """The log hears of each block, and the terminal of one whenever it has been quiet for long."""
+    count, done, last_heard = errors.shape[1], 0, time.monotonic()
+    logger.info("Validating %s in %s power flows.", ac.grid.source, f"{count:,}")
+    for block in np.array_split(errors, 1 + count * ac.size // _BLOCK_ENTRIES, axis=1):
+        yield block
+        done, level = done + block.shape[1], logging.INFO
+        if time.monotonic() - last_heard >= QUIET_SECONDS:
+            level, last_heard = logging.WARNING, time.monotonic()
+        logger.log(level, "Validating %s: %s of %s power flows are done.", ac.grid.source, f"{done:,}", f"{count:,}")
 
 
 def _shares_by_range(ac: AcGrid, islands: Ints) -> Floats:

@@ -68,6 +68,8 @@ def _leaves(response: Floats, errors: Floats, lower: Floats, upper: Floats) -> B
 def validate_windows(day: Day, point: Record, settings: Mapping[str, Any], samples: Samples) -> Record:
     record, replay = Record({"time": point.labels["time"]}), WindowReplay(day, settings, samples)
     record.declare(along_time(WINDOW_RATES))
+    if samples.distribution is None:
+        return record
     for window in np.flatnonzero(point["window_status"] != "").tolist():
         plan = at_time(point, window)
         if count := settings["samples"]["validation_count"]:

@@ -26,7 +26,7 @@ class ChanceSettings(RiskSettings, MarketSettings):
     )
     samples: SampleSettings = Field(
         SampleSettings(validation_count=1000),
-        description="The errors whose covariance is used. Here `validation_count`, the power flows, defaults to 1,000.",
+        description="Errors, for their covariance. Here `validation_count`, the most power flows, defaults to 1,000.",
     )
     relinearise: bool = Field(True, description="Linearise again at each solution, until it is an AC power flow.")
     linearisation_tolerance: Positive = measured(0.01, "MVA", "The largest mismatch at a bus at which that stops.")
@@ -57,7 +57,8 @@ class ChanceSettings(RiskSettings, MarketSettings):
         return 0.0, math.tan(math.acos(self.lowest_power_factor)) if self.lowest_power_factor else math.inf
 
     def sample_request(self) -> SampleRequest:
-        return SampleRequest(samples=self.samples, keeps_distribution=True, may_be_empty=True)
+        is_optional = self.model == "deterministic" and not self.samples.asks_for_errors()
+        return SampleRequest(samples=self.samples, keeps_distribution=True, may_be_empty=True, is_optional=is_optional)
 
     def baseline(self) -> Self:
         return type(self)(**self.model_dump(include=_OF_THE_AC_OPF))

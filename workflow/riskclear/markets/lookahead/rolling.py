@@ -1,6 +1,6 @@
 """The windows of a day, each starting from the dispatch that the last one left."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -21,8 +21,8 @@ from riskclear.uncertainty.sites import error_injection, slack_shares
 
 class Rolling:
     def __init__(self, inputs: Inputs, settings: LookaheadSettings) -> None:
-        assert inputs.samples and inputs.samples.distribution, "the settings request them"
-        self.settings, self.samples, self.distribution = settings, inputs.samples, inputs.samples.distribution
+        assert inputs.samples, "the settings request them"
+        self.settings, self.samples = settings, inputs.samples
         self.day = Day(inputs.network, settings.time, settings)
         self.ramps = Ramps.of(self.day)
         self._power_flow = PowerFlow(self.day.grid(0).with_reference(settings.reference_bus))
@@ -42,10 +42,7 @@ class Rolling:
         return Window(intervals, bounds, reach, ramps, settings.voll, settings.violation_penalty)
 
     def solve(self, window: Window, number: int) -> Certified:
-        settings = self.settings
-
-        def draw(count: int) -> Floats:
-            return self.distribution.for_window(settings.samples.seed, number, "training", count)
+        settings, distribution = self.settings, self.samples.distribution
 
         def solver_for(errors: ErrorSet) -> Solver:
             if settings.method == "worst_case":
@@ -54,9 +51,14 @@ class Rolling:
 
             return Direct(window, errors, settings.solver)
 
-        if settings.policy == "scenario":
-            return certify(window, settings, draw, solver_for)
-        mean, spread = np.array(self.distribution.moments) * (settings.policy == "robust")
+        if settings.policy == "deterministic":
+            mean = spread = np.zeros(0)
+        else:
+            assert distribution, "only the deterministic policy goes without"
+            if settings.policy == "scenario":
+                draw = partial(distribution.for_window, settings.samples.seed, number, "training")
+                return certify(window, settings, draw, solver_for)
+            mean, spread = distribution.moments
         solver, kept = solver_for(Box(window, mean, settings.box_sigmas * spread)), np.ones(1, bool)
         return Certified(solver.solve(kept), solver, kept)
 

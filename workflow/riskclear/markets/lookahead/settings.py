@@ -78,7 +78,13 @@ class LookaheadSettings(DaySettings, MarketSettings):
     def sample_request(self) -> SampleRequest:
         # The stage stores the distribution, from which each window takes its own draws.
         samples = self.samples if self.samples.file else self.samples.model_copy(update={"validation_count": 0})
-        return SampleRequest(samples=samples, with_load=True, leads=max(self.horizon - 1, 1), keeps_distribution=True)
+        return SampleRequest(
+            samples=samples,
+            with_load=True,
+            leads=max(self.horizon - 1, 1),
+            keeps_distribution=True,
+            is_optional=self.policy == "deterministic" and not self.samples.asks_for_errors(),
+        )
 
     def unused(self) -> dict[str, str]:
         def only(condition: bool, reason: str, *names: str) -> dict[str, str]:

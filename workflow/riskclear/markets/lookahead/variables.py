@@ -13,7 +13,12 @@ WINDOW = {
     "planned_dispatch": Variable(("lead", "generator"), "MW", "Advisory output in the window's later intervals"),
     "planned_dc_flow": Variable(("lead", "dc_line"), "MW", "Advisory flow on DC lines"),
     "planned_load_shed": Variable(("lead", "bus"), "MW", "Advisory shedding"),
-    "risk_bound": Variable((), "1", "Bound on the probability that errors break the plan; NaN if it is relaxed"),
+    "risk_bound": Variable(
+        (),
+        "1",
+        "Bound on the probability that errors break the plan. NaN unless `policy` is `scenario`; and where a later "
+        "interval, not the binding one, is relaxed, or `confidence` would be zero",
+    ),
     "confidence": Variable((), "1", "The probability, over the draw of scenarios, that the bound holds"),
     "scenario_count": Variable((), "1", "Scenarios drawn"),
     "support_count": Variable((), "1", "Scenarios that by themselves give the same plan; not counted by `a_priori`"),
