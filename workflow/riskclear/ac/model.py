@@ -1,6 +1,6 @@
 """A network's AC arrays, in per unit, for the elements of its DC grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -33,6 +33,7 @@ class AcGrid:
     @classmethod
     def of(cls, network: NetworkTables, grid: Grid, time: str | None) -> Self:
         static, grid, notes = network.at(time), grid.with_fixed_farms(), list[str]()
+        grid = replace(grid, interfaces=grid.interfaces.without_angle_limits())  # AC limits the angles themselves
         base = float(static.meta.get("base_mva", 100))
         buses, units = (
             static[name].only(static[name].rows(each.names))

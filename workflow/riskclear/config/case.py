@@ -66,6 +66,11 @@ class CaseSettings(Settings):
         description="How dispatch markets treat committable units. Unset, it is `relaxed` for `rts_gmlc`, "
         "PGLib-UC and New York, and such units in a PyPSA network are refused.",
     )
+    angle_limits: bool | None = Field(
+        None,
+        description="Whether DC markets enforce the branches' angle limits. Unset, they do not, unless the network was "
+        "stored with this setting; a schedule that breaks one gets a note.",
+    )
     wind: WindSettings | None = Field(None, description="Wind farms to add. A file name is short for `{farms: FILE}`.")
     load: LoadSettings | None = Field(None, description="Demand that follows a series.")
 

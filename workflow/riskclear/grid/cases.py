@@ -10,6 +10,7 @@ from riskclear.config.case import CaseSettings
 from riskclear.cubes.netcdf import FORMAT_VERSION
 from riskclear.errors import InputError, listing
 from riskclear.files import checksum
+from riskclear.grid.edits import follow_edits
 from riskclear.grid.farms import add_farms, follow_sites
 from riskclear.grid.formats import read_grid
 from riskclear.grid.from_tables import dc_grid
@@ -33,6 +34,8 @@ def load_tables(case: CaseSettings, histories: Mapping[str, History] | None = No
     network.meta |= {"format_version": FORMAT_VERSION, "source": source, "checksums": checksums}
     if case.commitment:
         network.meta["commitment"] = case.commitment
+    if case.angle_limits is not None:
+        network.meta["angle_limits"] = case.angle_limits
     # Nobody can correct a file inside a package, so PGLib's few such branches are repaired unasked.
     if reactance := case.zero_reactance or (PGLIB_ZERO_REACTANCE if case.pglib else None):
         _replace_zero_reactance(network, reactance)
@@ -54,6 +57,7 @@ def load_tables(case: CaseSettings, histories: Mapping[str, History] | None = No
         _scale_farms(network, case.farm_scale)
     for branches in ("lines", "transformers"):
         _scale(network, branches, {"s_max_pu": 1, "s_emergency": np.nan, "s_drastic": np.nan}, case.rating_scale)
+    follow_edits(network)
     for note in dc_grid(network.with_commitment()).notes:
         logger.info(note)
     return network

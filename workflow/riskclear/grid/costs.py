@@ -1,6 +1,5 @@
 """Generators' cost curves as the case gives them."""
 
-import json
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,7 +8,9 @@ from numpy.polynomial import polynomial
 
 from riskclear.arrays import Bools, Floats, Ints
 from riskclear.errors import InputError
+from riskclear.grid.edits import COST_TERMS
 from riskclear.grid.tables import Component
+from riskclear.readers.json_columns import cost_curve
 
 # Points typed with few digits make slopes wobble; a dip below this many $/h is rounding, not a non-convex curve.
 _ROUNDING = 0.02
@@ -24,19 +25,19 @@ class CostCurves:
 
     @classmethod
     def of(cls, table: Component, rows: Ints, minimum: Floats, maximum: Floats) -> Self:
-        terms = np.column_stack(
-            [table.numbers(c) for c in ("stand_by_cost", "marginal_cost", "marginal_cost_quadratic")]
-        )
-        curves = {unit: json.loads(text) for unit, text in enumerate(table.text("cost_curve")[rows].tolist()) if text}
-        coefficients = np.zeros((len(rows), max([3, *(len(curve.get("polynomial", ())) for curve in curves.values())])))
+        terms = np.column_stack([table.numbers(term) for term in COST_TERMS])
+        texts = table.text("cost_curve")[rows].tolist()
+        curves = {unit: cost_curve(text, table.place(int(rows[unit]))) for unit, text in enumerate(texts) if text}
+        term_counts = [len(values) for kind, values in curves.values() if kind == "polynomial"]
+        coefficients = np.zeros((len(rows), max([3, *term_counts])))
         coefficients[:, :3] = terms[rows]
         convex = (coefficients[:, 2] >= 0) | (minimum == maximum)
         points = {}
-        for unit, curve in curves.items():
-            if "points" in curve:
-                points[unit], convex[unit] = _convex_points(np.array(curve["points"]), minimum[unit], maximum[unit])
+        for unit, (kind, values) in curves.items():
+            if kind == "points":
+                points[unit], convex[unit] = _convex_points(values, minimum[unit], maximum[unit])
             else:
-                coefficients[unit, : len(curve["polynomial"])] = curve["polynomial"]
+                coefficients[unit] = np.pad(values, (0, coefficients.shape[1] - len(values)))
                 outputs = np.linspace(minimum[unit], maximum[unit], 201)
                 convex[unit] = polynomial.polyval(outputs, polynomial.polyder(coefficients[unit], 2)).min() > -1e-12
         if not convex.all():

@@ -86,6 +86,7 @@ class _Converter:
             )
         rated = (branch["rate_a"] > 0) & np.isfinite(branch["rate_a"])
         size = np.where(rated, branch["rate_a"], base)
+        limits_angle = (branch["angmin"] != 0) | (branch["angmax"] != 0)  # one zero is a limit; two mean none
         shared: dict[str, Any] = {
             "bus0": self.bus_names[start],
             "bus1": self.bus_names[end],
@@ -95,8 +96,8 @@ class _Converter:
             "s_max_pu": np.where(rated, 1.0, np.inf),
             "s_emergency": np.where(branch["rate_b"] > 0, branch["rate_b"], np.inf),
             "s_drastic": np.where(branch["rate_c"] > 0, branch["rate_c"], np.inf),
-            "v_ang_min": np.where((branch["angmin"] != 0) & (branch["angmin"] > -360), branch["angmin"], -np.inf),
-            "v_ang_max": np.where((branch["angmax"] != 0) & (branch["angmax"] < 360), branch["angmax"], np.inf),
+            "v_ang_min": np.where(limits_angle & (branch["angmin"] > -360), branch["angmin"], -np.inf),
+            "v_ang_max": np.where(limits_angle & (branch["angmax"] < 360), branch["angmax"], np.inf),
             **self._outage_rates("branch_outage", branch),
         }
 

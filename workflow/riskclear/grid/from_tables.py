@@ -5,10 +5,12 @@ from scipy import sparse
 
 from riskclear.arrays import Bools, Floats, Ints, Labels, sum_by
 from riskclear.errors import InputError, listing, suggestion
+from riskclear.grid.angle_limits import with_angle_limits
 from riskclear.grid.costs import CostCurves
 from riskclear.grid.model import Branches, Buses, DcLines, Generators, Grid, Interfaces
 from riskclear.grid.tables import Component, NetworkTables, branch_names
 from riskclear.grid.topology import islands
+from riskclear.grid.unlimited import output_limits, stand_in
 from riskclear.grid.unmodelled import refuse_unmodelled
 
 _LARGEST_DEMAND = 1e9
@@ -18,7 +20,7 @@ def dc_grid(network: NetworkTables, time: str | None = None) -> Grid:
     static = network.at(time)
     _idle_derated_units(network["generators"], static["generators"])
     refuse_unmodelled(static)
-    return _Builder(static).grid()
+    return _Builder(static, network).grid()
 
 
 def _idle_derated_units(varying: Component, static: Component) -> None:
@@ -32,8 +34,8 @@ def _idle_derated_units(varying: Component, static: Component) -> None:
 
 
 class _Builder:
-    def __init__(self, network: NetworkTables) -> None:
-        self.network = network
+    def __init__(self, network: NetworkTables, at_all_times: NetworkTables) -> None:
+        self.network, self.at_all_times = network, at_all_times
         self.notes: list[str] = list(network.meta.get("notes", []))
         self.bus_table = network["buses"]
         self.row_of_bus = {name: row for row, name in enumerate(self.bus_table.names.tolist())}
@@ -132,6 +134,8 @@ class _Builder:
             "the reactance is zero, so its DC flow is undefined. Correct it, or set the case's `zero_reactance`",
         )
         table.require((table.text("bus0") != table.text("bus1")) | ~kept, "both ends are at the same bus")
+        min_angle, max_angle = np.radians([table.numbers("v_ang_min", -np.inf), table.numbers("v_ang_max", np.inf)])
+        table.require((min_angle <= max_angle) | ~kept, "the lower angle limit is above the upper")
         return {
             "position": table.numbers("position", np.inf)[kept],
             "names": names[kept],
@@ -139,6 +143,8 @@ class _Builder:
             "end": self.index[end],
             "susceptance": unit[kept] / reactance[kept],
             "shift": np.radians(table.numbers("phase_shift"))[kept],
+            "min_angle": min_angle[kept],
+            "max_angle": max_angle[kept],
             "rating": (table.numbers("s_nom") * table.numbers("s_max_pu", 1))[kept],
             "emergency_rating": table.numbers("s_emergency", np.nan)[kept],
             "drastic_rating": table.numbers("s_drastic", np.nan)[kept],
@@ -146,33 +152,33 @@ class _Builder:
             "outage_duration": table.numbers("outage_duration", np.nan)[kept],
         }
 
-    def _limits(self, table: Component, kept: Bools) -> tuple[Floats, Floats]:
-        size = table.numbers("p_nom")
-        shares, fixed = (
-            np.array([table.numbers("p_min_pu"), table.numbers("p_max_pu", 1)]),
-            table.numbers("p_set", np.nan),
-        )
-        limits = np.where(np.isnan(fixed), np.where(shares == 0, 0, size) * shares, fixed)
+    def _limits(self, table: Component, kept: Bools) -> tuple[Floats, Floats, Bools]:
+        """The minimum, the maximum, and whether either stands in for infinity."""
+        limits = output_limits(table)
         table.require((limits[0] <= limits[1]) | ~kept, "the minimum is above the maximum")
-        if (unlimited := np.isinf(limits).any(axis=0) & kept).any():
-            # Lost opportunity is measured at the limits, so they must be finite; this one never binds.
-            cap = 2 * (
-                np.abs(self.demand).sum() + np.nan_to_num(self.network["generators"].numbers("p_nom"), posinf=0).sum()
-            )
-            limits = np.nan_to_num(limits, posinf=cap, neginf=-cap)
-            self.notes.append(
-                f"Capped at {cap:,.0f} MW each unlimited {table.kind.lower()}: {listing(table.names[unlimited])}."
-            )
-        return limits[0, kept], limits[1, kept]
+        table.require(((limits[0] < np.inf) & (limits[1] > -np.inf)) | ~kept, "its output is forced to be infinite")
+        if (is_unlimited := np.isinf(limits).any(axis=0) & kept).any():
+            size = stand_in(self.at_all_times)
+            limits = np.nan_to_num(limits, posinf=size, neginf=-size)
+            if table.kind == "Generator":
+                self.notes.append(
+                    f"No limit binds the output of {listing(table.names[is_unlimited])}. Figures that need a capacity, "
+                    f"such as lost opportunity, take it as {size:,.0f} MW."
+                )
+        return limits[0, kept], limits[1, kept], is_unlimited[kept]
 
     def _generators(self) -> Generators:
         table = self.network["generators"]
         kept, (bus,) = self._in_service(table, "bus")
-        minimum, maximum = self._limits(table, kept)
+        minimum, maximum, is_unlimited = self._limits(table, kept)
+        table.require(
+            np.isfinite(output_limits(table)[1]) | ~(kept & table.flags("is_farm", False)),
+            "a farm's forecast cannot be infinite",
+        )
         costs = CostCurves.of(table, np.flatnonzero(kept), minimum, maximum)
         committable = (table.flags("committable", False) & ~table.flags("must_run", False))[kept]
         if committable.any() and self.network.meta["commitment"] == "relaxed":
-            costs = costs.with_relaxed_commitment(committable, maximum)
+            costs = costs.with_relaxed_commitment(committable, output_limits(table)[1, kept])
             minimum = np.where(committable, np.minimum(minimum, 0), minimum)
             self.notes.append(
                 f"Approximate: {committable.sum()} committable units may run at any level from zero, and start for "
@@ -186,6 +192,7 @@ class _Builder:
             self.index[bus],
             minimum,
             maximum,
+            is_unlimited,
             costs,
             table.flags("is_farm", False)[kept],
             table.numbers("outage_rate", np.nan)[kept],
@@ -218,4 +225,5 @@ class _Builder:
                     raise InputError(f"{self.network.source}, interface '{name}': there is no branch '{branch}'.")
         names = np.array(list(interfaces), str)
         lower, upper = (np.array([entry[side] for entry in interfaces.values()], float) for side in ("lower", "upper"))
-        return Interfaces(names, names, weights.tocsr(), lower, upper)
+        stated = Interfaces(names, names, weights.tocsr(), lower, upper)
+        return with_angle_limits(stated, branches) if self.network.meta.get("angle_limits") else stated

@@ -55,6 +55,9 @@ class Branches(Elements):
     end: Ints
     susceptance: Floats
     shift: Floats
+    min_angle: Floats
+    max_angle: Floats
+    """On the first bus's angle less the second's."""
     rating: Floats
     emergency_rating: Floats
     drastic_rating: Floats
@@ -75,6 +78,8 @@ class Generators(Elements):
     bus: Ints
     minimum: Floats
     maximum: Floats
+    is_unlimited: Bools
+    """Whether `minimum` or `maximum` is a stand-in for infinity: see `unlimited.py`."""
     costs: CostCurves
     is_farm: Bools
     """Whether the output is an uncertain forecast, which `maximum` then holds."""
@@ -94,6 +99,7 @@ class DcLines(Elements):
     end: Ints
     minimum: Floats
     maximum: Floats
+    is_unlimited: Bools
     efficiency: Floats
     fixed_loss: Floats
     cost: Floats
@@ -106,6 +112,12 @@ class Interfaces(Elements):
     weights: sparse.csr_array
     lower: Floats
     upper: Floats
+    angle_count: int = 0
+    """How many, at the end, stand for branches' angle limits."""
+
+    def without_angle_limits(self) -> Self:
+        kept = slice(len(self) - self.angle_count)
+        return type(self)(self.names[kept], self.names[kept], self.weights[kept], self.lower[kept], self.upper[kept])
 
 
 @dataclass(frozen=True)
@@ -142,6 +154,10 @@ class Grid:
     def with_reference(self, name: str | None) -> Self:
         reference = self.price_reference(name)[self.buses.reference]
         return replace(self, buses=replace(self.buses, reference=reference))
+
+    @property
+    def has_unlimited_output(self) -> bool:
+        return bool(self.generators.is_unlimited.any() or self.dc_lines.is_unlimited.any())
 
     @cached_property
     def withdrawal(self) -> Floats:

@@ -9,6 +9,7 @@ import pypsa
 
 from riskclear.errors import InputError, listing
 from riskclear.files import atomic_write
+from riskclear.grid.edits import follow_edits
 from riskclear.grid.tables import COMPONENTS, Component, NetworkTables, Profile
 
 logging.getLogger("pypsa").setLevel(logging.WARNING)
@@ -66,6 +67,7 @@ def from_pypsa(network: pypsa.Network, source: str | None = None) -> NetworkTabl
         # PyPSA charges this only to committable units; riskclear's own networks hold every unit's constant in it.
         units = tables["generators"]
         units.columns["stand_by_cost"] = units.numbers("stand_by_cost") * units.flags("committable", False)
+    follow_edits(tables)
     return tables
 
 

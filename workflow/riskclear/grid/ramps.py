@@ -42,7 +42,8 @@ class Ramps:
         size = table.numbers("p_nom")[rows]
         given = units.spread("ramp_rate", settings.ramp_rate, np.nan)
         # PyPSA's limits are shares of capacity per snapshot. MATPOWER's are MW, with zero for none.
-        rates = np.array([table.numbers(f"ramp_limit_{way}", np.nan)[rows] * size for way in ("up", "down")])
+        limits = np.array([table.numbers(f"ramp_limit_{way}", np.nan)[rows] for way in ("up", "down")])
+        rates = limits * np.where(limits == 0, 0, size)
         rates = np.where(np.isnan(given), rates / day.snapshot_minutes, given)
         for length in (10, 30):
             stated = table.numbers(f"ramp_{length}")[rows]
@@ -50,7 +51,7 @@ class Ramps:
         shares = np.array(
             [_assumed(fuel, mw) for fuel, mw in zip(table.text("carrier")[rows].tolist(), size, strict=True)]
         )
-        shares[units.is_farm | (not assumes_rates)] = np.inf
+        shares[units.is_farm | units.is_unlimited | (not assumes_rates)] = np.inf
         is_assumed = np.isnan(rates).any(axis=0) & np.isfinite(shares) & (units.maximum > units.minimum)
         rates = np.where(np.isnan(rates), np.where(size > 0, size, 1) * shares, rates)
         notes = [f"Ramp rates are modelled by fuel or size for {listing(units.names[is_assumed])}."]

@@ -12,6 +12,7 @@ from riskclear.arrays import Bools, Floats, Ints, Labels
 from riskclear.config.messages import SettingError
 from riskclear.cubes import netcdf
 from riskclear.errors import InputError
+from riskclear.grid.edits import COST_TERMS, follow_costs, follow_edits
 
 # PyPSA's name for each list, and for one of its rows.
 COMPONENTS = {
@@ -58,10 +59,12 @@ class Component:
 
     def text(self, column: str, default: str = "") -> Labels:
         values = self.columns.get(column, np.full(len(self), default))
-        # pandas fills a text column with NaN in rows that were added later.
-        return np.array(
-            [v if isinstance(v, str) else default for v in values] if values.dtype == object else values, str
-        )
+        # pandas fills a text column with NaN in rows that were added later, and reads an empty one as all NaN.
+        if values.dtype == object:
+            return np.array([value if isinstance(value, str) else default for value in values], str)
+        if values.dtype.kind == "f":
+            return np.where(np.isnan(values), default, values.astype(str))
+        return np.array(values, str)
 
     def rows(self, names: Labels) -> Ints:
         index = {name: row for row, name in enumerate(self.names.tolist())}
@@ -101,7 +104,10 @@ class Component:
         for name, profile in self.profiles.items():
             columns[name] = self.numbers(name, _VARYING_DEFAULTS.get(name, np.nan))
             columns[name][profile.rows] = profile.values[snapshot]
-        return replace(self, columns=columns, profiles={})
+        static = replace(self, columns=columns, profiles={})
+        if self.profiles.keys() & set(COST_TERMS):
+            follow_costs(static)
+        return static
 
 
 @dataclass
@@ -170,7 +176,9 @@ class NetworkTables:
             netcdf.require_known_format(meta.get("format_version", netcdf.FORMAT_VERSION), path)
             source = meta.get("source", str(path))
             components = {name: _stored(file, name, source) for name in COMPONENTS if f"{name}_i" in file.variables}
-            return cls(source, components, meta, netcdf.values_of(file["snapshots_snapshot"]))
+            network = cls(source, components, meta, netcdf.values_of(file["snapshots_snapshot"]))
+        follow_edits(network)
+        return network
 
 
 def _stored(file: netCDF4.Dataset, name: str, source: str) -> Component:

@@ -16,6 +16,7 @@ from riskclear.grid.offers import Offers
 from riskclear.grid.operating_day import OperatingDay
 from riskclear.grid.outages import Outages
 from riskclear.grid.tables import NetworkTables
+from riskclear.grid.unlimited import STAND_IN, with_stand_in
 from riskclear.markets import family_of
 from riskclear.settlement.payments import add_payments
 from riskclear.stages.settle_ac import settle_ac
@@ -91,6 +92,7 @@ def validate_point(network: NetworkTables, record: Record, samples: Samples) -> 
 
 def _point(network: NetworkTables, record: Record, samples: Samples | None, outages: Outages | None) -> _Point:
     settings = json.loads(record.attrs["settings"])
+    network = with_stand_in(network, record.attrs.get(STAND_IN))
     grid = dc_grid(network.with_commitment() if "commitment" in record else network, settings["time"])
     seen = grid.with_fixed_farms() if "farm" in record.labels else grid
     for dim, elements in (("bus", seen.buses), ("branch", seen.branches), ("generator", seen.generators)):

@@ -7,9 +7,12 @@ from collections.abc import Sequence
 from riskclear import markets
 from riskclear.config.market import MarketSettings
 from riskclear.cubes.record import Record
+from riskclear.grid.angle_limits import broken_angle_limits
 from riskclear.grid.outages import Outages
 from riskclear.grid.tables import NetworkTables
+from riskclear.grid.unlimited import STAND_IN
 from riskclear.markets.inputs import Inputs, market_grid
+from riskclear.stages.unlimited import clear_without_limits, limited_to
 from riskclear.uncertainty.samples import Samples
 
 logger = logging.getLogger(__name__)
@@ -40,7 +43,9 @@ def clear_baseline(inputs: Inputs, settings: MarketSettings) -> Record:
 
 
 def clear_point(inputs: Inputs, settings: MarketSettings) -> Record:
-    record: Record = markets.module(settings.market, "clearing").clear(inputs, settings)
+    record = clear_without_limits(markets.module(settings.market, "clearing").clear, inputs, settings)
+    if STAND_IN in record.attrs:
+        inputs = limited_to(inputs, settings, record.attrs[STAND_IN])
     buses = inputs.network["buses"]
     x, y = (buses.numbers(axis)[buses.rows(record.labels["bus"])] for axis in "xy")
     if x.any() or y.any():
@@ -53,6 +58,7 @@ def clear_point(inputs: Inputs, settings: MarketSettings) -> Record:
         *([] if "time" in record.labels else inputs.grid.notes),  # a day has grids, and notes, of its own
         *(note for meta in stages for note in meta.get("notes", [])),
         *record.attrs.get("notes", []),
+        *([] if "voltage" in record else broken_angle_limits(inputs.grid, record["flow"])),
     ]
     record.attrs |= {
         "settings": settings.model_dump_json(),
@@ -64,4 +70,6 @@ def clear_point(inputs: Inputs, settings: MarketSettings) -> Record:
 
 
 def trace_frontier(inputs: Inputs, settings: MarketSettings) -> Record:
+    if inputs.grid.has_unlimited_output:
+        inputs = limited_to(inputs, settings, clear_point(inputs, settings).attrs[STAND_IN])
     return markets.module(settings.market, "frontier").trace(inputs, settings)

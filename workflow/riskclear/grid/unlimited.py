@@ -1,0 +1,39 @@
+"""Infinite output limits.
+
+Offers are segments between two outputs, so a finite stand-in takes the place of an infinite limit. In a convex program
+a limit that does not bind changes nothing, and `stages/unlimited.py` widens the stand-in until it does not.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from riskclear.arrays import Floats
+from riskclear.grid.tables import Component, NetworkTables
+
+STAND_IN = "stand_in_mw"
+"""Its name in a network's `meta`, and in the attributes of a point that was cleared with it."""
+
+
+def output_limits(table: Component) -> Floats:
+    """Lower, then upper, of generators or links at one time. They may be infinite."""
+    size, fixed = table.numbers("p_nom"), table.numbers("p_set", np.nan)
+    shares = np.array([table.numbers("p_min_pu"), table.numbers("p_max_pu", 1)])
+    limits = np.multiply(size, shares, out=np.zeros_like(shares), where=(shares != 0) & (size != 0))
+    return np.where(np.isnan(fixed), limits, fixed)
+
+
+def stand_in(network: NetworkTables) -> float:
+    """At first, twice the peak demand and all finite capacity. It is the same at all times, so it forces no ramp."""
+    if size := network.meta.get(STAND_IN):
+        return float(size)
+    loads = network["loads"]
+    demand = np.abs(loads.numbers("p_set"))
+    if profile := loads.profiles.get("p_set"):
+        demand[profile.rows] = np.abs(profile.values).max(axis=0)
+    sizes = np.concatenate([demand, network["generators"].numbers("p_nom"), network["links"].numbers("p_nom")])
+    return 2 * max(float(sizes[np.isfinite(sizes)].sum()), 1)
+
+
+def with_stand_in(network: NetworkTables, size: float | None) -> NetworkTables:
+    return replace(network, meta=network.meta | {STAND_IN: float(size)}) if size else network

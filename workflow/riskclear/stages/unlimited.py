@@ -1,0 +1,73 @@
+"""Clearing a market that has infinite output limits, until their finite stand-in is of no consequence."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from riskclear.config.market import MarketSettings
+from riskclear.cubes.record import Record
+from riskclear.errors import InputError, listing
+from riskclear.grid.unlimited import STAND_IN, stand_in, with_stand_in
+from riskclear.markets.inputs import Inputs, market_grid
+
+_STEP = 10
+_BEYOND_ANY_GRID_MW = 1e7
+_SAME_COST = 1e-7
+
+Clearing = Callable[[Inputs, MarketSettings], Record]
+
+
+def clear_without_limits(clear: Clearing, inputs: Inputs, settings: MarketSettings) -> Record:
+    if not inputs.grid.has_unlimited_output:
+        return clear(inputs, settings)
+
+    def clear_within(size: float) -> Record:
+        record = clear(limited_to(inputs, settings, size), settings)
+        record.attrs[STAND_IN] = size
+        return record
+
+    size = stand_in(inputs.network)
+    largest = max(_BEYOND_ANY_GRID_MW, _STEP * size)
+    record = first = clear_within(size)
+    while (pressing := _near_the_stand_in(inputs, record)) or record["status"] == "infeasible":
+        if size >= largest and not pressing:
+            return first
+        if size >= largest:
+            raise InputError(
+                f"{inputs.grid.source}: the market is unbounded. Its cost falls without end as more power goes "
+                f"through {listing(pressing)}. Give one of them a finite limit."
+            )
+        size *= _STEP
+        wider = clear_within(size)
+        if _costs_no_less(wider, record):
+            break  # the cost is convex in the stand-in, so once it stops falling it never falls again
+        record = wider
+    return record
+
+
+def limited_to(inputs: Inputs, settings: MarketSettings, size: float) -> Inputs:
+    network = with_stand_in(inputs.network, size)
+    baseline = inputs.baseline if size == stand_in(inputs.network) else None
+    return replace(inputs, network=network, grid=market_grid(network, settings), baseline=baseline)
+
+
+def _near_the_stand_in(inputs: Inputs, record: Record) -> list[str]:
+    """The unlimited units and DC lines that use over half of it, which leaves room for their response to errors."""
+    half, near = record.attrs[STAND_IN] / 2, list[str]()
+    for dim, elements, uses in (
+        ("generator", inputs.grid.generators, ("dispatch", "reserve_up", "reserve_down")),
+        ("dc_line", inputs.grid.dc_lines, ("dc_flow",)),
+    ):
+        if dim in record.labels:
+            used = np.atleast_2d(sum(np.abs(record[name]) for name in uses if name in record))
+            is_unlimited = np.isin(record.labels[dim], elements.names[elements.is_unlimited])
+            names = record.labels[dim][is_unlimited & (used > half).any(axis=0)]
+            near += [f"{dim.replace('dc_', 'DC ')} '{name}'" for name in names]
+    return near
+
+
+def _costs_no_less(wider: Record, record: Record) -> bool:
+    """False if either has no solution."""
+    cost = float(record["objective"])
+    return bool(wider["objective"] >= cost - _SAME_COST * max(abs(cost), 1))
