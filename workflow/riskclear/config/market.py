@@ -9,6 +9,8 @@ from riskclear.config.contingencies import ContingencySettings
 from riskclear.config.samples import SampleRequest
 from riskclear.config.times import Time
 
+DEFAULT_SOLVER = "highs"
+
 
 class OfferSettings(Settings):
     """What clearing and settlement must agree on."""
@@ -30,7 +32,11 @@ class MarketSettings(OfferSettings):
         description="For a case with snapshots: a time in UTC such as `2020-07-15 17:00`, or a snapshot's label. "
         "Unset, it is the snapshot of highest demand.",
     )
-    solver: str = Field("highs", description="The solver of `method: direct`: any that linopy finds installed.")
+    solver: str = Field(
+        DEFAULT_SOLVER,
+        description="For `method: direct` and `scuc`'s search: any that linopy finds installed. Other methods, and "
+        "`ccopf`, keep to their own, with a note.",
+    )
     time_limit: Positive | None = measured(
         None, "s", "The time after which the search stops with the best solution found and its gap."
     )
@@ -53,6 +59,10 @@ class MarketSettings(OfferSettings):
     def frontier_setting(self) -> str | None:
         """The setting whose exact frontier was asked for."""
         return None
+
+    def solver_used(self) -> str:
+        """The solver that the method runs, whichever `solver` names. Several are joined by `+`."""
+        return self.solver if getattr(self, "method", None) == "direct" else DEFAULT_SOLVER
 
     def unused(self) -> dict[str, str]:
         """The settings that the others make pointless, each with the reason."""

@@ -3,7 +3,6 @@
 import logging
 from typing import Any
 
-import linopy
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -12,7 +11,7 @@ from scipy import sparse
 
 from riskclear.arrays import Floats, Ints
 from riskclear.config.messages import SettingError
-from riskclear.errors import SolverError, suggestion
+from riskclear.errors import SolverError
 from riskclear.solvers.highs import Termination
 from riskclear.solvers.mixed import MixedProgram
 
@@ -42,6 +41,8 @@ _GAP_OPTION = {
     "cbc": "ratioGap",
     "glpk": "mipgap",
 }
+# SCIP reports the duals of the problem that it has reduced, which are not those of the rows that it was given.
+_SCIP_KEEPS_DUALS = {"presolving/maxrounds": 0, "propagating/maxrounds": 0, "propagating/maxroundsroot": 0}
 _TERMINATIONS: dict[str, Termination] = {
     "optimal": "optimal",
     "infeasible": "infeasible",
@@ -51,16 +52,11 @@ _TERMINATIONS: dict[str, Termination] = {
 }
 
 
-def require_solver(name: str) -> None:
-    if name not in linopy.available_solvers:
-        raise SettingError(
-            ("solver",), f"linopy finds no solver '{name}'. {suggestion(name, linopy.available_solvers)}"
-        )
-
-
 def solve_model(model: Model, solver: str, seconds: float, gap: float | None = None) -> Termination:
-    require_solver(solver)
+    """With a `gap` it is a search, whose duals are not read."""
     options: dict[str, float | bool | str] = {"output_flag": False, "io_api": "direct"} if solver == "highs" else {}
+    if solver == "scip" and gap is None:
+        options |= _SCIP_KEEPS_DUALS
     if np.isfinite(seconds):
         if solver not in _TIME_LIMIT_OPTION:
             raise SettingError(("time_limit",), f"it cannot be passed to the solver '{solver}'.")

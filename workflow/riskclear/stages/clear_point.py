@@ -6,16 +6,19 @@ from collections.abc import Sequence
 
 from riskclear import markets
 from riskclear.config.market import MarketSettings
-from riskclear.cubes.record import Record
+from riskclear.cubes.record import TEXT, Record, Variable
 from riskclear.grid.angle_limits import broken_angle_limits
 from riskclear.grid.outages import Outages
 from riskclear.grid.tables import NetworkTables
 from riskclear.grid.unlimited import STAND_IN
 from riskclear.markets.inputs import Inputs, market_grid
+from riskclear.solvers.choice import check_solver, unused_solver_notes
 from riskclear.stages.unlimited import clear_without_limits, limited_to
 from riskclear.uncertainty.samples import Samples
 
 logger = logging.getLogger(__name__)
+
+SOLVER = {"solver_used": Variable((), TEXT, "The solver that ran; several are joined by `+`")}
 
 
 def read_inputs(
@@ -43,9 +46,15 @@ def clear_baseline(inputs: Inputs, settings: MarketSettings) -> Record:
 
 
 def clear_point(inputs: Inputs, settings: MarketSettings) -> Record:
+    check_solver(settings)
+    for note in (solver_notes := unused_solver_notes(settings)):
+        logger.warning(note)
     record = clear_without_limits(markets.module(settings.market, "clearing").clear, inputs, settings)
     if STAND_IN in record.attrs:
         inputs = limited_to(inputs, settings, record.attrs[STAND_IN])
+    record.declare(SOLVER)
+    # A method that chooses among solvers as it goes says which it took.
+    record.fill(solver_used=record.attrs.pop("solver_used", None) or settings.solver_used())
     buses = inputs.network["buses"]
     x, y = (buses.numbers(axis)[buses.rows(record.labels["bus"])] for axis in "xy")
     if x.any() or y.any():
@@ -59,9 +68,10 @@ def clear_point(inputs: Inputs, settings: MarketSettings) -> Record:
         *(note for meta in stages for note in meta.get("notes", [])),
         *record.attrs.get("notes", []),
         *([] if "voltage" in record else broken_angle_limits(inputs.grid, record["flow"])),
+        *solver_notes,
     ]
     record.attrs |= {
-        "settings": settings.model_dump_json(),
+        "settings": settings.model_copy(update={"solver": settings.solver_used()}).model_dump_json(),
         "input_checksums": json.dumps(checksums),
         "notes": json.dumps(notes),
     }

@@ -19,6 +19,7 @@ from riskclear.errors import suggestion
 from riskclear.grid.sources import case_names, case_source, existing_file, side_files, source_files
 from riskclear.retrieve.credentials import api_credentials
 from riskclear.series.files import series_files
+from riskclear.solvers.choice import check_solver
 from riskclear.study.designs import Comparison, expand_comparison
 from riskclear.study.sweep import Sweep, expand
 
@@ -143,10 +144,8 @@ def _check_against_grids(plan: Plan, study: Study | Comparison) -> None:
     shared = [study.shared] if isinstance(study, Comparison) else []
     for file in dict.fromkeys(file for settings in (*study.settings, *shared) for file in settings.input_files()):
         existing_file(file)
-    for solver in {settings.solver for settings in study.settings} - {"highs"}:
-        from riskclear.solvers.modelling import require_solver
-
-        require_solver(solver)
+    for settings in {(each.solver, each.solver_used()): each for each in (*study.settings, *shared)}.values():
+        check_solver(settings)
     # Settings that differ only in numbers fit a grid alike, so one of each kind is enough.
     naming = {
         repr([value for _, value in settings if not isinstance(value, float)]): settings

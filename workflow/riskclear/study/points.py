@@ -3,7 +3,7 @@
 A point's name follows from its swept values, never from their order, so editing a sweep keeps the other points.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,6 +43,7 @@ def sweep_points(sweep: Sweep) -> Points:
         parts += [Part(rule, name, position) for name, (position, _) in found.items()]
         named = {name: settings for name, (_, settings) in found.items()} | named
     axes, description = [], next(iter(sweep.points.values())).model_dump(mode="json")
+    description["solver"] = _solver_to_record(sweep.points.values())
     for setting, values in sweep.values.items():
         field, (parent, _, key) = sweep.describe(setting), setting.rpartition(".")
         units = units_of(field) or ("text" if isinstance(values[0], str) else "1")
@@ -60,17 +61,27 @@ def comparison_points(comparison: Comparison) -> Points:
         name: next(iter(design.points.values())).model_dump(mode="json", exclude_defaults=True, exclude={"time"})
         for name, design in comparison.designs.items()
     }
+    for name, design in comparison.designs.items():
+        if "solver" in stated[name]:
+            stated[name]["solver"] = _solver_to_record(design.points.values())
+    is_used = any(point.solver_used() == comparison.shared.solver for point in comparison.settings)
+    solver = comparison.shared.solver if is_used else _solver_to_record(comparison.settings)
     return Points(
         named,
         [Part("replay", key, {"design": index}) for index, key in enumerate(designs)],
         [{"name": "design", "values": list(comparison.designs), "units": "text", "long_name": "Name of the design"}],
-        comparison.shared.model_dump(mode="json") | {"designs": stated},
+        comparison.shared.model_dump(mode="json") | {"solver": solver, "designs": stated},
         designs,
     )
 
 
 def hour_names(key: str, design: Design) -> list[str]:
     return [file_name(f"{key},time={time}") for time in design.points]
+
+
+def _solver_to_record(points: Iterable[MarketSettings]) -> str:
+    """The one that was named if any point runs it, and otherwise the one that runs in its place."""
+    return max(points, key=lambda point: point.solver == point.solver_used()).solver_used()
 
 
 def _named(sweep: Sweep, rule: str) -> Iterator[tuple[str, dict[str, int], MarketSettings]]:

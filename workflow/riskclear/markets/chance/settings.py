@@ -63,8 +63,11 @@ class ChanceSettings(RiskSettings, MarketSettings):
     def baseline(self) -> Self:
         return type(self)(**self.model_dump(include=_OF_THE_AC_OPF))
 
+    def solver_used(self) -> str:
+        return "ipopt+clarabel"
+
     def unused(self) -> dict[str, str]:
-        pointless = {"solver": "ccopf is solved by IPOPT and Clarabel"}
+        pointless = {}
         if self.model != "full":
             pointless["slack_margin"] = "it applies only with `model: full`"
         if not self.relinearise:

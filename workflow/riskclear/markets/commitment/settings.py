@@ -40,6 +40,9 @@ class DayAheadSettings(FleetSettings, MarketSettings):
     def outage_set(self) -> ContingencySettings | None:
         return self.contingencies
 
+    def solver_used(self) -> str:
+        return self.solver
+
     def own_dimensions(self) -> tuple[str, ...]:
         return ("time",)
 

@@ -28,6 +28,7 @@ def clear(inputs: Inputs, settings: WindSettings) -> Record:
     problem = Problem.of(inputs, settings)
     solution = _solve(problem, settings, clock)
     record = results.wind_record(problem, solution, settings, clock.elapsed)
+    record.attrs["solver_used"] = solution.solver
     level = max(settings.alpha, settings.beta, settings.gamma)
     needed = int(np.ceil(round(SAMPLES_IN_TAIL / (1 - level), 6)))
     record.fill(samples_needed=needed)

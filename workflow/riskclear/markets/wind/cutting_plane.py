@@ -39,8 +39,8 @@ def solve(problem: Problem, clock: Clock) -> Solution:
 
         start = cones.solve(problem, clock)
     if start and (start.policy is None or factors > MOST_FACTORS or clock.seconds_left <= 0):
-        return start
-    return _cut(problem, clock, start)
+        return replace(start, solver="clarabel")
+    return replace(_cut(problem, clock, start), solver="clarabel+highs" if start else "highs")
 
 
 class _Box:

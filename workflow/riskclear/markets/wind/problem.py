@@ -46,6 +46,8 @@ class Solution:
     lower_bound: float = -np.inf
     rounds: int = 1
     is_exact: bool = True
+    solver: str = ""
+    """Set by a method that chooses among solvers."""
 
 
 @dataclass(frozen=True)
