@@ -1,10 +1,10 @@
-from snakemake.script import snakemake
-
 from riskclear.config.contingencies import ContingencySettings
 from riskclear.grid.contingencies import select_outages
 from riskclear.grid.from_tables import dc_grid
 from riskclear.grid.tables import NetworkTables
 from riskclear.stages.job_log import job_log
+
+snakemake = globals()["snakemake"]  # Snakemake defines it ahead of the script
 
 with job_log(snakemake.log[0]):
     grid = dc_grid(NetworkTables.read(snakemake.input.network).with_commitment())

@@ -1,7 +1,7 @@
-from snakemake.script import snakemake
-
 from riskclear.stages.job_log import job_log
 from riskclear.stages.study_cube import write_cube
+
+snakemake = globals()["snakemake"]  # Snakemake defines it ahead of the script
 
 with job_log(snakemake.log[0]):
     write_cube(snakemake.output[0], snakemake.input.points, snakemake.params.description)

@@ -1,10 +1,10 @@
-from snakemake.script import snakemake
-
 from riskclear.config.case import CaseSettings
 from riskclear.grid.cases import load_tables
 from riskclear.grid.pypsa_io import to_pypsa, write_network
 from riskclear.series.history import read_histories
 from riskclear.stages.job_log import job_log
+
+snakemake = globals()["snakemake"]  # Snakemake defines it ahead of the script
 
 with job_log(snakemake.log[0]):
     tables = load_tables(CaseSettings(**snakemake.params.settings), read_histories(dict(snakemake.input.items())))

@@ -1,5 +1,3 @@
-from snakemake.script import snakemake
-
 from riskclear.comparison.replay import Replay
 from riskclear.config.comparison import ComparisonSettings
 from riskclear.cubes.record import Record
@@ -7,6 +5,8 @@ from riskclear.grid.outages import Outages
 from riskclear.grid.tables import NetworkTables
 from riskclear.stages.job_log import job_log
 from riskclear.uncertainty.samples import Samples
+
+snakemake = globals()["snakemake"]  # Snakemake defines it ahead of the script
 
 with job_log(snakemake.log[0]):
     files, design = snakemake.input, snakemake.params.design

@@ -1,11 +1,11 @@
 from collections.abc import Callable
 
-from snakemake.script import snakemake
-
 from riskclear.config.series import DownloadSettings
 from riskclear.files import atomic_write
 from riskclear.retrieve import services
 from riskclear.stages.job_log import job_log
+
+snakemake = globals()["snakemake"]  # Snakemake defines it ahead of the script
 
 SERVICES: dict[str, Callable[..., bytes]] = {
     "retrieve_nyiso": services.nyiso_month,

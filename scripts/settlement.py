@@ -1,11 +1,11 @@
-from snakemake.script import snakemake
-
 from riskclear.cubes.record import Record
 from riskclear.grid.outages import Outages
 from riskclear.grid.tables import NetworkTables
 from riskclear.stages.after_clearing import settle_point
 from riskclear.stages.job_log import job_log
 from riskclear.uncertainty.samples import Samples
+
+snakemake = globals()["snakemake"]  # Snakemake defines it ahead of the script
 
 with job_log(snakemake.log[0]):
     network = NetworkTables.read(snakemake.input.network)

@@ -1,9 +1,9 @@
-from snakemake.script import snakemake
-
 from riskclear.cubes.record import Record
 from riskclear.grid.pypsa_io import read_network, write_network
 from riskclear.stages.job_log import job_log
 from riskclear.stages.solved_network import solved_network
+
+snakemake = globals()["snakemake"]  # Snakemake defines it ahead of the script
 
 with job_log(snakemake.log[0]):
     point = Record.read(snakemake.input.cleared).to_xarray()

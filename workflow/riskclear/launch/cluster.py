@@ -17,30 +17,32 @@ from snakemake_interface_executor_plugins import utils
 from snakemake_interface_executor_plugins.executors import real
 
 from riskclear.files import digest
+from riskclear.launch.patching import original, patch
 
-_format_value = utils.format_cli_value
+_SLURM_PLUGIN = "snakemake_executor_plugin_slurm"
+_format_value = original(utils, "format_cli_value")
 
 
 def protect_commands(target_jobs: Iterable[utils.TargetSpec]) -> None:
     """`target_jobs` are those that this process was handed, if it is a cluster job."""
     for job in target_jobs:
         job.wildcards_dict.update({name: unquote(value) for name, value in job.wildcards_dict.items()})
-    vars(real)["encode_target_jobs_cli_args"] = _encoded
-    vars(utils)["format_cli_value"] = _quoted
-    if slurm := sys.modules.get("snakemake_executor_plugin_slurm"):
-        vars(slurm)["get_job_wildcards"] = _log_folder
+    patch(real, "encode_target_jobs_cli_args", _encoded)
+    patch(utils, "format_cli_value", _quoted)
+    if slurm := sys.modules.get(_SLURM_PLUGIN):
+        patch(slurm, "get_job_wildcards", _log_folder)
     if not sys.executable.startswith("'"):
         sys.executable = shlex.quote(sys.executable)
 
 
 def adapt_slurm(settings: Any) -> None:
     """`settings` are the executor's, whichever it is."""
-    if not hasattr(settings, "status_command"):
+    if type(settings).__module__.partition(".")[0] != _SLURM_PLUGIN:
         return
     # `sbatch --wrap` would expand the command once more.
-    settings.pass_command_as_script = True
+    patch(settings, "pass_command_as_script", True)
     # The plugin asks `sacct` wherever that is installed, and waits for ever if the cluster keeps no accounts.
-    if settings.status_command == "sacct":
+    if original(settings, "status_command") == "sacct":
         cluster = subprocess.run(["scontrol", "show", "config"], capture_output=True, text=True, check=False).stdout
         if re.search(r"AccountingStorageType\s*= (accounting_storage/none|\(null\))", cluster):
             settings.status_command = "squeue"

@@ -5,18 +5,24 @@ from typing import Any
 
 from snakemake.scheduling.job_scheduler import JobScheduler
 
-_select = JobScheduler.job_selector
+from riskclear.launch.patching import original, patch
+
+_select = original(JobScheduler, "job_selector")
 
 
 def tune_scheduler(workflow: Any) -> None:
-    JobScheduler.job_selector = _select_and_charge
+    patch(JobScheduler, "job_selector", _select_and_charge)
     # After each job it would weigh all those that wait, which takes longer than most jobs do.
     at_once = max(workflow.resource_settings.cores or 1, workflow.resource_settings.nodes or 1)
-    workflow.scheduling_settings.subsample = workflow.scheduling_settings.subsample or 32 + at_once
+    if not original(workflow.scheduling_settings, "subsample"):
+        workflow.scheduling_settings.subsample = 32 + at_once
 
 
 def _select_and_charge(scheduler: Any, jobs: Collection[Any]) -> Any:
-    """Snakemake 9.15 charges nothing for a job that was the only one ready, yet refunds it, and so gains a core."""
+    """Snakemake 9.15 charges nothing for a job that was the only one ready, yet refunds it, and so gains a core.
+
+    Where Snakemake has charged for the job, as 9.27 does, this changes nothing.
+    """
 
     def free() -> dict[str, int]:
         return {name: amount for name, amount in scheduler.resources.items() if name != "_job_count"}

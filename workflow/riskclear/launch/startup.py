@@ -8,7 +8,9 @@ from typing import Any
 
 from riskclear.config.messages import SettingError
 from riskclear.errors import InputError, suggestion
+from riskclear.launch.audits import FAILED_AUDIT_STATUS, failed_audits, print_failed_audits
 from riskclear.launch.cluster import adapt_slurm, protect_commands
+from riskclear.launch.patching import original, patch
 from riskclear.launch.recovery import release_dead_locks
 from riskclear.launch.scheduling import tune_scheduler
 from riskclear.study.config_file import ConfigFiles
@@ -52,21 +54,32 @@ def prepare_run(workflow: Any) -> None:
     os.environ.setdefault("POLARS_MAX_THREADS", "1")
     if workflow.is_main_process:
         release_dead_locks()
-    execute = workflow.execute
+    execute = original(workflow, "execute")
 
     # Snakemake settles these only after it has read the Snakefile.
-    def prepare_and_execute(**arguments: Any) -> Any:
+    def prepare_and_execute(**arguments: Any) -> None:
         _require_known_targets(workflow)
         tune_scheduler(workflow)
         protect_commands(workflow.dag_settings.target_jobs or ())
-        adapt_slurm(arguments.get("executor_settings"))
-        workflow.dag_settings.force_incomplete = workflow.is_main_process
+        adapt_slurm(arguments["executor_settings"])
+        patch(workflow.dag_settings, "force_incomplete", workflow.is_main_process)
         try:
-            return execute(**arguments)
-        except OSError as error:  # Snakemake's own files can meet a full disk too
+            execute(**arguments)
+            failures = failed_audits(workflow) if _has_results(workflow) else []
+        except (InputError, OSError) as error:  # Snakemake's own files can meet a full disk too
             sys.exit(f"Error: {error}")
+        # No rule may fail for an audit, as Snakemake would delete its output. No hook runs when nothing is to be done.
+        if failures:
+            print_failed_audits(failures)
+            sys.exit(FAILED_AUDIT_STATUS)
 
     workflow.execute = prepare_and_execute
+
+
+def _has_results(workflow: Any) -> bool:
+    """Whether this process has seen its targets through. A cluster job, which settles one point, must not fail."""
+    is_rehearsal = workflow.dryrun or workflow.touch
+    return workflow.is_main_process and not is_rehearsal and not workflow.remote_execution_settings.immediate_submit
 
 
 def _require_known_targets(workflow: Any) -> None:

@@ -1,0 +1,44 @@
+"""Ending a run whose results hold a failed audit. Verdicts are read from the files, so later runs say so too."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from riskclear.cubes.labels import label
+
+FAILED_AUDIT_STATUS = 3
+_MOST_SHOWN = 10
+
+
+def failed_audits(workflow: Any) -> list[str]:
+    """In the cubes that the run's targets need; for a study whose cube they do not, in its settled points."""
+    dag = workflow.dag
+    current = [job for job in dag.jobs if dag.finished(job) or not dag.needrun(job)]
+    cubes = {job.wildcards.study: job.output[0] for job in current if job.rule.name == "cube"}
+    points = [job.output[0] for job in current if job.rule.name == "settlement" and job.wildcards.study not in cubes]
+    files = sorted(map(str, [*cubes.values(), *points]))
+    return [failure for file in files if Path(file).exists() for failure in _failures_in(file)]
+
+
+def print_failed_audits(failures: Sequence[str]) -> None:
+    count = "1 point" if len(failures) == 1 else f"{len(failures):,} points"
+    lines = [f"\nError: the audit failed at {count}. The results are written, but do not rely on these:"]
+    lines += failures[:_MOST_SHOWN]
+    if len(failures) > _MOST_SHOWN:
+        lines.append(f"and {len(failures) - _MOST_SHOWN:,} more; see the variable `audit`.")
+    print("\n    ".join(lines), file=sys.stderr)
+
+
+def _failures_in(path: str) -> Iterator[str]:
+    from riskclear.cubes import netcdf  # HDF5 reads its settings as it loads, so that must come after `prepare_run`
+
+    with netcdf.reading(path) as file:
+        verdicts = netcdf.values_of(file["audit"])
+        axes = [(dim, netcdf.values_of(file[dim]).tolist()) for dim in file["audit"].dimensions]
+    for position, verdict in np.ndenumerate(verdicts):
+        if verdict.startswith("failed"):
+            where = [f"{dim} {label(values[index])}" for (dim, values), index in zip(axes, position, strict=True)]
+            yield f"{', '.join([path, *where])}: {verdict.removeprefix('failed: ')}"
