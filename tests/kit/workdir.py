@@ -42,9 +42,9 @@ class Workdir:
         assert done.returncode == 0, done.stdout[-3000:]
         return done.stdout
 
-    def pending(self, config):
+    def pending(self, config, **environment):
         """How many jobs of each rule a run would start."""
-        table = re.findall(r"^(\w+) +(\d+)$", self.run(config, "--dry-run"), re.MULTILINE)
+        table = re.findall(r"^(\w+) +(\d+)$", self.run(config, "--dry-run", **environment), re.MULTILINE)
         return Counter({rule: int(count) for rule, count in table if rule not in ("all", "total")})
 
     def cube(self, name):

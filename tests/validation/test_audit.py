@@ -8,7 +8,7 @@ import pytest
 from riskclear.config.market import OfferSettings
 from riskclear.grid.offers import Offers
 from riskclear.settlement.payments import add_payments
-from riskclear.study.modules import module_files
+from riskclear.study.modules import module_code
 from riskclear.validation.audit import add_audit
 from tests.kit.running import cleared, grid_of
 
@@ -76,7 +76,7 @@ def test_a_solution_of_another_problem_fails(claimed, check):
 
 
 def test_the_audit_imports_none_of_what_it_checks():
-    files = " ".join(module_files("riskclear.validation.audit"))
+    files = " ".join(module_code("riskclear.validation.audit").files)
     assert "angles.py" in files
     for name in ("markets", "settlement", "solvers", "power_flow", "screening", "offers", "topology", "cvar"):
         assert f"/{name}" not in files.replace(files.split("/riskclear/")[0], "")

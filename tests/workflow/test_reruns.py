@@ -92,3 +92,10 @@ def test_a_new_design_replays_no_other(work):
     once = {"replay": 1, "cube": 1, "report": 1}
     assert work.pending(CONFIG | {"studies": {"s": more}}) == {"clearing": 1, "settlement": 1, **once}
     assert work.pending(CONFIG | {"studies": {"s": study | {"cvar_level": 0.9}}}) == once
+
+
+def test_an_upgrade_runs_again_what_imports_the_package(done):
+    for package, expected in (("highspy", FROM_CLEARING), ("plotly", {"report": 1}), ("pyscipopt", {})):
+        (folder := done.path / package / f"{package}-99.0.dist-info").mkdir(parents=True)
+        (folder / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {package}\nVersion: 99.0\n")
+        assert done.pending(CONFIG, PYTHONPATH=str(folder.parent)) == expected, package

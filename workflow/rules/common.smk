@@ -27,9 +27,8 @@ onsuccess:
 
 
 def code_of(script):
-    """The version of a script and of the library files that it runs, so that an edit to one re-runs the rule."""
-    file = ROOT / "scripts" / script
-    return versions.version_of((str(file), *modules.script_modules(file)))
+    """The version of a script and of all that it imports, so that an edit or an upgrade re-runs the rule."""
+    return versions.code_version(modules.script_code(ROOT / "scripts" / script))
 
 
 def outage_file(wildcards):

@@ -10,10 +10,11 @@ from riskclear.files import digest, file_name
 from riskclear.grid.sources import history_names, side_files, source_files
 from riskclear.series.files import series_files
 from riskclear.study.designs import Comparison
-from riskclear.study.modules import module_files
+from riskclear.study.modules import module_code
 from riskclear.study.plan import Plan
 from riskclear.study.points import comparison_points, hour_names, sweep_points
-from riskclear.study.versions import version_of, watched
+from riskclear.study.releases import solver_releases
+from riskclear.study.versions import code_version, watched
 
 
 class Wildcards(Protocol):
@@ -48,9 +49,10 @@ class Jobs:
             watched(_case_files(case))
         for settings in (*self._outage_sets.values(), *self.sample_requests.values()):
             watched(settings.input_files())
-        for market in {point.market for _, study in self.studies.values() for point in study.settings}:
+        points = [point for _, study in self.studies.values() for point in study.settings]
+        for market, solver in {(point.market, point.solver_used()) for point in points}:
             for part in ("clearing", "frontier"):
-                _market_code(market, part)
+                _market_code(market, solver, part)
 
     def series_description(self, wildcards: Wildcards) -> dict[str, Any]:
         name, series = self.series[wildcards.series]
@@ -106,15 +108,18 @@ class Jobs:
         return [_key(outages)] if outages else []
 
     def point_settings(self, wildcards: Wildcards) -> dict[str, Any]:
-        """Asking for the frontier changes no point."""
-        return self.settings(wildcards).model_dump(mode="json", exclude={"frontier"})
+        """Asking for the frontier changes no point. An idle solver that nobody named is left out, and gets no note."""
+        settings = self.settings(wildcards)
+        is_idle = "solver" not in settings.model_fields_set and settings.solver != settings.solver_used()
+        return settings.model_dump(mode="json", exclude={"frontier", "solver"} if is_idle else {"frontier"})
 
     def frontier_settings(self, wildcards: Wildcards) -> dict[str, Any]:
         settings = self.settings(wildcards)
         return settings.model_dump(exclude={str(settings.frontier_setting())})
 
     def market_code(self, wildcards: Wildcards, part: str) -> str:
-        return _market_code(self.settings(wildcards).market, part)
+        settings = self.settings(wildcards)
+        return _market_code(settings.market, settings.solver_used(), part)
 
     def design_points(self, wildcards: Wildcards) -> list[str]:
         return hour_names(wildcards.point, self._points[wildcards.study].designs[wildcards.point])
@@ -140,6 +145,7 @@ class Jobs:
 
     def cube_description(self, wildcards: Wildcards) -> dict[str, Any]:
         (name, study), points = self.studies[wildcards.study], self._points[wildcards.study]
+        solvers = sorted({point.solver_used() for point in study.settings})
         return {
             "study": name,
             "axes": [
@@ -148,6 +154,7 @@ class Jobs:
             ],
             "settings": points.description | {"cases": study.cases},
             "cases": {case: self.cases[file_name(case)][1].model_dump() for case in study.cases},
+            "solver_releases": {name: release for each in solvers for name, release in solver_releases(each).items()},
             "positions": [part["position"] for part in self.parts(wildcards)],
         }
 
@@ -161,8 +168,8 @@ def _case_files(case: CaseSettings) -> list[str]:
     return [*map(str, source_files(case)), *side_files(case)]
 
 
-def _market_code(market: str, part: str) -> str:
-    return version_of(module_files(markets.module_name(market, part), markets.module_name(market, "settings")))
+def _market_code(market: str, solver: str, part: str) -> str:
+    return code_version(module_code(markets.module_name(market, part), markets.module_name(market, "settings")), solver)
 
 
 def _key(settings: Settings) -> str:

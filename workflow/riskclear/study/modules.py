@@ -1,31 +1,43 @@
-"""Which library files a job runs. Snakemake does not follow imports, so each rule watches these."""
+"""Which library files and other packages a job runs. Snakemake does not follow imports, so each rule watches these."""
 
-import re
+from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-import riskclear
+from riskclear.study.imports import ANY, imported_names
 
-LIBRARY = Path(riskclear.__file__).parent
-_IMPORT = re.compile(r"^\s*from (riskclear[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+LIBRARY = Path(__file__).parents[1]
+_TOP = LIBRARY / "__init__.py"
+# These load by name what their callers choose: a market, which its rules watch by themselves, or a notebook function.
+_REGISTRIES = (LIBRARY / "markets" / "__init__.py", _TOP)
 
 
-def script_modules(script: str | Path) -> tuple[str, ...]:
-    return module_files(*sorted(_imports(Path(script))))
+@dataclass(frozen=True)
+class Code:
+    files: tuple[str, ...]
+    packages: tuple[str, ...]
+    """Those outside the library, by the names under which they are imported."""
+
+
+def script_code(script: Path) -> Code:
+    code = module_code(*sorted(_imports(script)))
+    return Code((str(script), *code.files), code.packages)
 
 
 @cache
-def module_files(*modules: str) -> tuple[str, ...]:
-    """The files of some modules, and of everything in the library that they import, however indirectly."""
-    files: set[Path] = set()
-    waiting = list(modules)
+def module_code(*modules: str) -> Code:
+    """Some modules, and everything that they import, however indirectly."""
+    names, waiting, files = set(modules), list(modules), set[Path]()
     while waiting:
-        file = _file_of(waiting.pop())
-        # The top package only offers the notebook functions, which no job calls.
-        if file and file not in files and file != LIBRARY / "__init__.py":
+        for file in _files_of(waiting.pop()):
             files.add(file)
-            waiting += _imports(file)
-    return tuple(sorted(map(str, files)))
+            waiting += (new := _imports(file) - names)
+            names |= new
+    if "riskclear.__version__" in names:
+        files.add(_TOP)
+    packages = {name.partition(".")[0] for name in names} - {"riskclear"}
+    return Code(tuple(sorted(map(str, files))), tuple(sorted(name for name in packages if ANY not in name)))
 
 
 def data_files(package: str) -> tuple[str, ...]:
@@ -33,14 +45,33 @@ def data_files(package: str) -> tuple[str, ...]:
     return tuple(sorted(str(file) for file in LIBRARY.joinpath(*package.split(".")[1:]).iterdir() if file.is_file()))
 
 
-def _file_of(module: str) -> Path | None:
-    path = LIBRARY.joinpath(*module.split(".")[1:])
-    return next((file for file in (path / "__init__.py", path.with_suffix(".py")) if file.is_file()), None)
+@cache
+def _library() -> dict[str, Path]:
+    return {_name_of(file): file for file in LIBRARY.rglob("*.py")}
+
+
+def _name_of(file: Path) -> str:
+    return ".".join(file.relative_to(LIBRARY.parent).with_suffix("").parts).removesuffix(".__init__")
+
+
+def _files_of(name: str) -> Iterable[Path]:
+    """A module's file and its packages'. The top package counts only where its notebook functions are asked for."""
+    library, parts = _library(), name.split(".")
+    modules = [".".join(parts[:length]) for length in range(2, len(parts) + 1)]
+    if name.endswith(ANY):
+        modules += [module for module in library if module.startswith(name.removesuffix(ANY))]
+    files = [library[module] for module in modules if module in library]
+    if parts[0] == "riskclear" and not files and name != "riskclear.__version__":
+        return [_TOP]
+    return files
 
 
 @cache
 def _imports(file: Path) -> frozenset[str]:
-    """Each imported module; an imported name may be a module too."""
-    found = _IMPORT.findall(file.read_text(encoding="utf-8"))
-    names = (f"{module}.{name}" for module, imported in found for name in re.findall(r"\b[a-z]\w*", imported))
-    return frozenset({*names, *(module for module, _ in found)})
+    module = _name_of(file) if file.is_relative_to(LIBRARY) else "__main__"
+    package = module if file.name == "__init__.py" else module.rpartition(".")[0]
+    try:
+        names = imported_names(file.read_text(encoding="utf-8"), module, package)
+    except (SyntaxError, ImportError):
+        return frozenset()  # the job that runs this file will say where it is broken
+    return frozenset(name for name in names if not (file in _REGISTRIES and name.endswith(ANY)))

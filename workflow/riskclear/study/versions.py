@@ -10,6 +10,8 @@ from pathlib import Path
 
 from riskclear.files import STATE, checksum, digest
 from riskclear.series.files import DOWNLOADS
+from riskclear.study.modules import Code
+from riskclear.study.releases import package_releases, solver_releases
 
 # Every cluster job reads the Snakefile again, and should not read larger files for it.
 _LARGEST_READ = 50 * 2**20
@@ -23,8 +25,15 @@ def watched(files: Iterable[str | Path]) -> list[str]:
 
 
 @cache
-def version_of(files: tuple[str, ...]) -> str:
-    version = STATE / "versions" / digest(" ".join(map(_content, files)))
+def code_version(code: Code, solver: str | None = None) -> str:
+    """Of some files, and of the installed releases of the packages and the solver that they run."""
+    releases = package_releases(code.packages) | (solver_releases(solver) if solver else {})
+    return version_of(code.files, *(f"{name}=={release}" for name, release in releases.items()))
+
+
+@cache
+def version_of(files: tuple[str, ...], *releases: str) -> str:
+    version = STATE / "versions" / digest(" ".join([*map(_content, files), *releases]))
     if not version.exists():
         version.parent.mkdir(parents=True, exist_ok=True)
         version.touch()

@@ -1,0 +1,26 @@
+"""A patch whose target has moved ends the run, and the declared versions hold the pinned ones."""
+
+import tomllib
+
+import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+from snakemake_interface_executor_plugins.executors import real
+
+from riskclear.launch.cluster import protect_commands
+from tests.kit.workdir import PROJECT
+
+
+def test_a_patch_without_its_target_is_an_error(monkeypatch):
+    monkeypatch.delattr(real, "encode_target_jobs_cli_args")
+    with pytest.raises(SystemExit, match=r"real\.encode_target_jobs_cli_args`, which this version"):
+        protect_commands([])
+
+
+def test_each_dependency_is_bounded_around_its_pinned_version():
+    lines = (PROJECT / "envs" / "requirements.txt").read_text().splitlines()
+    pins = {canonicalize_name(name): version for name, _, version in (line.partition("==") for line in lines)}
+    project = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]
+    for requirement in map(Requirement, project["dependencies"]):
+        assert pins[canonicalize_name(requirement.name)] in requirement.specifier, requirement
+        assert {">=", "<"} <= {bound.operator for bound in requirement.specifier}, requirement
