@@ -68,7 +68,7 @@ def clear_case(case: str | dict[str, Any], repeat: bool = True, **values: Any) -
         record = clear_point(inputs, settings)
         times.append(record["solve_seconds"].item())
     megabytes, started = peak_megabytes(), time.perf_counter()
-    settle_point(inputs.network, record, inputs.samples)
+    settle_point(inputs.network, record, inputs.samples, inputs.outages)
     return Measured(
         record["status"].item(),
         record["objective"].item(),

@@ -22,6 +22,10 @@ CHECKS = {
     "ac_equations": (0.01, "MVA"),
     "ac_limits": (0.01, "MW, MVAr, or hundredths of a per unit or radian"),
     "ac_prices": (1e-3, "$/MWh"),
+    "elements": (0.5, "1"),
+    "multipliers": (1e-5, "$/MWh"),
+    "risk_weights": (1e-6, "1"),
+    "optimality": (0.01, "$/h"),
 }
 # Penalties can make sums of money so large that a cent is below double precision's reach in them.
 MONEY_PRECISION = 1e-10
@@ -30,6 +34,9 @@ MONEY_PRECISION = 1e-10
 class Findings:
     def __init__(self) -> None:
         self.worst: dict[str, float] = {}
+        self.gap = self.infeasibility = np.nan
+        self.unproven = ""
+        """Why a solution that passes every check is still not proven optimal."""
 
     def at_most(self, check: str, value: ArrayLike, limit: ArrayLike) -> None:
         excess = np.max(np.subtract(value, limit), initial=0)

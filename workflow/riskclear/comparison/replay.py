@@ -90,7 +90,7 @@ class Replay:
             market=json.loads(points[0].attrs["settings"])["market"],
             pricing_scheme=scheme,
             status=max((point["status"].item() for point in points), key=STATUSES.index),
-            audit=min(point["audit"].item() for point in points),
+            audit=min((point["audit"].item() for point in points), key=lambda text: (text == "passed", text)),
             gap=np.max([point["gap"] for point in points]),
             solve_seconds=sum(point["solve_seconds"] for point in points),
             validation_set=self._trials.source,

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from riskclear.ac.model import AcGrid
+from riskclear.audit.dc.designs import audit_dc
+from riskclear.audit.dc.point import Point
 from riskclear.config.market import OfferSettings
 from riskclear.cubes.record import Record
 from riskclear.errors import InputError
@@ -24,7 +26,6 @@ from riskclear.stages.settle_commitment import settle_commitment
 from riskclear.stages.settle_day import settle_day
 from riskclear.uncertainty.samples import Samples
 from riskclear.validation.ac_violations import count_violations
-from riskclear.validation.audit import add_audit
 from riskclear.validation.out_of_sample import replay_policy
 from riskclear.validation.stress_tests import run_stress_tests
 from riskclear.validation.windows import validate_windows
@@ -56,16 +57,13 @@ def _settle_dispatch(point: _Point) -> Record:
     record = point.record
     grid = point.grid.with_fixed_farms() if "farm" in record.labels else point.grid
     add_payments(record, grid, Offers.of(grid.generators, OfferSettings.among(point.settings)))
-    add_audit(record, grid, point.settings, point.samples if point.settings["market"] == "cvar_ed" else None)
-    record.drop_evidence()
     return record
 
 
 # By family. One that is not listed is settled as a DC dispatch of one moment.
-_SETTLEMENTS: dict[str, Callable[[_Point], Record]] = {
-    "lookahead": lambda p: settle_day(p.day, p.record, p.settings, p.samples),
-    "commitment": lambda p: settle_commitment(p.hours, p.record, p.settings, p.outages),
-    "chance": lambda p: settle_ac(p.ac, p.record, p.settings, p.samples),
+_DC_SETTLEMENTS: dict[str, Callable[[_Point], Record]] = {
+    "lookahead": lambda p: settle_day(p.day, p.record, OfferSettings.among(p.settings)),
+    "commitment": lambda p: settle_commitment(p.hours, p.record),
 }
 _VALIDATIONS: dict[str, Callable[[_Point], Record]] = {
     "wind": lambda p: replay_policy(p.grid.with_fixed_farms(), p.record, p.settings, p.samples),
@@ -80,7 +78,12 @@ def settle_point(
 ) -> Record:
     """Add payments and the audit's verdict, by the settings that the point was cleared with."""
     point = _point(network, record, samples, outages)
-    return _SETTLEMENTS.get(family_of(point.settings["market"]), _settle_dispatch)(point)
+    if (family := family_of(point.settings["market"])) == "chance":
+        return settle_ac(point.ac, record, point.settings, point.samples)
+    settled = _DC_SETTLEMENTS.get(family, _settle_dispatch)(point)
+    audit_dc(family, Point(point.network, settled, point.settings, point.outages, point.samples))
+    settled.drop_evidence()
+    return settled
 
 
 def validate_point(network: NetworkTables, record: Record, samples: Samples) -> Record:

@@ -45,7 +45,7 @@ def finish_point(network: NetworkTables, cleared: Record) -> Record:
     """Settle, audit and validate. Samples are seeded, so drawing them again gives those that were cleared on."""
     settings = parse_settings(json.loads(cleared.attrs["settings"]))
     samples = _samples(network, settings)
-    outages = outages_for(market_grid(network, settings), settings) if settings.commits_units else None
+    outages = outages_for(market_grid(network, settings), settings)
     point = settle_point(network, cleared, samples, outages)
     if samples:
         validated = validate_point(network, point, samples)

@@ -1,8 +1,10 @@
 """CVaR of linear functions of equally likely, centred samples."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from riskclear.arrays import Floats
+from riskclear.arrays import Floats, Ints
 
 _BLOCK_VALUES = 2_000_000
 
@@ -12,18 +14,31 @@ def tail_averages(samples: Floats, directions: Floats, level: float) -> Floats:
 
     Its product with d is CVaR(d·sample), and its product with any other direction is a lower bound on that one's.
     """
-    size = (1 - level) * len(samples)
-    whole = min(int(size), len(samples) - 1)
     averages = np.empty(directions.shape)
     block = max(_BLOCK_VALUES // len(samples), 1)
     for first in range(0, len(directions), block):
-        values = directions[first : first + block] @ samples.T
-        order = values.argpartition(len(samples) - 1 - whole, axis=1)[:, len(samples) - 1 - whole :]
-        weights, rows = np.zeros(values.shape), np.arange(len(values))
-        weights[rows[:, None], order] = 1 / size
-        weights[rows, order[:, 0]] = (size - whole) / size
-        averages[first : first + block] = weights @ samples
+        averages[first : first + block] = _tail_weights(samples, directions[first : first + block], level) @ samples
     return averages
+
+
+def tail_weights(samples: Floats, directions: Floats, level: float, chosen: Ints) -> Iterator[Floats]:
+    """The samples' weights in some of those averages. Working in the same blocks, it breaks ties the same way."""
+    block, known, weights = max(_BLOCK_VALUES // len(samples), 1), -1, np.zeros(0)
+    for index in chosen.tolist():
+        if (first := index - index % block) != known:
+            known, weights = first, _tail_weights(samples, directions[first : first + block], level)
+        yield weights[index - first]
+
+
+def _tail_weights(samples: Floats, directions: Floats, level: float) -> Floats:
+    size = (1 - level) * len(samples)
+    whole = min(int(size), len(samples) - 1)
+    values = directions @ samples.T
+    order = values.argpartition(len(samples) - 1 - whole, axis=1)[:, len(samples) - 1 - whole :]
+    weights, rows = np.zeros(values.shape), np.arange(len(values))
+    weights[rows[:, None], order] = 1 / size
+    weights[rows, order[:, 0]] = (size - whole) / size
+    return weights
 
 
 def tail_means(samples: Floats, directions: Floats, level: float) -> Floats:

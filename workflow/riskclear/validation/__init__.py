@@ -1,1 +1,1 @@
-"""Checks of a solution. Nothing here uses the markets' or the settlement's code, nor shift factors."""
+"""Tests out of sample. Nothing here uses the markets' or the settlement's code, nor shift factors."""

@@ -51,12 +51,14 @@ def is_relaxed(day: Record) -> bool:
 def _fill_prices(record: Record, day_ahead: DayAhead, hour: int, duals: Floats) -> None:
     grid, power_flow = day_ahead.day.grids[hour], day_ahead.day.power_flow
     intact, after_outages = np.zeros(len(grid.monitored[1])), np.zeros(len(grid.branches))
+    priced = []
     for limit, row in day_ahead.limits.rows.items():
         if limit.hour == hour and duals[row.row]:
             if limit.outage == INTACT:
                 intact[limit.element] = -duals[row.row]
             else:
                 after_outages -= duals[row.row] * row.weights.toarray()[0]
+                priced.append((limit.outage, limit.element, -duals[row.row]))
     weights = np.array([intact @ grid.monitored[0], after_outages])
     parts, reference = -power_flow.sensitivity(weights.T).T, grid.price_reference(day_ahead.settings.reference_bus)
     price = duals[day_ahead.formulation.rows["nodal_balance"][hour]]
@@ -68,6 +70,7 @@ def _fill_prices(record: Record, day_ahead: DayAhead, hour: int, duals: Floats) 
         price_security=security,
         generator_price=price[grid.generators.bus],
         branch_price=intact[: len(grid.branches)],
+        outage_limit_prices=np.reshape(priced, (-1, 3)),
         congestion_rent=weights.sum(axis=0) @ record["flow"],
         phase_shifter_rent=-weights.sum(axis=0) @ power_flow.shifter_flow,
     )

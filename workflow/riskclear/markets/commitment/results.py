@@ -6,7 +6,7 @@ from riskclear.cubes.along_time import along_time, stacked
 from riskclear.cubes.record import Record
 from riskclear.grid.operating_day import OperatingDay
 from riskclear.markets.commitment.adversary import Adversary, Attack
-from riskclear.markets.commitment.variables import DAY, HOUR, WORST_CASE
+from riskclear.markets.commitment.variables import DAY, EVIDENCE, HOUR, WORST_CASE
 from riskclear.markets.schedule_record import new_record
 from riskclear.realtime.critical_hours import CriticalHours
 from riskclear.uncertainty.stress import KINDS
@@ -18,7 +18,7 @@ _OF_THE_DAY = ("status", "price_quality", "objective", "gap", "solve_seconds")
 def blank_hours(day: OperatingDay, critical: CriticalHours) -> list[Record]:
     records = [new_record(grid, SCHEMES) for grid in day.grids]
     for hour, record in enumerate(records):
-        record.declare(HOUR)
+        record.declare(HOUR | EVIDENCE)
         record.fill(
             generator_capacity=day.maximum[hour],
             reserve_requirement=day.reserve[hour],

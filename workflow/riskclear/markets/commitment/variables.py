@@ -17,6 +17,11 @@ HOUR = {
     "price_security": Variable(("scheme", "bus"), "$/MWh", "Part of the price: congestion after outages"),
     "is_critical": Variable((), "1", "1 in the hours that are stressed"),
 }
+EVIDENCE = {
+    "outage_limit_prices": Variable(
+        ("outage_limit", "outage_limit_field"), "1", "Outage, branch and its limit's price in $/MWh", audit_only=True
+    )
+}
 WORST_CASE = {
     "load_change": Variable(("bus",), "MW", "Load less its forecast at the worst corner"),
     "wind_change": Variable(("generator",), "MW", "Available wind less its forecast there"),

@@ -39,7 +39,7 @@ class Direct:
     def duals(self, kept: Bools) -> tuple[float, Floats]:
         model = self._solved(kept, breaks_ties=False)
         floor = sum(interval.offers.floor_cost.sum() for interval in self.window.intervals)
-        return float(model.objective.value or 0) + floor, self._multipliers(model)[0]
+        return float(model.objective.value or 0) + floor, self._multipliers(model)
 
     def _multipliers(self, model: Model) -> Floats:
         multipliers = np.zeros(self.window.bounds.shape)

@@ -14,12 +14,31 @@ SCHEMES = ("window", "ex-post")
 _CONGESTED = 1e-5
 
 
-def ex_post_multipliers(window: Window, plan: Plan, band: float) -> Floats:
+def ex_post_run(window: Window, plan: Plan, band: float) -> Plan:
     """One interval, the congested limits alone, and each unit near its dispatch and within its reach."""
     bounds = np.where(plan.room(window)[:1] < _CONGESTED, window.bounds[:1], np.inf)
     reach = np.clip([plan.dispatch[0] - band, plan.dispatch[0] + band], *window.reach)
     run = replace(window, intervals=window.intervals[:1], bounds=bounds, reach=reach, ramps=[])
-    return WorstCase(run, Box(run, np.zeros(0), np.zeros(0))).duals(np.ones(1, bool))[1]
+    solver, kept = WorstCase(run, Box(run, np.zeros(0), np.zeros(0))), np.ones(1, bool)
+    return replace(solver.solve(kept), multipliers=solver.duals(kept)[1])
+
+
+def fill_multipliers(record: Record, window: Window, multipliers: Floats, ex_post: Plan) -> None:
+    """What the audit needs beside the binding interval's prices."""
+    islands, prices = len(window.intervals[0].membership), []
+    for interval, (upper, lower) in zip(window.intervals[1:], multipliers[1:], strict=True):
+        priced = np.flatnonzero(upper - lower)
+        prices.append((lower - upper)[priced] @ interval.factors(priced))
+    later, run = multipliers[1:, :, islands:], np.subtract(*ex_post.multipliers[0, :, islands:])
+    record.fill(
+        planned_price=np.reshape(prices, (-1, len(record.labels["bus"]))),
+        planned_limit_prices=np.column_stack([np.argwhere(later), later[later != 0]]),
+        ex_post_dispatch=ex_post.dispatch[0],
+        ex_post_load_shed=ex_post.shed[0],
+        ex_post_limit_prices=np.column_stack([np.flatnonzero(run), run[run != 0]]),
+    )
+    if "ex_post_dc_flow" in record:
+        record.fill(ex_post_dc_flow=ex_post.dc_flow[0])
 
 
 def fill_prices(record: Record, interval: Interval, multipliers: Floats) -> None:

@@ -7,14 +7,15 @@ from riskclear.grid.model import Grid
 from riskclear.markets.lookahead import pricing
 from riskclear.markets.lookahead.certificates import Certified
 from riskclear.markets.lookahead.settings import LookaheadSettings
-from riskclear.markets.lookahead.variables import WINDOW
+from riskclear.markets.lookahead.variables import EVIDENCE, WINDOW
 from riskclear.markets.lookahead.window import Window
 from riskclear.markets.schedule_record import cost_curve_error, fill_schedule, new_record
 
 
 def blank_record(grid: Grid) -> Record:
     record = new_record(grid, pricing.SCHEMES)
-    record.declare({name: meta for name, meta in WINDOW.items() if "dc_line" not in meta.dims or len(grid.dc_lines)})
+    variables = WINDOW | EVIDENCE
+    record.declare({name: meta for name, meta in variables.items() if "dc_line" not in meta.dims or len(grid.dc_lines)})
     return record
 
 
@@ -25,9 +26,9 @@ def window_record(window: Window, found: Certified, settings: LookaheadSettings)
     dispatch, dc_flow, shed = plan.dispatch[0], plan.dc_flow[0], plan.shed[0]
     fill_schedule(record, grid, dispatch, dc_flow, interval.power_flow.flow(grid.injection(dispatch, dc_flow) + shed))
     lower_bound, multipliers = found.solver.duals(found.kept)
-    pricing.fill_prices(
-        record, interval, np.array([multipliers, pricing.ex_post_multipliers(window, plan, settings.price_band)])
-    )
+    ex_post = pricing.ex_post_run(window, plan, settings.price_band)
+    pricing.fill_prices(record, interval, np.array([multipliers[0], ex_post.multipliers[0]]))
+    pricing.fill_multipliers(record, window, multipliers, ex_post)
     record.fill(
         window_status="relaxed" if plan.is_relaxed.any() else "optimal",
         objective=costs[:, 0].sum(),
@@ -42,6 +43,7 @@ def window_record(window: Window, found: Certified, settings: LookaheadSettings)
         highest_output=window.reach[1],
         planned_dispatch=plan.dispatch[1:],
         planned_load_shed=plan.shed[1:],
+        removed_scenarios=np.flatnonzero(~found.kept),
     )
     if len(grid.dc_lines):
         record.fill(planned_dc_flow=plan.dc_flow[1:])

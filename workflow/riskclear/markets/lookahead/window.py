@@ -156,4 +156,4 @@ class Solver(Protocol):
         """The plan for some of the scenarios, with ties broken."""
 
     def duals(self, kept: Bools) -> tuple[float, Floats]:
-        """At the true offers: a lower bound on the cost, and the binding interval's multipliers by side and limit."""
+        """At the true offers: a lower bound on the cost, and the multipliers by interval, side and limit."""

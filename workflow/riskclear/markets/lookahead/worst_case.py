@@ -55,7 +55,7 @@ class WorstCase:
         """The limits that the plan needed are enough, as the others have no multiplier at it."""
         self.solve(kept)
         self.lp.set_costs(self._priced, self._prices)
-        multipliers = self._plan().multipliers[0]
+        multipliers = self._plan().multipliers
         return self.lp.objective + sum(energy.constant for energy in self.energy), multipliers
 
     def _add_ramps(self) -> None:

@@ -203,7 +203,7 @@ class _Formulation:
                 limit_price(stage, outage, self.branch),
             )
             weight = dual_of(self.model, "tail", outage) if stage == "after" else np.zeros(len(outage))
-            for row in np.flatnonzero(nodal.any(axis=1) | price.any(axis=1)):
+            for row in np.flatnonzero(nodal.any(axis=1) | price.any(axis=1) | (weight != 0)):
                 priced = np.flatnonzero(price[row])
                 outages.append(
                     OutageDuals(int(outage[row]), stage, nodal[row], priced, price[row, priced], weight[row])

@@ -6,6 +6,7 @@ import numpy as np
 
 from riskclear.arrays import Floats
 from riskclear.cubes.record import Record
+from riskclear.grid.outage_state import OutageTopology
 from riskclear.markets.schedule_record import fill_schedule, new_record
 from riskclear.markets.security.limits import Limit, Rents
 from riskclear.markets.security.outcome import Outcome
@@ -27,8 +28,6 @@ def unsolved_record(problem: Problem) -> Record:
         excluded_outage=outages.excluded,
         excluded_demand=outages.excluded_demand,
         excluded_capacity=outages.excluded_capacity,
-        lost_branches=np.column_stack([outages.branch_outage, outages.branch_index]),
-        lost_generators=np.column_stack([outages.generator_outage, outages.generator_index]),
     )
     return record
 
@@ -76,6 +75,7 @@ def fill_prices(record: Record, problem: Problem, duals: Duals, prices: Prices, 
     if len(problem.grid.interfaces):
         record.fill(interface_price=duals.interface_price + 0.0)
     _fill_limits(record, problem, rents.limits)
+    _fill_multipliers(record, problem, prices)
 
 
 def fill_detail(record: Record, outcome: Outcome, prices: Prices, most: int | None) -> None:
@@ -108,6 +108,18 @@ def _fill_limits(record: Record, problem: Problem, limits: list[Limit]) -> None:
         limit_price=[limit.price for limit in limits],
         limit_violation=[limit.violation for limit in limits],
     )
+
+
+def _fill_multipliers(record: Record, problem: Problem, prices: Prices) -> None:
+    """With the limits' prices, these give every bus's price in every outage."""
+    weights, rows = np.zeros(len(problem.outages)), [np.zeros((0, 3))]
+    for state in prices.states:
+        if state.stage == "after":
+            weights[state.outage] = state.risk_weight
+            island = OutageTopology.of(problem.grid, problem.outages, state.outage).island
+            buses = np.unique(island, return_index=True)[1]
+            rows.append(np.column_stack([np.full(len(buses), state.outage), buses, state.nodal[buses]]))
+    record.fill(risk_weight=weights, island_prices=np.vstack(rows))
 
 
 def _actions(outcome: Outcome, of_outage: Callable[[int], Floats]) -> Floats:

@@ -40,12 +40,11 @@ SECURITY = {
     "excluded_capacity": Variable(("excluded",), "MW", "Generating capacity that the excluded outage would cut off"),
 }
 
-# Sparse lists of positions, from which the audit rebuilds every outage.
-EVIDENCE = {
+# What the audit rebuilds every outage from: a weight for each, and sparse lists of positions.
+EVIDENCE = {"risk_weight": Variable(("contingency",), "1", "The outage's weight in the CVaR", audit_only=True)} | {
     name: Variable((dim, f"{dim}_field"), "1", meaning, audit_only=True)
     for name, dim, meaning in (
-        ("lost_branches", "lost_branch", "Outage and branch"),
-        ("lost_generators", "lost_generator", "Outage and generator"),
+        ("island_prices", "island_price", "Outage, a bus of each island, and its price after recourse in $/MWh"),
         ("generator_actions", "generator_action", "Outage, generator and change of output in MW"),
         ("shed_actions", "shed_action", "Outage, bus and MW shed"),
     )

@@ -10,8 +10,9 @@ import numpy as np
 
 from riskclear.arrays import Floats, Ints
 from riskclear.markets.dispatch_columns import DispatchColumns
-from riskclear.markets.wind.problem import Duals, Policy, Problem
+from riskclear.markets.wind.problem import COST, FLOW, UNIT, Duals, Policy, Problem, Tails
 from riskclear.solvers.highs import LinearProgram
+from riskclear.uncertainty.tails import tail_weights
 
 SIGNS = np.array([1.0, -1.0])
 """Of a limit's upper and lower side."""
@@ -62,6 +63,7 @@ class CutModel:
         self.relief = self.lp.add_columns([0.0], 0, 0)
         """Eases every risk row, once it is given room."""
         self._flow_rows = [np.zeros((0, 3), np.intp)]
+        self._cuts: list[tuple[Quantities, Floats, Ints]] = []
         self._farm_injection = np.zeros((len(grid.buses), 1 + self.rank))
         np.add.at(self._farm_injection[:, 1:], grid.farms.bus, self.mixing.T)
 
@@ -104,6 +106,15 @@ class CutModel:
             self._flow_rows.append(np.column_stack([rows, side, index]))
         return rows
 
+    def add_cuts(
+        self, quantities: Quantities, side: Ints, index: Ints, directions: Floats, tails: Floats, chosen: Ints
+    ) -> None:
+        """`tails` are the tail averages of `directions`, and `chosen` says which one each limit is cut by."""
+        rows = self.add_risk_rows(
+            quantities, side, index, quantities.response[index], SIGNS[side, None] * tails[chosen]
+        )
+        self._cuts.append((quantities, directions, np.column_stack([rows, side, index, chosen])))
+
     def policy(self, values: Floats) -> Policy:
         grid, units, membership = self.problem.grid, self.problem.grid.generators, self.problem.membership
         participation = -values[self.outputs.response] @ np.linalg.pinv(self.mixing).T
@@ -119,7 +130,18 @@ class CutModel:
         rows, side, limit = np.vstack(self._flow_rows).T
         np.add.at(limit_price, (side, limit), -row_duals[rows])
         column_price = -row_duals[self._column_rows].reshape(len(self.problem.membership), self.rank) @ self.mixing
-        return Duals(row_duals[self.energy.balance_rows], limit_price, column_price)
+        return Duals(row_duals[self.energy.balance_rows], limit_price, column_price, self._tails(row_duals))
+
+    def _tails(self, row_duals: Floats) -> Tails:
+        tails: Tails = {}
+        for quantities, directions, cuts in self._cuts:
+            kind = UNIT if quantities is self.outputs else FLOW if quantities is self.flows else COST
+            priced = cuts[row_duals[cuts[:, 0]] < 0]
+            weights = tail_weights(self.noise, directions, quantities.risk, priced[:, 3])
+            for (row, side, index, _), own in zip(priced.tolist(), weights, strict=True):
+                price = -row_duals[row] / (self.cost_scale if kind == COST else 1)
+                tails[kind, side, index] = tails.get((kind, side, index), 0) + price * own
+        return tails
 
     def _free_columns(self, count: int) -> Ints:
         return self.lp.add_columns(np.zeros(count * self.rank), -np.inf, np.inf).reshape(count, self.rank)

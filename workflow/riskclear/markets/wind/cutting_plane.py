@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from riskclear.arrays import Floats, Ints
+from riskclear.arrays import Floats
 from riskclear.markets.clock import Clock
-from riskclear.markets.wind.cut_model import SIGNS, CutModel, Quantities, State
+from riskclear.markets.wind.cut_model import SIGNS, CutModel, State
 from riskclear.markets.wind.fixed_policy import best_schedule
 from riskclear.markets.wind.problem import TOLERANCE, Problem, Solution
 from riskclear.solvers.highs import DUAL_TOLERANCE
@@ -127,9 +127,10 @@ def _add_first_cuts(model: CutModel, axes: int) -> None:
     outputs = model.outputs
     if outputs.risk > 0 and model.rank:
         movable, along = np.flatnonzero(outputs.bounds.sum(axis=0) > 0), np.eye(axes, model.rank)
-        tails = tail_averages(model.noise, np.vstack([along, -along]), outputs.risk)
+        directions = np.vstack([along, -along])
+        tails = tail_averages(model.noise, directions, outputs.risk)
         side, tail, index = (axis.ravel() for axis in np.meshgrid([0, 1], np.arange(len(tails)), movable))
-        _add_cuts(model, outputs, side, index, tails[tail])
+        model.add_cuts(outputs, side, index, directions, tails, tail)
 
 
 def _cut_violated_limits(model: CutModel, state: State) -> float:
@@ -147,9 +148,5 @@ def _cut_violated_limits(model: CutModel, state: State) -> float:
         violated = violated[~is_new | (np.cumsum(is_new) <= _FLOWS_AT_A_TIME)]
         model.enter_flows(np.unique(index[violated]))
     if len(violated) and has_risk:
-        _add_cuts(model, quantities, side[violated], index[violated], tails[violated])
+        model.add_cuts(quantities, side[violated], index[violated], directions, tails, violated)
     return float(excess.max())
-
-
-def _add_cuts(model: CutModel, quantities: Quantities, side: Ints, index: Ints, tails: Floats) -> None:
-    model.add_risk_rows(quantities, side, index, quantities.response[index], SIGNS[side, None] * tails)

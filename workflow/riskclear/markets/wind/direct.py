@@ -5,11 +5,11 @@ import pandas as pd
 import xarray as xr
 from linopy import LinearExpression, Model
 
-from riskclear.arrays import Floats
+from riskclear.arrays import Floats, Ints
 from riskclear.config.messages import SettingError
 from riskclear.markets.clock import Clock
 from riskclear.markets.output_variables import add_output
-from riskclear.markets.wind.problem import Duals, Policy, Problem, Solution
+from riskclear.markets.wind.problem import COST, FLOW, UNIT, Duals, Policy, Problem, Solution, Tails
 from riskclear.solvers.modelling import along, dual_of, solve_model
 
 MOST_ENTRIES = 50_000_000
@@ -104,8 +104,22 @@ def solve(problem: Problem, solver: str, clock: Clock) -> Solution:
         dispatch, np.zeros(0) if dc_flow is None else dc_flow.solution.values, participation.solution.values
     )
     optimum = float(model.objective.value or 0) + float(problem.offers.floor_cost.sum())
-    duals = Duals(dual_of(model, "balance", island), limit_price, dual_of(model, "columns", island, farm))
+    tails = _tails(model, limits)
+    duals = Duals(dual_of(model, "balance", island), limit_price, dual_of(model, "columns", island, farm), tails)
     return Solution(termination, policy, duals, optimum)
+
+
+def _tails(model: Model, limits: Ints) -> Tails:
+    names = {"cost_tail": (COST, 0)}
+    for side, name in enumerate(("upper", "lower")):
+        names |= {f"output_{name}_tail": (UNIT, side), f"flow_{name}_tail": (FLOW, side)}
+    tails: Tails = {}
+    for name, (kind, side) in names.items():
+        if name in model.constraints:
+            weights = np.atleast_2d(model.constraints[name].dual.transpose(..., "sample").values)
+            for row in np.flatnonzero(weights.any(axis=1)).tolist():
+                tails[kind, side, int(limits[row]) if kind == FLOW else row] = weights[row]
+    return tails
 
 
 def _matrix(values: Floats, *dims: str) -> xr.DataArray:

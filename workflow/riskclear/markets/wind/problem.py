@@ -1,6 +1,6 @@
 """Eq. (4.7), with the cost in CVaR as in (3.3); and what every method returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
 
@@ -18,6 +18,9 @@ from riskclear.solvers.highs import Termination
 from riskclear.uncertainty.tails import tail_means
 
 TOLERANCE = 1e-6
+UNIT, FLOW, COST = range(3)
+Tails = dict[tuple[int, int, int], Floats]
+"""By kind of limit, side and position: the samples' weights in its CVaR, times its price."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Duals:
     """mu of the monitored limits' upper sides, then of their lower sides."""
     column_price: Floats
     """nu, island by farm, of the participation factors' sums."""
+    tails: Tails = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

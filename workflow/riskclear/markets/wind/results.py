@@ -5,16 +5,20 @@ import numpy as np
 from riskclear.arrays import Floats
 from riskclear.cubes.record import Record
 from riskclear.markets.schedule_record import cost_curve_error, fill_schedule, new_record
-from riskclear.markets.wind.problem import Duals, Policy, Problem, Solution
+from riskclear.markets.wind.problem import COST, FLOW, Duals, Policy, Problem, Solution, Tails
 from riskclear.markets.wind.settings import WindSettings
-from riskclear.markets.wind.variables import WIND
+from riskclear.markets.wind.variables import MULTIPLIERS, WIND
+from riskclear.uncertainty.tails import tail_weights
+
+# In $/MWh. A cheaper limit moves an approximate bound too little to be worth a weight for each sample.
+_WORTH_A_TAIL = 1e-4
 
 
 def wind_record(problem: Problem, solution: Solution, settings: WindSettings, seconds: float) -> Record:
     grid, farms, policy = problem.grid, problem.grid.farms, solution.policy
     record = new_record(grid, ("risk-LMP",))
     record.labels |= {"farm": farms.names, "side": np.array(["upper", "lower"])}
-    record.declare(WIND)
+    record.declare(WIND | MULTIPLIERS)
     record.fill(
         status=solution.termination,
         solve_seconds=seconds,
@@ -40,7 +44,27 @@ def wind_record(problem: Problem, solution: Solution, settings: WindSettings, se
         else 0,
     )
     _fill_prices(record, problem, policy, solution.duals, _fill_policy(record, problem, policy))
+    tails = solution.duals.tails
+    if not solution.is_exact and not tails:
+        tails = _own_tails(problem, policy, solution.duals)
+    record.fill(
+        side_price=solution.duals.limit_price,
+        offset_price=solution.duals.column_price[grid.buses.island[grid.generators.bus]],
+        tail_limits=np.reshape(list(tails), (-1, 3)),
+        tail_weights=np.reshape(list(tails.values()), (-1, len(problem.errors))),
+    )
     return record
+
+
+def _own_tails(problem: Problem, policy: Policy, duals: Duals) -> Tails:
+    """For a method that weighs no samples: those that are worst for its policy."""
+    side, limit = np.nonzero(duals.limit_price > _WORTH_A_TAIL)
+    directions = (1 - 2 * side)[:, None] * problem.flow_response(policy.participation)[limit]
+    weights = tail_weights(problem.errors, directions, problem.beta, np.arange(len(limit)))
+    tails = {(FLOW, s, n): duals.limit_price[s, n] * own for s, n, own in zip(side, limit, weights, strict=True)}
+    cost_response = -(problem.offers.mean_slope @ policy.participation)[None]
+    (tails[COST, 0, 0],) = tail_weights(problem.errors, cost_response, problem.alpha, np.arange(1))
+    return tails
 
 
 def _fill_policy(record: Record, problem: Problem, policy: Policy) -> Floats:

@@ -20,3 +20,17 @@ WIND = {
     "risk_adjusted_rent": Variable((), "$/h", "Proposition 5's mu'(f - CVaR[X]), which equals the congestion rent"),
     "surplus_is_guaranteed": Variable((), "1", "1 if Proposition 5's condition holds: every CVaR[X] <= f, or mu = 0"),
 }
+MULTIPLIERS = {
+    name: Variable(dims, units, meaning, audit_only=True)
+    for name, dims, units, meaning in (
+        ("side_price", ("side", "flow_limit"), "$/MWh", "Price of each side of each branch's, then interface's, limit"),
+        ("offset_price", ("generator", "farm"), "$/h", "What the generator would earn by offsetting the whole error"),
+        (
+            "tail_limits",
+            ("tail", "tail_field"),
+            "1",
+            "A priced CVaR: of an output (0), flow (1) or cost (2); side; place",
+        ),
+        ("tail_weights", ("tail", "sample"), "$/MWh", "The samples' weights in that CVaR, times its price"),
+    )
+}

@@ -1,0 +1,83 @@
+"""Flows from bus angles, by Kirchhoff's laws. The last axis of every array is the bus, or the branch."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from riskclear.arrays import Floats, Ints
+
+MESHED = 1e-5
+"""A branch is no bridge if at least this share of a transfer between its ends takes other ways."""
+
+
+class Circuit:
+    def __init__(self, incidence: sparse.csr_array, susceptance: Floats, precedence: Ints) -> None:
+        """`incidence` is branch by bus: 1 at the start, -1 at the end. Each island's reference is its first bus in
+        `precedence`."""
+        self.incidence, self.susceptance, self._precedence = incidence, susceptance, precedence
+        closed = abs(incidence[susceptance != 0])
+        self.island = connected_components(closed.T @ closed, directed=False)[1]
+        self.reference = precedence[np.unique(self.island[precedence], return_index=True)[1]]
+        self._members = sparse.eye_array(len(self.reference), format="csr")[self.island]
+        # Tying each reference to ground fixes the angles, and carries nothing while its island balances.
+        grounding = np.zeros(len(self.island))
+        grounding[self.reference] = np.abs(susceptance).max(initial=1)
+        admittance = incidence.T @ (incidence * susceptance[:, None]) + sparse.diags_array(grounding)
+        self._factors = splu(
+            admittance.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.1, options={"SymmetricMode": True}
+        )
+
+    def by_island(self, by_bus: Floats) -> Floats:
+        return by_bus @ self._members
+
+    def flow(self, injection: Floats, shift: Floats) -> Floats:
+        driven = self.susceptance * shift
+        return self.response(injection + driven @ self.incidence) - driven
+
+    def response(self, injection: Floats) -> Floats:
+        """The change of flows when power is injected, and taken out at the reference."""
+        return self.susceptance * (self.incidence @ self._factors.solve(injection.T)).T
+
+    def loading(self, weights: Floats) -> Floats:
+        """By bus: what a MW that is injected there adds to a weighted sum of flows."""
+        return self._factors.solve(self.incidence.T @ (weights * self.susceptance).T).T
+
+    def transfer(self, branches: Ints) -> Floats:
+        """For each of some branches, the flows of a MW that is sent from its start to its end."""
+        return self.response(self.incidence[branches].toarray())
+
+    def without(self, lost: Ints) -> "Circuit":
+        if not len(lost):
+            return self
+        if len(lost) == 1:
+            (transfer,) = self.transfer(lost)
+            if abs(1 - transfer[lost[0]]) > MESHED:
+                return _Bypassed(self, int(lost[0]), transfer)
+        susceptance = self.susceptance.copy()
+        susceptance[lost] = 0
+        return Circuit(self.incidence, susceptance, self._precedence)
+
+
+class _Bypassed(Circuit):
+    """A circuit less one branch, with no new factorisation: what the branch would carry takes the other ways."""
+
+    def __init__(self, whole: Circuit, lost: int, transfer: Floats) -> None:
+        vars(self).update(vars(whole))
+        self._whole, self._lost = whole, lost
+        self._detour = transfer / (1 - transfer[lost])
+        self._detour[lost] = -1
+
+    def response(self, injection: Floats) -> Floats:
+        return self._diverted(self._whole.response(injection))
+
+    def flow(self, injection: Floats, shift: Floats) -> Floats:
+        return self._diverted(self._whole.flow(injection, shift))
+
+    def loading(self, weights: Floats) -> Floats:
+        intact = weights.copy()
+        intact[..., self._lost] += weights @ self._detour
+        return self._whole.loading(intact)
+
+    def _diverted(self, flow: Floats) -> Floats:
+        return flow + flow[..., [self._lost]] * self._detour

@@ -1,0 +1,127 @@
+"""The audit of a committed day. Its certificate is for the pricing run, in which the commitment is fixed."""
+
+import numpy as np
+
+from riskclear.arrays import Bools, Floats
+from riskclear.audit.dc.bound import Bound
+from riskclear.audit.dc.commitment.fleet import Fleet
+from riskclear.audit.dc.commitment.real_time import check_objective, check_real_time
+from riskclear.audit.dc.commitment.uplift import check_uplift
+from riskclear.audit.dc.leeway import Leeway
+from riskclear.audit.dc.money import check_payments, check_prices
+from riskclear.audit.dc.point import Point, columns
+from riskclear.audit.dc.reading import read_system
+from riskclear.audit.dc.schedule import check_flow_limits, check_flows, check_nominal_cost, has_same_elements
+from riskclear.audit.dc.system import Schedule, System
+from riskclear.audit.dc.timeline import Timeline
+
+
+def audit(point: Point) -> None:
+    if np.isnan(point.record["objective"]):
+        return
+    findings, point.count = point.findings, len(point.record.labels["time"])
+    timeline = Timeline.intervals(point.network, point.settings, point.count, 60)
+    system = read_system(timeline, point.settings, commits_units=True)
+    if not has_same_elements(point, system):
+        return
+    fleet, schedule = Fleet(timeline, system.units, point.settings), point.schedule(point["load_shed"])
+    on, reserve, required = point["commitment"] > 0.5, point["reserve_up"], _reserve_requirement(point, system)
+    findings.equal("commitment", point["commitment"], (on | fleet.must_run) & system.units.is_available)
+    findings.equal("commitment", point.record["is_committable"], fleet.is_committable)
+    findings.equal("costs", point["switching_cost"], fleet.switching_costs(findings, on))
+    leeway = fleet.leeway(findings, on)
+    leeway.check(findings, "limits", schedule.dispatch, reserve)
+    findings.at_most("limits", reserve * ~fleet.holds_reserve, 0)
+    findings.at_most("limits", required, reserve.sum(axis=1))
+    findings.equal("limits", point["reserve_requirement"], required)
+    _check_grid_and_costs(point, system, schedule, on)
+    check_prices(point, system, security=point["price_security"])
+    check_payments(point, system, schedule, reserves=reserve * point["reserve_up_price"])
+    check_uplift(point, system, fleet)
+    check_real_time(point, system)
+    check_objective(point)
+    if not len(point.outages) or point.has_multipliers("outage_limit_prices"):
+        _certify(point, system, leeway, required, fleet.holds_reserve & (required[:, None] > 0))
+
+
+def _reserve_requirement(point: Point, system: System) -> Floats:
+    settings, stated = point.settings, point.settings["spinning_reserve"]
+    if stated is None:
+        first = point.network.snapshot(settings["time"]) if settings["time"] else 0
+        stated = point.network.meta.get("spinning_reserve", [])[first:] or 0.0
+    share = settings["spinning_reserve_share"] * np.maximum(system.demand.sum(axis=1), 0)
+    return np.atleast_1d(stated)[: point.count] + share
+
+
+def _check_grid_and_costs(point: Point, system: System, schedule: Schedule, on: Bools) -> None:
+    findings, settings, flow = point.findings, point.settings, check_flows(point, system, schedule)
+    check_flow_limits(point, system, flow, point["violation"])
+    excess, injection = np.maximum(system.limits.excess(flow), 0).sum(axis=1), system.injection(schedule)
+    for outage in range(len(point.outages)):
+        after = system.circuit.without(point.outages.branches(outage)).flow(injection, system.branches.shift)
+        beyond = np.maximum(np.abs(after) - _emergency_rating(point, system), 0)
+        findings.at_most("outage_flows", beyond, point["violation"][:, None])
+        excess += beyond.sum(axis=1)
+    sheddable = np.maximum(system.demand, 0) * bool(settings["voll"])
+    findings.within("limits", schedule.shed, np.where(_can_dump(point, system), -np.inf, 0), sheddable)
+    # Compared in MW, since rounding alone is worth cents at the penalty.
+    overloading = point["penalty_cost"] - (settings["voll"] or 0) * np.abs(schedule.shed).sum(axis=1)
+    findings.equal("limits", overloading / settings["violation_penalty"], excess)
+    check_nominal_cost(point, system, schedule, 1.0 * on)
+    findings.equal("costs", point["production_cost"], system.unit_costs(schedule.dispatch) * on)
+    total = sum(float(point[name].sum()) for name in ("nominal_cost", "switching_cost", "penalty_cost"))
+    findings.equal("costs", point.record["day_ahead_cost"], total, abs(total))
+
+
+def _certify(point: Point, system: System, leeway: Leeway, required: Floats, holds_reserve: Bools) -> None:
+    bound, settings, circuit = Bound(point, system), point.settings, system.circuit
+    security = _add_outage_limits(bound)
+    point.findings.equal(
+        "multipliers",
+        point["price_security"][:, 0],
+        security - security[:, circuit.reference[circuit.island]],
+        10 * float(np.abs(security).max()),
+    )
+    price = security + bound.add_intact_grid(
+        point["price"][:, 0] - security, point.limit_price, settings["violation_penalty"]
+    )
+    bound.add_demand(price)
+    if voll := settings["voll"]:
+        bound.add_shedding(price, voll, np.maximum(system.demand, 0))
+        bound.require_within_penalty(-price[:, _can_dump(point, system)], voll)
+    reserve_price = point["reserve_up_price"]
+    point.findings.within("multipliers", reserve_price, 0, reserve_price.min(axis=1, keepdims=True))
+    bound.add(reserve_price[:, 0] * required)
+    earned, output, reserve = price[:, system.units.bus], point["dispatch"], point["reserve_up"]
+    reserve_price = reserve_price * holds_reserve
+    scheduled = earned * output + reserve_price * reserve - point["production_cost"] - point["switching_cost"]
+    bound.add(-scheduled)
+    bound.add(-leeway.forgone(system, earned, output, reserve_price, reserve))
+    bound.certify(float(point.record["day_ahead_cost"]))
+
+
+def _add_outage_limits(bound: Bound) -> Floats:
+    """Returns what they add to the prices."""
+    point, system = bound.point, bound.system
+    security = np.zeros(system.demand.shape)
+    if not len(point.outages):
+        return security
+    rating = _emergency_rating(point, system)
+    for hour, rows in enumerate(point["outage_limit_prices"]):
+        outage, branch, value = columns(rows, 3)
+        for each in np.unique(outage).tolist():
+            price = np.bincount(branch, value * (outage == each), rating.shape[1])
+            bound.add_rents(price, -rating[hour], rating[hour], point.settings["violation_penalty"])
+            security[hour] += bound.congestion(price, system.circuit.without(point.outages.branches(each)), hour)
+    return security
+
+
+def _emergency_rating(point: Point, system: System) -> Floats:
+    return system.branches.limit("emergency_rating", point.settings["emergency_rating"])
+
+
+def _can_dump(point: Point, system: System) -> Bools:
+    """Power is dumped only where some can be forced in."""
+    units, lines, is_source = system.units, system.dc_lines, system.demand.min(axis=0) < 0
+    is_source[np.concatenate([units.bus[(units.minimum > 0).any(axis=0)], lines.start, lines.end])] = True
+    return is_source & bool(point.settings["voll"])

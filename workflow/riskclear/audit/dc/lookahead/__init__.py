@@ -1,0 +1,1 @@
+"""What `lookahead` adds: a window of later intervals, which must withstand errors."""

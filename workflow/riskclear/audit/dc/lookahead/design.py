@@ -1,0 +1,53 @@
+"""The audit of a rolling day: each binding interval as a market of its own, and the window that led to it."""
+
+import numpy as np
+
+from riskclear.audit.dc.leeway import Leeway
+from riskclear.audit.dc.lookahead.errors import Sites
+from riskclear.audit.dc.lookahead.ex_post import EX_POST, certify_ex_post
+from riskclear.audit.dc.lookahead.window import MULTIPLIERS, Window
+from riskclear.audit.dc.money import check_lost_opportunity, check_payments, check_prices
+from riskclear.audit.dc.point import Point
+from riskclear.audit.dc.ramps import ramp_limits, ramp_rates
+from riskclear.audit.dc.reading import read_system
+from riskclear.audit.dc.schedule import check_flow_limits, check_flows, check_nominal_cost, has_same_elements
+from riskclear.audit.dc.timeline import Timeline
+from riskclear.config.times import minutes
+
+
+def audit(point: Point) -> None:
+    settings, findings, horizon = point.settings, point.findings, point.settings["horizon"]
+    point.count = int(np.count_nonzero(point.record["window_status"] != ""))
+    timeline = Timeline.intervals(
+        point.network, settings, settings["intervals"] + horizon - 1, minutes(settings["step"])
+    )
+    whole = read_system(timeline, settings)
+    if not has_same_elements(point, whole):
+        return
+    system, schedule = whole.during(slice(point.count)), point.schedule(point["load_shed"])
+    flow = check_flows(point, system, schedule)
+    check_flow_limits(point, system, flow, point["violation"])
+    check_nominal_cost(point, system, schedule)
+    findings.equal("costs", point.record["objective"], (point["nominal_cost"] + point["penalty_cost"]).mean())
+    # The first interval may start from any output, and each other from the dispatch before it.
+    ramps = ramp_limits(ramp_rates(timeline, whole.units, settings, assumes_rates=True), whole.units)
+    (up, down), before = ramps[:, 1 : point.count], schedule.dispatch[:-1]
+    reach = np.array([system.units.minimum, system.units.maximum])
+    reach[:, 1:] = np.clip([before - down, before + up], *reach[:, 1:])
+    findings.within("ramps", schedule.dispatch[1:], *reach[:, 1:])
+    findings.equal("ramps", [point["lowest_output"], point["highest_output"]], reach)
+    check_prices(point, system)
+    check_payments(point, system, schedule)
+    check_lost_opportunity(point, system, *reach)
+    is_provable = point.has_multipliers(*MULTIPLIERS, *EX_POST)
+    sites = None if settings["policy"] == "deterministic" else Sites(point, timeline, whole)
+    for first in range(point.count):
+        part = whole.during(slice(first, first + horizon))
+        lowest, highest = part.units.minimum.copy(), part.units.maximum.copy()
+        lowest[0], highest[0] = reach[:, first]
+        window = Window(point, part, first, Leeway.between(lowest, highest, ramps[:, first + 1 : first + horizon]))
+        window.check_plan()
+        if is_provable:
+            window.certify(sites)
+    if is_provable:
+        certify_ex_post(point, system, reach, flow)

@@ -1,0 +1,47 @@
+"""The pricing run behind the `ex-post` prices: one interval, its congested limits, and each unit near its dispatch."""
+
+import numpy as np
+
+from riskclear.arrays import Floats
+from riskclear.audit.dc.bound import Bound
+from riskclear.audit.dc.leeway import Leeway
+from riskclear.audit.dc.lookahead.window import add_participants, check_relief
+from riskclear.audit.dc.point import Point, columns
+from riskclear.audit.dc.schedule import check_balance
+from riskclear.audit.dc.system import Schedule, System
+
+EX_POST = ("ex_post_dispatch", "ex_post_load_shed", "ex_post_limit_prices")
+_CONGESTED = 1e-5
+# In $/MWh: the most that the rule for ties adds to the price of shedding, and of output.
+_RELIEF_TIE, _OUTPUT_TIE = 1e-2, 1e-4
+
+
+def certify_ex_post(point: Point, system: System, reach: Floats, flow: Floats) -> None:
+    """`system` covers the binding intervals, and `reach` is the lowest and highest output that ramps allow in each."""
+    findings, limits, settings, band = point.findings, system.limits, point.settings, point.settings["price_band"]
+    run = Schedule(*(point[f"ex_post_{name}"] for name in ("dispatch", "dc_flow", "load_shed")))
+    lowest, highest = np.clip([point["dispatch"] - band, point["dispatch"] + band], *reach)
+    findings.within("limits", run.dispatch, lowest, highest)
+    check_relief(point, system, run)
+    level, run_level = limits.levels(flow), limits.levels(check_balance(findings, system, run))
+    upper = np.where(limits.upper - level < _CONGESTED, limits.upper, np.inf)
+    lower = np.where(level - limits.lower < _CONGESTED, limits.lower, -np.inf)
+    excess = np.maximum(np.maximum(run_level - upper, lower - run_level), 0)
+    relief = np.abs(run.shed).sum(axis=1)
+    cost = system.unit_costs(run.dispatch).sum(axis=1) + system.carrying_cost(run.dc_flow) + settings["voll"] * relief
+    ties = _RELIEF_TIE * relief + _OUTPUT_TIE * np.abs(run.dc_flow).sum(axis=1)
+    for time in range(point.count):
+        now, penalty = slice(time, time + 1), settings["violation_penalty"]
+        bound, limit_price = Bound(point, system.during(now)), np.zeros((1, level.shape[1]))
+        limit, value = columns(point["ex_post_limit_prices"][time], 2)
+        limit_price[0, limit] = value
+        bound.add_rents(limit_price, lower[now], upper[now], penalty)
+        congestion = bound.congestion(limit_price @ limits.weights, system.circuit)
+        price = bound.explained(point["price"][now, 1], congestion)
+        own = Schedule(run.dispatch[now], run.dc_flow[now], run.shed[now])
+        add_participants(bound, price, Leeway.between(lowest[now], highest[now]), own)
+        # An excess counts at its limit's price, so that rounding is not multiplied by the penalty.
+        findings.equal("multipliers", np.abs(limit_price[0])[excess[time] > 10 * _CONGESTED], penalty, 10 * penalty)
+        gap = abs(cost[time] + np.abs(limit_price[0]) @ excess[time] - bound.value) - ties[time] - bound.rounding
+        # A wrong price costs only what a unit makes of it within the band, so the gap is taken per MW of that.
+        findings.at_most("optimality", gap / min(band, 1), 0)

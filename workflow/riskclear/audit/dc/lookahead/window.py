@@ -1,0 +1,140 @@
+"""One window: its plan's cost on the errors that it must withstand, and the bound that its multipliers give.
+
+A later interval's limits are one-sided here: each island's shortfall, then the flows' upper sides, then their lower.
+"""
+
+import numpy as np
+
+from riskclear.arrays import Bools, Floats
+from riskclear.audit.dc.bound import Bound
+from riskclear.audit.dc.leeway import Leeway
+from riskclear.audit.dc.lookahead.errors import Box, Scenarios, Sites
+from riskclear.audit.dc.point import Point, columns
+from riskclear.audit.dc.system import Schedule, System
+
+MULTIPLIERS = ("planned_price", "planned_limit_prices", "removed_scenarios")
+
+
+class Window:
+    def __init__(self, point: Point, system: System, first: int, leeway: Leeway) -> None:
+        """`system` covers just the window, which starts at the interval `first`."""
+        self.point, self.system, self.first, self.leeway = point, system, first, leeway
+        self.findings, self.settings, self.bound = point.findings, point.settings, Bound(point, system)
+        self.plan = Schedule(*(self._whole(name) for name in ("dispatch", "dc_flow", "load_shed")))
+        self.slack = slack_shares(system, point.settings["slack"])
+
+    def check_plan(self) -> None:
+        self.leeway.check(self.findings, "limits", self.plan.dispatch)
+        check_relief(self.point, self.system, self.plan)
+
+    def certify(self, sites: Sites | None) -> None:
+        point, system, bound, first, penalty = self.point, self.system, self.bound, self.first, self._penalty
+        injection = system.injection(self.plan)
+        flow = system.flow(self._balanced(injection, slice(None)))
+        limit_price, price = np.zeros(system.limits.upper.shape), self._whole("price", scheme=0)
+        limit_price[0] = point.limit_price[first]
+        bound.add_rents(limit_price[:1], system.limits.lower[:1], system.limits.upper[:1], penalty)
+        island_price = system.circuit.by_island(self.slack * price)
+        bound.require_within_penalty(np.abs(island_price[0]), penalty)
+        lead, side, limit, value = columns(point["planned_limit_prices"][first], 4)
+        side_price = np.zeros((len(price), 2, limit_price.shape[1]))
+        side_price[1 + lead, side, limit] = value
+        limit_price += side_price[:, 0] - side_price[:, 1]
+        excess = [np.maximum(system.limits.excess(flow)[0], 0).sum()]
+        kept, removed = self._errors()
+        is_violated = np.zeros((2, len(removed)), bool)
+        for time in range(1, len(price)):
+            multipliers = np.append(island_price[time], side_price[time])
+            self.findings.at_most("multipliers", 0, multipliers)
+            bound.require_within_penalty(multipliers, penalty)
+            most = np.concatenate([0 * island_price[time], system.limits.upper[time], -system.limits.lower[time]])
+            room, is_priced, shift = most - self._levels(injection[time], flow[time]), multipliers != 0, 0 * multipliers
+            if sites:
+                by_site = sites.injection(first + time)
+                response = self._levels(by_site, system.circuit.response(self._balanced(by_site, time)))
+                shift = kept[time - 1].worst_shift(response, np.where(is_priced, -np.inf, room))
+                for strict, margin in enumerate((1e-7, 1e-4) if len(removed) else ()):
+                    covered = np.maximum(room, shift) + margin
+                    is_violated[strict] |= Scenarios(removed[:, time - 1]).exceed(response, covered)
+            excess.append(np.maximum(shift - room, 0).sum())
+            bound.add(multipliers[is_priced] * (shift - most)[is_priced])
+        price = bound.explained(price, bound.congestion(limit_price @ system.limits.weights, system.circuit))
+        add_participants(bound, price, self.leeway, self.plan)
+        self._check_cost(np.array(excess), is_violated)
+        bound.certify(float(point["window_cost"][first]), float(point.record["gap"]))
+
+    @property
+    def _penalty(self) -> float:
+        return self.settings["violation_penalty"]
+
+    def _check_cost(self, excess: Floats, is_violated: Bools) -> None:
+        """Penalties are compared in MW, since rounding alone is worth cents at their price."""
+        point, first, plan, findings = self.point, self.first, self.plan, self.findings
+        shedding = self.settings["voll"] * np.abs(plan.shed).sum(axis=1)
+        offered = self.system.unit_costs(plan.dispatch).sum() + self.system.carrying_cost(plan.dc_flow).sum()
+        findings.equal("limits", (point["penalty_cost"][first] - shedding[0]) / self._penalty, excess[0])
+        findings.equal("limits", (point["window_cost"][first] - offered - shedding.sum()) / self._penalty, excess.sum())
+        if point["window_status"][first] == "optimal":
+            findings.equal("limits", np.append(excess, plan.shed), 0)
+        if np.isfinite(point["risk_bound"][first]):
+            findings.equal("limits", np.append(excess[1:], plan.shed[1:]), 0)
+        if self.settings["policy"] == "scenario":
+            # The plan must violate just as many scenarios as were discarded. Those on the edge may count either way.
+            maybe, surely = is_violated.sum(axis=1)
+            findings.within("scenarios", point["discarded_count"][first], surely, maybe)
+
+    def _errors(self) -> tuple[list[Box | Scenarios], Floats]:
+        """What each lead must withstand; and the scenarios that were removed, by lead and site."""
+        point, distribution, nothing = self.point, self.point.samples.distribution, np.zeros((0, 0, 0))
+        if self.settings["policy"] == "deterministic" or distribution is None:
+            return [], nothing
+        if self.settings["policy"] == "robust":
+            mean, spread = distribution.moments
+            return list(map(Box, mean, self.settings["box_sigmas"] * spread)), nothing
+        count = int(point["scenario_count"][self.first])
+        drawn = distribution.for_window(self.settings["samples"]["seed"], self.first, "training", count)
+        is_removed = np.isin(np.arange(count), point["removed_scenarios"][self.first])
+        return list(map(Scenarios, drawn[~is_removed].swapaxes(0, 1))), drawn[is_removed]
+
+    def _levels(self, injection: Floats, flow: Floats) -> Floats:
+        level = self.system.limits.levels(flow)
+        return np.hstack([-self.system.circuit.by_island(injection), level, -level])
+
+    def _balanced(self, injection: Floats, time: int | slice) -> Floats:
+        circuit = self.system.circuit
+        return injection - self.slack[time] * circuit.by_island(injection)[..., circuit.island]
+
+    def _whole(self, name: str, scheme: int | slice = slice(None)) -> Floats:
+        """A variable of the binding interval, and then of the plan."""
+        now, later = self.point[name][self.first, scheme], len(self.system.demand) - 1
+        if not now.size or not later:
+            return np.tile(now, (1 + later, 1))
+        return np.vstack([now, self.point[f"planned_{name}"][self.first]])
+
+
+def slack_shares(system: System, slack: str) -> Floats:
+    """Each bus's share of its island's imbalance: all at the reference, or by the units' ranges, farms aside."""
+    units, circuit = system.units, system.circuit
+    shares = system.at_buses(units.bus, (units.maximum - units.minimum) * ~units.is_farm * (slack == "distributed"))
+    shares[:, circuit.reference] += circuit.by_island(shares) == 0
+    return shares / circuit.by_island(shares)[:, circuit.island]
+
+
+def check_relief(point: Point, system: System, plan: Schedule) -> None:
+    lines, sheddable = system.dc_lines, np.maximum(system.withdrawal, 0)
+    point.findings.within("limits", plan.shed, np.where(_can_dump(system), -np.inf, 0), sheddable)
+    point.findings.within("limits", plan.dc_flow, lines.minimum, lines.maximum)
+
+
+def add_participants(bound: Bound, price: Floats, leeway: Leeway, plan: Schedule) -> None:
+    system, voll = bound.system, bound.point.settings["voll"]
+    bound.add_demand(price)
+    bound.add_shedding(price, voll, np.maximum(system.withdrawal, 0))
+    bound.require_within_penalty(-price[_can_dump(system)], voll)
+    bound.add(-leeway.best_profit(system, price[:, system.units.bus], plan.dispatch))
+
+
+def _can_dump(system: System) -> Bools:
+    is_source = system.withdrawal < 0
+    is_source[:, np.concatenate([system.units.bus, system.dc_lines.start, system.dc_lines.end])] = True
+    return is_source

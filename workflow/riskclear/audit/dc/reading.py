@@ -1,0 +1,196 @@
+"""Reading the system from the stored tables."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from riskclear.arrays import Bools, Floats, Ints
+from riskclear.audit.dc.circuit import Circuit
+from riskclear.audit.dc.offers import Curves, Offers
+from riskclear.audit.dc.system import Branches, DcLines, Farms, FlowLimits, Listed, System, Units
+from riskclear.audit.dc.timeline import Timeline
+from riskclear.grid.tables import Component
+
+_COST_COLUMNS = ("stand_by_cost", "marginal_cost", "marginal_cost_quadratic")
+
+
+def read_system(
+    timeline: Timeline, settings: Mapping[str, Any], *, fixes_farms: bool = False, commits_units: bool = False
+) -> System:
+    reader = _Reader(timeline, settings)
+    branches, circuit = reader.branches()
+    return System(
+        Listed(timeline.network["buses"].names, np.flatnonzero(reader.is_live)),
+        reader.demand(),
+        *reader.units(fixes_farms, commits_units),
+        reader.dc_lines(),
+        branches,
+        reader.flow_limits(branches, circuit),
+        circuit,
+    )
+
+
+class _Reader:
+    def __init__(self, timeline: Timeline, settings: Mapping[str, Any]) -> None:
+        self.timeline, self.network, self.settings = timeline, timeline.network, settings
+        self.bus_table = self.network["buses"]
+        self.is_live = self.bus_table.flags("in_service", True)
+        self.is_live &= self._reached_by_generators()
+        self.position = np.cumsum(self.is_live) - 1
+        self.branch_tables = self.network["lines"], self.network["transformers"]
+        kept = np.concatenate([self._in_service(table, "bus0", "bus1") for table in self.branch_tables])
+        in_file = np.argsort(self._of_branches("position", np.inf)[0], kind="stable")
+        self.branch_rows = in_file[kept[in_file]]
+
+    def demand(self) -> Floats:
+        demand = np.zeros((self.timeline.count, int(self.is_live.sum())))
+        loads, shunts = self.network["loads"], self.network["shunt_impedances"]
+        conducted = self.timeline.numbers(shunts, "g") * self._voltage(shunts, "bus") ** 2
+        for table, taken in ((loads, self.timeline.numbers(loads, "p_set")), (shunts, conducted)):
+            kept = self._in_service(table, "bus")
+            np.add.at(demand.T, self._buses(table, "bus")[kept], taken[:, kept].T)
+        return demand
+
+    def units(self, fixes_farms: bool, commits_units: bool) -> tuple[Units, Farms]:
+        table = self.network["generators"]
+        kept, bus, is_farm = self._in_service(table, "bus"), self._buses(table, "bus"), table.flags("is_farm", False)
+        is_committable = table.flags("committable", False)
+        is_short = self.timeline.numbers(table, "p_min_pu") > self.timeline.numbers(table, "p_max_pu", 1)
+        is_available = ~(is_committable & is_short)
+        limits = self._limits(table, is_available)
+        is_fixed = kept & is_farm & fixes_farms
+        farms = Farms(table.names[is_fixed], bus[is_fixed], limits[1][:, is_fixed])
+        rows = np.flatnonzero(kept & ~is_fixed)
+        limits = limits[..., rows]
+        is_relaxed = not commits_units and self.network.meta.get("commitment") == "relaxed"
+        offers = self._offers(rows, limits, (is_committable & ~table.flags("must_run", False))[rows] & is_relaxed)
+        minimum, maximum = np.array([(each.minimum, each.maximum) for each in offers]).transpose(1, 0, 2)
+        is_unlimited = np.isinf(limits[:, 0]).any(axis=0)
+        units = Units(
+            table.names, rows, bus[rows], is_farm[rows], is_unlimited, is_available[:, rows], minimum, maximum, offers
+        )
+        return units, farms
+
+    def dc_lines(self) -> DcLines:
+        table, numbers = self.network["links"], self.timeline.numbers
+        kept = self._in_service(table, "bus0", "bus1")
+        minimum, maximum = self._finite(self._limits(table))[..., kept]
+        return DcLines(
+            table.names[kept],
+            self._buses(table, "bus0")[kept],
+            self._buses(table, "bus1")[kept],
+            minimum,
+            maximum,
+            numbers(table, "efficiency", 1)[:, kept],
+            numbers(table, "fixed_loss")[:, kept],
+            numbers(table, "marginal_cost")[:, kept],
+        )
+
+    def branches(self) -> tuple[Branches, Circuit]:
+        (lines, transformers), rows = self.branch_tables, self.branch_rows
+        names = [lines.names, transformers.names]
+        if np.isin(*names).any():
+            names = [np.char.add("line ", lines.names), np.char.add("transformer ", transformers.names)]
+
+        def column(name: str, default: float = 0.0) -> Floats:
+            return self._of_branches(name, default)[:, rows]
+
+        short_term = {f"{kind}_rating": column(f"s_{kind}", np.nan) for kind in ("emergency", "drastic")}
+        shift, rating = np.radians(column("phase_shift")), column("s_nom") * column("s_max_pu", 1)
+        # A line's reactance is in ohms, and a transformer's in per unit of its own size.
+        base = np.append(self._voltage(lines, "bus0") ** 2, transformers.numbers("s_nom"))[rows]
+        susceptance = base / (column("x") * column("tap_ratio", 1))[0]
+        buses = sparse.eye_array(int(self.is_live.sum()), format="csr")
+        start, end = (
+            np.concatenate([self._buses(table, side) for table in self.branch_tables])[rows]
+            for side in ("bus0", "bus1")
+        )
+        circuit = Circuit(buses[start] - buses[end], susceptance, self._reference_precedence())
+        return Branches(np.concatenate(names)[rows], shift, rating, short_term), circuit
+
+    def flow_limits(self, branches: Branches, circuit: Circuit) -> FlowLimits:
+        stated, own_flow = self.network.meta.get("interfaces", {}), sparse.eye_array(len(branches.names), format="csr")
+        column = {name: index for index, name in enumerate(branches.names.tolist())}
+        weights = sparse.lil_array((len(stated), len(column)))
+        for row, interface in enumerate(stated.values()):
+            for name in interface["branches"].keys() & column.keys():
+                weights[row, column[name]] = interface["branches"][name]
+        bounds = np.array([[each[side] for each in stated.values()] for side in ("lower", "upper")], float)
+        # An angle limit is a limit on the flow, and is priced as an interface of one branch.
+        angles = np.radians([self._of_branches("v_ang_min", -np.inf), self._of_branches("v_ang_max", np.inf)])
+        at_angles = np.sort(circuit.susceptance * (angles[..., self.branch_rows] - branches.shift), axis=0)
+        is_limited = np.isfinite(at_angles[:, 0]).any(axis=0) & bool(self.network.meta.get("angle_limits"))
+        lower, upper = np.concatenate(
+            [
+                [-branches.rating, branches.rating],
+                np.repeat(bounds[:, None], self.timeline.count, axis=1),
+                at_angles[..., is_limited],
+            ],
+            axis=2,
+        )
+        names = np.array([*stated, *(f"angle {name}" for name in branches.names[is_limited])], str)
+        limits = FlowLimits(names, sparse.vstack([own_flow, weights, own_flow[is_limited]], format="csr"), lower, upper)
+        if self.settings.get("line_limits", True):
+            return limits
+        return replace(limits, lower=np.full(lower.shape, -np.inf), upper=np.full(upper.shape, np.inf))
+
+    def _offers(self, rows: Ints, limits: Floats, may_stop: Bools) -> list[Offers]:
+        table, offers = self.network["generators"], list[Offers]()
+        costs_vary = any(column in table.profiles for column in _COST_COLUMNS)
+        for time in range(self.timeline.count):
+            if time and not costs_vary and np.array_equal(limits[:, time], limits[:, time - 1]):
+                offers.append(offers[-1])
+                continue
+            minimum, maximum = self._finite(limits[:, time])
+            curves = Curves(table.at(time), rows, minimum, maximum)
+            curves.relax(may_stop, limits[1, time])
+            offers.append(Offers(curves, np.where(may_stop, np.minimum(minimum, 0), minimum), maximum, self.settings))
+        return offers
+
+    def _limits(self, table: Component, is_available: Bools | bool = True) -> Floats:
+        """Lower, then upper. A set point fixes both."""
+        numbers = self.timeline.numbers
+        shares = np.where(is_available, [numbers(table, "p_min_pu"), numbers(table, "p_max_pu", 1)], 0)
+        size, fixed = table.numbers("p_nom"), numbers(table, "p_set", np.nan)
+        limits = np.multiply(shares, size, out=np.zeros(shares.shape), where=(shares != 0) & (size != 0))
+        return np.where(np.isnan(fixed), limits, fixed)
+
+    def _finite(self, limits: Floats) -> Floats:
+        return np.nan_to_num(limits, posinf=self.timeline.unlimited, neginf=-self.timeline.unlimited)
+
+    def _of_branches(self, column: str, default: float) -> Floats:
+        return np.hstack([self.timeline.numbers(table, column, default) for table in self.branch_tables])
+
+    def _bus_rows(self, table: Component, column: str) -> Ints:
+        return self.bus_table.rows(table.text(column))
+
+    def _buses(self, table: Component, column: str) -> Ints:
+        return self.position[self._bus_rows(table, column)]
+
+    def _voltage(self, table: Component, column: str) -> Floats:
+        return self.bus_table.numbers("v_nom", 1)[self._bus_rows(table, column)]
+
+    def _in_service(self, table: Component, *columns: str) -> Bools:
+        is_connected = np.all([self.is_live[self._bus_rows(table, column)] for column in columns], axis=0)
+        return table.flags("active", True) & is_connected
+
+    def _reached_by_generators(self) -> Bools:
+        ends = []
+        for table in (self.network[name] for name in ("lines", "transformers", "links")):
+            kept = self._in_service(table, "bus0", "bus1")
+            ends.append([self._bus_rows(table, side)[kept] for side in ("bus0", "bus1")])
+        (start, end), size, units = np.hstack(ends), len(self.bus_table), self.network["generators"]
+        graph = sparse.coo_array((np.ones(len(start)), (start, end)), shape=(size, size))
+        area = connected_components(graph, directed=False)[1]
+        return np.isin(area, area[self._bus_rows(units, "bus")[self._in_service(units, "bus")]])
+
+    def _reference_precedence(self) -> Ints:
+        """The bus that the settings name, then the case's slack buses, then all others."""
+        units, is_slack = self.network["generators"], self.bus_table.text("control") == "Slack"
+        is_slack[self._bus_rows(units, "bus")[units.text("control") == "Slack"]] = True
+        is_named = self.bus_table.names == (self.settings["reference_bus"] or "")
+        return np.lexsort((~is_slack[self.is_live], ~is_named[self.is_live]))

@@ -1,0 +1,61 @@
+"""The checks of a schedule in the intact grid, which every DC market must pass."""
+
+import numpy as np
+
+from riskclear.arrays import Floats
+from riskclear.audit.dc.point import Point
+from riskclear.audit.dc.system import Schedule, System
+from riskclear.audit.findings import Findings
+
+PRICED = 1e-5
+"""Below this many $/MWh, a limit need not bind."""
+
+
+def has_same_elements(point: Point, system: System) -> bool:
+    """If not, nothing else can be compared."""
+    names = {
+        "bus": system.buses.names,
+        "branch": system.branches.names,
+        "generator": system.units.names,
+        "farm": system.farms.names,
+        "dc_line": system.dc_lines.names,
+        "interface": system.limits.interfaces,
+    }
+    is_same = all(list(point.record.labels.get(dim, ())) == list(own) for dim, own in names.items())
+    if not is_same or not np.isnan(point.record["objective"]):
+        point.findings.equal("elements", float(is_same), 1)
+    return is_same
+
+
+def check_balance(findings: Findings, system: System, schedule: Schedule) -> Floats:
+    """Returns the flows."""
+    injection = system.injection(schedule)
+    findings.equal("balance", system.circuit.by_island(injection), 0)
+    findings.within("limits", schedule.dc_flow, system.dc_lines.minimum, system.dc_lines.maximum)
+    return system.flow(injection)
+
+
+def check_flows(point: Point, system: System, schedule: Schedule) -> Floats:
+    """The schedule balances, and its flows are the stored ones. Returns them."""
+    flow = check_balance(point.findings, system, schedule)
+    point.findings.equal("balance", point["demand"], system.demand)
+    point.findings.equal("flows", np.hstack([point["flow"], point["interface_flow"]]), system.limits.levels(flow))
+    return flow
+
+
+def check_flow_limits(point: Point, system: System, flow: Floats, declared: Floats | float = 0.0) -> None:
+    """Flows exceed their limits by no more than the point declares, and only limits that bind have a price."""
+    limits, price = system.limits, point.limit_price
+    point.findings.at_most("limits", limits.excess(flow), np.reshape(declared, (-1, 1)))
+    if point.is_exact:
+        level = limits.levels(flow)
+        room = np.where(price > 0, limits.upper - level, level - limits.lower)
+        point.findings.at_most("priced_limits", room[np.abs(price) > PRICED], 0)
+
+
+def check_nominal_cost(point: Point, system: System, schedule: Schedule, running: Floats | float = 1.0) -> None:
+    """The stored cost is that of the offers, and `cost_curve_error` how far that lies from the case's curves."""
+    offered = (system.unit_costs(schedule.dispatch) * running).sum(axis=1)
+    exact = np.array([each.exact_cost(row) for each, row in zip(system.units.offers, schedule.dispatch, strict=True)])
+    point.findings.equal("costs", point["nominal_cost"], offered + system.carrying_cost(schedule.dc_flow))
+    point.findings.equal("costs", point["cost_curve_error"], offered - (exact * running).sum(axis=1))

@@ -1,0 +1,1 @@
+"""What the security markets add: outages, the recourse to them, and the CVaR of its cost."""

@@ -1,0 +1,102 @@
+"""The bound of a security market, with each outage's own prices rebuilt from its multipliers."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from riskclear.arrays import Floats
+from riskclear.audit.dc.bound import Bound
+from riskclear.audit.dc.money import check_prices
+from riskclear.audit.dc.point import Point, columns
+from riskclear.audit.dc.security.terms import Aftermath, Terms
+from riskclear.audit.dc.security.units import UnitsInOutages
+from riskclear.audit.dc.system import System
+
+
+class Certificate:
+    def __init__(self, point: Point, system: System, terms: Terms) -> None:
+        self.point, self.system, self.terms, self.record = point, system, terms, point.record
+        self.bound, self.units = Bound(point, system), UnitsInOutages(system.units.offers[0], terms)
+        # Over all outages: prices before recourse and after it, and what of them is beyond the value of lost load.
+        self.before, self.after, self.beyond_voll = np.zeros((3, len(system.buses.rows)))
+        self.not_earned = np.zeros(len(system.units.bus))
+        self.limit_rows: dict[tuple[int, str], list[int]] = defaultdict(list)
+        outages = self.record.position("contingency", self.record["limit_outage"].tolist())
+        for row in np.flatnonzero(self.record["limit_price"]).tolist():
+            self.limit_rows[int(outages[row]), str(self.record["limit_stage"][row])].append(row)
+        self.limit_branch = self.record.position("branch", self.record["limit_branch"].tolist())
+
+    def run(self) -> None:
+        point, system, bound, record = self.point, self.system, self.bound, self.record
+        for outage in [outage for outage, stage in self.limit_rows if stage == "before"]:
+            aftermath = Aftermath.of(point, system, outage)
+            point.findings.equal("multipliers", len(aftermath.anchors), 0)
+            self.before += self._congestion(outage, "before", aftermath)
+        if "after" in self.terms.rating:
+            self._add_recourse()
+        # The S-LMP is the intact grid's own price and every outage's together.
+        nominal, secure = record["price"]
+        intact = bound.add_intact_grid((secure - self.before - self.after)[None], point.limit_price)
+        bound.explained(nominal, intact[0])
+        point.findings.equal("prices", *record["price_energy"])
+        not_earned = np.array([0 * self.not_earned, self.not_earned])
+        check_prices(point, system, security=point["price_security"], not_earned=not_earned)
+        point.findings.equal("prices", record["price_security"][0], 0)
+        point.findings.equal("prices", *record["price_congestion"])
+        point.findings.equal("multipliers", record["full_shed_value"], self.beyond_voll, 10 * np.abs(secure).max())
+        bound.add_demand(intact + self.before + self.after)
+        reserve_prices = np.array([record["reserve_up_price"], record["reserve_down_price"]])
+        self._add_reserve_supply(reserve_prices)
+        bound.add(self.units.least_loss((intact[0] + self.before)[system.units.bus], *reserve_prices))
+        bound.certify(float(record["objective"]), float(record["gap"]))
+
+    def _add_reserve_supply(self, prices: Floats) -> None:
+        """At a price above its offer, a unit would sell all the reserve that it may."""
+        terms, units = self.terms, self.system.units
+        room, margin = np.where(units.maximum[0] > units.minimum[0], terms.room, 0), prices - terms.reserve_offer
+        self.point.findings.within("multipliers", prices, 0, np.inf if terms.buys_reserve else 0)
+        self.point.findings.at_most("multipliers", margin[:, np.isinf(room)], 0)
+        self.bound.add(-np.maximum(margin, 0) * np.where(np.isinf(room), 0, room))
+
+    def _add_recourse(self) -> None:
+        weights, terms = self._risk_weights(), self.terms
+        island_outage, island_bus, island_price = columns(self.record["island_prices"], 3)
+        priced = {*island_outage.tolist(), *(outage for outage, stage in self.limit_rows if stage == "after")}
+        for outage in sorted({*priced, *np.flatnonzero(weights * terms.pays_redispatch).tolist()}):
+            aftermath, own = Aftermath.of(self.point, self.system, outage), island_outage == outage
+            congestion, island = self._congestion(outage, "after", aftermath), aftermath.circuit.island
+            level = np.zeros(len(aftermath.circuit.reference))
+            level[island[island_bus[own]]] = island_price[own] - congestion[island_bus[own]]
+            price = level[island] + congestion
+            self.bound.require_within_penalty(np.abs(price[aftermath.anchors]), terms.penalty)
+            self.bound.add_shedding(price, weights[outage] * terms.voll, terms.sheddable)
+            at_units = price[self.system.units.bus]
+            self.units.add_outage(at_units, weights[outage], aftermath)
+            self.after += price
+            self.beyond_voll += np.maximum(price - weights[outage] * terms.voll, 0) * (terms.sheddable > 0)
+            self.not_earned += np.where(at_units < 0, aftermath.falls, aftermath.rises) * at_units
+
+    def _risk_weights(self) -> Floats:
+        """A CVaR is the highest mean under weights that add up to 1, each at most 1 / (1 - alpha) times its state's
+        probability. So any such weights bound it from below; and where no cost is negative, smaller ones do too."""
+        findings, probability, weights = self.point.findings, self.point.outages.probability, self.record["risk_weight"]
+        most, most_for_no_outage = (
+            probability / (1 - self.terms.alpha),
+            (1 - probability.sum()) / (1 - self.terms.alpha),
+        )
+        findings.within("risk_weights", weights, 0, most)
+        findings.at_most("risk_weights", weights.sum(), 1)
+        missing = (1 - max(most_for_no_outage, 0) - weights.sum()) * self.terms.pays_redispatch
+        if self.point.is_exact:
+            findings.at_most("risk_weights", missing, 0)
+        elif missing > 0 and (spare := most - weights).sum() > 0:  # a search that was cut short has not placed them all
+            return weights + spare * missing / spare.sum()
+        return weights
+
+    def _congestion(self, outage: int, stage: str, aftermath: Aftermath) -> Floats:
+        if not (rows := self.limit_rows.get((outage, stage))):
+            return np.zeros(len(self.before))
+        rating = self.terms.rating[stage]
+        price = np.bincount(self.limit_branch[rows], self.record["limit_price"][rows], len(rating))
+        self.bound.add_rents(price, -rating, rating, self.terms.penalty)
+        return self.bound.congestion(price, aftermath.circuit, 0)

@@ -1,0 +1,160 @@
+"""The audit's own view of a power system over time, in MW and radians. Only what is in service appears."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from riskclear.arrays import Bools, Floats, Ints, Labels
+from riskclear.audit.dc.circuit import Circuit
+from riskclear.audit.dc.offers import Offers
+
+
+@dataclass(frozen=True)
+class Listed:
+    """Some rows of a stored table."""
+
+    file_names: Labels
+    rows: Ints
+
+    @property
+    def names(self) -> Labels:
+        return self.file_names[self.rows]
+
+    def each(self, setting: float | list[float] | dict[str, float] | None, default: float) -> Floats:
+        """A setting that is one number, a list in the table's order, or a mapping by name."""
+        if isinstance(setting, list):
+            setting = dict(zip(self.file_names.tolist(), setting, strict=False))
+        if isinstance(setting, dict):
+            return np.array([setting.get(name, setting.get("default", default)) for name in self.names.tolist()], float)
+        return np.full(len(self.rows), default if setting is None else setting, float)
+
+
+@dataclass(frozen=True)
+class Units(Listed):
+    bus: Ints
+    is_farm: Bools
+    is_unlimited: Bools
+    is_available: Bools
+    """A committable unit is not, while its capacity lies below its minimum."""
+    minimum: Floats
+    maximum: Floats
+    offers: list[Offers]
+
+
+@dataclass(frozen=True)
+class Farms:
+    """Those that inject their forecast whatever the schedule."""
+
+    names: Labels
+    bus: Ints
+    forecast: Floats
+
+
+@dataclass(frozen=True)
+class DcLines:
+    """A line takes its flow from `start` and gives `efficiency` times that, less `fixed_loss`, to `end`."""
+
+    names: Labels
+    start: Ints
+    end: Ints
+    minimum: Floats
+    maximum: Floats
+    efficiency: Floats
+    fixed_loss: Floats
+    cost: Floats
+
+
+@dataclass(frozen=True)
+class Branches:
+    names: Labels
+    shift: Floats
+    rating: Floats
+    short_term: dict[str, Floats]
+
+    def limit(self, name: str, choice: float | str) -> Floats:
+        """The `emergency_rating` or `drastic_rating` as that setting chooses it: a factor, or `file`."""
+        return self.short_term[name] if isinstance(choice, str) else choice * self.rating
+
+
+@dataclass(frozen=True)
+class FlowLimits:
+    """Of the intact grid: on each branch, and then on each interface."""
+
+    interfaces: Labels
+    weights: sparse.csr_array
+    """Limit by branch."""
+    lower: Floats
+    upper: Floats
+
+    def levels(self, flow: Floats) -> Floats:
+        return (self.weights @ flow.T).T
+
+    def excess(self, flow: Floats) -> Floats:
+        """Negative within the limit."""
+        level = self.levels(flow)
+        return np.maximum(level - self.upper, self.lower - level)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    dispatch: Floats
+    dc_flow: Floats
+    shed: Floats
+    """By bus; negative where power is dumped."""
+
+
+@dataclass(frozen=True)
+class System:
+    buses: Listed
+    demand: Floats
+    units: Units
+    farms: Farms
+    dc_lines: DcLines
+    branches: Branches
+    limits: FlowLimits
+    circuit: Circuit
+
+    def during(self, times: slice | Ints) -> Self:
+        def part(whole: Any, *names: str) -> Any:
+            return replace(whole, **{name: getattr(whole, name)[times] for name in names})
+
+        offers = [self.units.offers[time] for time in np.arange(len(self.demand))[times]]
+        short_term = {name: rating[times] for name, rating in self.branches.short_term.items()}
+        return replace(
+            self,
+            demand=self.demand[times],
+            units=replace(part(self.units, "is_available", "minimum", "maximum"), offers=offers),
+            farms=part(self.farms, "forecast"),
+            dc_lines=part(self.dc_lines, "minimum", "maximum", "efficiency", "fixed_loss", "cost"),
+            branches=replace(part(self.branches, "shift", "rating"), short_term=short_term),
+            limits=part(self.limits, "lower", "upper"),
+        )
+
+    def at_buses(self, bus: Ints, values: Floats) -> Floats:
+        """The sums by bus of values whose last axis is some elements."""
+        totals = np.zeros((*values.shape[:-1], len(self.buses.rows)))
+        np.add.at(totals.T, bus, values.T)
+        return totals
+
+    @cached_property
+    def withdrawal(self) -> Floats:
+        """What each bus takes whatever the schedule."""
+        lines, farms = self.dc_lines, self.farms
+        return self.demand + self.at_buses(lines.end, lines.fixed_loss) - self.at_buses(farms.bus, farms.forecast)
+
+    def injection(self, schedule: Schedule) -> Floats:
+        lines, carried = self.dc_lines, schedule.dc_flow
+        delivered = self.at_buses(lines.end, lines.efficiency * carried) - self.at_buses(lines.start, carried)
+        return self.at_buses(self.units.bus, schedule.dispatch) + delivered + schedule.shed - self.withdrawal
+
+    def flow(self, injection: Floats) -> Floats:
+        return self.circuit.flow(injection, self.branches.shift)
+
+    def unit_costs(self, dispatch: Floats) -> Floats:
+        return np.array([offers.cost(output) for offers, output in zip(self.units.offers, dispatch, strict=True)])
+
+    def carrying_cost(self, dc_flow: Floats) -> Floats:
+        return (self.dc_lines.cost * dc_flow).sum(axis=1)

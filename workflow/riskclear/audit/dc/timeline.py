@@ -1,0 +1,90 @@
+"""The stored tables at each interval of a market."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from riskclear.arrays import Floats
+from riskclear.grid.tables import Component, NetworkTables, Profile
+
+_MINUTE = np.timedelta64(1, "m")
+
+
+@dataclass(frozen=True)
+class Timeline:
+    network: NetworkTables
+    """Its profiles have a row for each interval."""
+    count: int
+    unlimited: float
+    """The MW that stand in for an infinite limit."""
+    minutes: float = 60.0
+    snapshot_minutes: float = 60.0
+    begins_with_the_case: bool = False
+
+    @classmethod
+    def moment(cls, network: NetworkTables, time: str | None) -> Self:
+        return cls(network.during(np.array([network.snapshot(time)])), 1, _stand_in(network))
+
+    @classmethod
+    def intervals(cls, network: NetworkTables, settings: Mapping[str, Any], count: int, minutes: float) -> Self:
+        """A snapshot's values hold at its middle, with straight lines between. A long interval has their mean."""
+        time, times = settings["time"], network.snapshots
+        is_dated = network.has_times and len(times) > 1
+        starts = (times - times[0]) / _MINUTE if is_dated else 60.0 * np.arange(len(times))
+        length = float(np.median(np.diff(starts))) if is_dated else 60.0
+        if is_dated:
+            busiest_day = max(times[network.snapshot(None)].astype("M8[D]"), times[0])
+            first = float(((np.datetime64(time) if time else busiest_day) - times[0]) / _MINUTE)
+        else:
+            first = starts[network.snapshot(time)] if time else 0.0
+        if settings.get("frozen"):
+            network = network.at(time)
+        parts = int(np.ceil(minutes / length))
+        middles = first + minutes * (np.arange(count * parts) + 0.5) / parts
+        position = np.interp(middles, starts + length / 2, np.arange(len(starts))).reshape(count, parts)
+        tables = {name: _resampled(table, position) for name, table in network.components.items()}
+        network = replace(network, components=tables)
+        if factors := settings["load_profile"]:
+            loads, factors = network["loads"], np.pad(factors, (0, count), mode="edge")[:count]
+            scaled = factors[:, None] * _over_time(loads, "p_set", 0, count)
+            loads.profiles["p_set"] = Profile(np.arange(len(loads)), scaled)
+        is_first = first == 0 and (is_dated or not network.has_times)
+        return cls(network, count, _stand_in(network), minutes, length, is_first)
+
+    def numbers(self, table: Component, column: str, default: float = 0.0) -> Floats:
+        return _over_time(table, column, default, self.count)
+
+
+def _over_time(table: Component, column: str, default: float, count: int) -> Floats:
+    values = np.broadcast_to(table.numbers(column, default), (count, len(table)))
+    if profile := table.profiles.get(column):
+        values = values.copy()
+        values[:, profile.rows] = np.where(np.isnan(profile.values), default, profile.values)
+    return values
+
+
+def _resampled(table: Component, position: Floats) -> Component:
+    """`position` counts snapshots, and is by interval and part of it."""
+    earlier, later = np.floor(position).astype(int), np.ceil(position).astype(int)
+    share, profiles = (position - earlier)[..., None], {}
+    for column, profile in table.profiles.items():
+        before, after = profile.values[earlier], profile.values[later]
+        with np.errstate(invalid="ignore"):
+            between = before + share * (after - before)
+        # An absent or unlimited value has nothing between it and its neighbour.
+        values = np.where(np.isfinite(between), between, np.where(share < 0.5, before, after))
+        profiles[column] = Profile(profile.rows, values.mean(axis=1))
+    return replace(table, profiles=profiles)
+
+
+def _stand_in(network: NetworkTables) -> float:
+    """As stored, or twice all demand and capacity. By convexity, who gains nothing there gains nothing beyond."""
+    loads = network["loads"]
+    peak = np.abs(loads.numbers("p_set"))
+    if profile := loads.profiles.get("p_set"):
+        peak[profile.rows] = np.abs(profile.values).max(axis=0)
+    sizes = (peak, network["generators"].numbers("p_nom"), network["links"].numbers("p_nom"))
+    total = sum(float(size[np.isfinite(size)].sum()) for size in sizes)
+    return float(network.meta.get("stand_in_mw", 2 * max(total, 1)))
