@@ -38,7 +38,7 @@ class Curves:
                 self.points[unit] = _convex(np.vstack([[0, 0], self.points[unit]]))
 
     def cost(self, output: Floats) -> Floats:
-        cost = polynomial.polyval(output, self.terms, tensor=False)
+        cost = polynomial.polyval(output, self.terms, tensor=False).astype(float)
         for unit, points in self.points.items():
             cost[unit] = np.interp(output[unit], *points.T)
         return cost

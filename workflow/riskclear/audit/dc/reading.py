@@ -69,7 +69,7 @@ class _Reader:
         is_relaxed = not commits_units and self.network.meta.get("commitment") == "relaxed"
         offers = self._offers(rows, limits, (is_committable & ~table.flags("must_run", False))[rows] & is_relaxed)
         minimum, maximum = np.array([(each.minimum, each.maximum) for each in offers]).transpose(1, 0, 2)
-        is_unlimited = np.isinf(limits[:, 0]).any(axis=0)
+        is_unlimited = np.isinf(limits[0, 0]) | np.isinf(limits[1, 0])
         units = Units(
             table.names, rows, bus[rows], is_farm[rows], is_unlimited, is_available[:, rows], minimum, maximum, offers
         )
@@ -93,7 +93,7 @@ class _Reader:
     def branches(self) -> tuple[Branches, Circuit]:
         (lines, transformers), rows = self.branch_tables, self.branch_rows
         names = [lines.names, transformers.names]
-        if np.isin(*names).any():
+        if np.isin(lines.names, transformers.names).any():
             names = [np.char.add("line ", lines.names), np.char.add("transformer ", transformers.names)]
 
         def column(name: str, default: float = 0.0) -> Floats:

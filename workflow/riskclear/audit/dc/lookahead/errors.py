@@ -63,4 +63,4 @@ class Scenarios:
 
     def exceed(self, response: Floats, room: Floats) -> Bools:
         is_rated = np.isfinite(room)
-        return (self.errors @ response[:, is_rated] > room[is_rated]).any(axis=1)
+        return (self.errors @ response[:, is_rated] - room[is_rated]).max(axis=1, initial=0) > 0
