@@ -73,6 +73,7 @@ def test_a_kill_in_the_middle_of_writing(work, clean, victim, file):
 )
 def test_the_lock_of_a_run_that_may_be_alive_holds(work, owner):
     (work.path / CUBE).unlink()
+    (work.path / ".snakemake" / "locks").mkdir(exist_ok=True)
     (work.path / ".snakemake" / "locks" / "0.output.lock").write_text(CUBE)
     (work.path / ".snakemake" / "riskclear" / "runs" / owner).touch()
     assert "Directory cannot be locked" in work.snakemake(CONFIG, CUBE).stdout
