@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from riskclear.ac.model import AcGrid
+from riskclear.audit.ac.design import audit_ac
 from riskclear.audit.dc.designs import audit_dc
 from riskclear.audit.dc.point import Point
 from riskclear.config.market import OfferSettings
@@ -79,9 +80,11 @@ def settle_point(
     """Add payments and the audit's verdict, by the settings that the point was cleared with."""
     point = _point(network, record, samples, outages)
     if (family := family_of(point.settings["market"])) == "chance":
-        return settle_ac(point.ac, record, point.settings, point.samples)
-    settled = _DC_SETTLEMENTS.get(family, _settle_dispatch)(point)
-    audit_dc(family, Point(point.network, settled, point.settings, point.outages, point.samples))
+        settled = settle_ac(point.ac, record, point.settings, point.samples)
+        audit_ac(point.network, settled, point.settings, point.samples)
+    else:
+        settled = _DC_SETTLEMENTS.get(family, _settle_dispatch)(point)
+        audit_dc(family, Point(point.network, settled, point.settings, point.outages, point.samples))
     settled.drop_evidence()
     return settled
 

@@ -48,7 +48,7 @@ class Offers:
     """Segments in order of unit, then output. A unit with no range has one, of no width."""
 
     def __init__(self, curves: Curves, minimum: Floats, maximum: Floats, settings: Mapping[str, Any]) -> None:
-        self._curves, self._is_linear = curves, settings["cost_model"] == "linear"
+        self.curves, self._is_linear = curves, settings["cost_model"] == "linear"
         self.minimum, self.maximum, units = minimum, maximum, np.arange(len(minimum))
         width, rise = maximum - minimum, curves.cost(maximum) - curves.cost(minimum)
         has_points = np.isin(units, list(curves.points)) & (width > 0)
@@ -70,7 +70,7 @@ class Offers:
 
     def exact_cost(self, output: Floats) -> Floats:
         """What the segments approximate."""
-        return self._linear_term * output if self._is_linear else self._curves.cost(output)
+        return self._linear_term * output if self._is_linear else self.curves.cost(output)
 
     def best_output(self, price: Floats, lowest: Floats, highest: Floats) -> Floats:
         worthwhile = sum_by(self.owner, self.width * (self.slope < price[self.owner]), len(self.first))
@@ -83,21 +83,21 @@ class Offers:
     def _counts(self, tolerance: float) -> Ints:
         """A chord of width w lies at most curvature·w²/8 above its curve."""
         outputs, width = np.linspace(self.minimum, self.maximum, 21), self.maximum - self.minimum
-        curvature = polynomial.polyval(outputs, polynomial.polyder(self._curves.terms, 2), tensor=False).max(axis=0)
+        curvature = polynomial.polyval(outputs, polynomial.polyder(self.curves.terms, 2), tensor=False).max(axis=0)
         count = np.clip(np.ceil(width * np.sqrt(np.maximum(curvature, 0) / (8 * tolerance))), 1, _MOST_SEGMENTS)
-        for unit, points in self._curves.points.items():
+        for unit, points in self.curves.points.items():
             count[unit] = len(points) - 1 if width[unit] > 0 else 1
         return count.astype(np.intp)
 
     def _follow_curves(self, given_by_points: Ints) -> None:
-        terms = self._curves.terms[:, self.owner]
+        terms = self.curves.terms[:, self.owner]
         self._start_cost = polynomial.polyval(self.start, terms, tensor=False)
         rise = polynomial.polyval(self.start + self.width, terms, tensor=False) - self._start_cost
         tangent = polynomial.polyval(self.start, polynomial.polyder(terms), tensor=False)
         self.slope = np.divide(rise, self.width, out=tangent, where=(self.width > 0) & terms[2:].any(axis=0))
-        self._start_cost[self.first] = self._curves.cost(self.minimum)
+        self._start_cost[self.first] = self.curves.cost(self.minimum)
         for unit in given_by_points.tolist():
-            own, (output, cost) = slice(self.first[unit], self.last[unit] + 1), self._curves.points[unit].T
+            own, (output, cost) = slice(self.first[unit], self.last[unit] + 1), self.curves.points[unit].T
             self.start[own], self.width[own], self._start_cost[own] = output[:-1], np.diff(output), cost[:-1]
             self.slope[own] = np.diff(cost) / np.diff(output)
 

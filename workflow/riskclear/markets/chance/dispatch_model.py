@@ -16,6 +16,7 @@ class DispatchModel:
         self.problem, self.at, self.is_elastic, self.program = problem, at, is_elastic, ConicProgram()
         self.slacks: list[tuple[str, Ints, Ints]] = []
         """Kind of limit, elements, and their slacks' columns."""
+        self.damping = 0.0
         ac, add = problem.ac, self.program.add_columns
         self.step, self.active = add(2 * ac.size), add(len(ac.grid.generators))
         self.reactive, self.gamma = add(len(problem.quantities.held)), add(len(ac.forecast))
@@ -107,7 +108,7 @@ class DispatchModel:
 
     def damp(self, weight: float) -> None:
         """Charge for each step across a branch at its losses, which the linearisation leaves out."""
-        ac = self.problem.ac
+        ac, self.damping = self.problem.ac, weight
         across = (ac.at_buses(ac.grid.branches.start) - ac.at_buses(ac.grid.branches.end)).T
         # A branch without losses gets a little, or nothing would hold its step.
         conductance = np.maximum(ac.branches.series.real, 0.01 * np.abs(ac.branches.series))

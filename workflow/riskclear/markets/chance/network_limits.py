@@ -68,7 +68,10 @@ class NetworkLimits:
         ac, state, branches = model.problem.ac, model.at.state, np.flatnonzero(watched.angles)
         start, end = ac.grid.branches.start[branches], ac.grid.branches.end[branches]
         room = ac.branches.angle_limits[:, branches] - (state[start] - state[end])
-        model.limit("angle", branches, room, [(model.step[start], 1), (model.step[end], -1)])
+        self._angle_rows = np.full(ac.branches.angle_limits.shape, -1)
+        self._angle_rows[:, branches] = model.limit(
+            "angle", branches, room, [(model.step[start], 1), (model.step[end], -1)]
+        )
 
     def _add_scalars(self, is_watched: Bools) -> None:
         model, problem, at, quantities = (
@@ -126,6 +129,15 @@ class NetworkLimits:
     def rating_prices(self, duals: Floats) -> Floats:
         prices = np.zeros(len(self._model.problem.ac.end_bus))
         prices[self._ends] = duals[self._circles[::3]]
+        return prices
+
+    def angle_prices(self, duals: Floats) -> Floats:
+        return limit_duals(duals, self._angle_rows)
+
+    def band_prices(self, duals: Floats) -> Floats:
+        """By quantity: the duals of its band from below, from above, and for its spread alone."""
+        prices = np.zeros((3, self._model.problem.quantities.count))
+        prices[:, self._parts] = duals[np.array(self._band_rows)]
         return prices
 
     def risk_prices(self, duals: Floats) -> Floats:

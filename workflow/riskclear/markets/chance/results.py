@@ -5,10 +5,11 @@ import numpy as np
 from riskclear.ac.model import AcGrid
 from riskclear.arrays import Floats, sum_by
 from riskclear.cubes.record import Record
+from riskclear.markets.chance.evidence import fill_evidence
 from riskclear.markets.chance.network_limits import limit_duals
 from riskclear.markets.chance.problem import Problem
 from riskclear.markets.chance.solving import Solution
-from riskclear.markets.chance.variables import PRICES, SCHEDULE
+from riskclear.markets.chance.variables import EVIDENCE, INTERFACE_EVIDENCE, PRICES, SCHEDULE
 from riskclear.markets.schedule_record import fill_schedule, new_record
 
 SCHEMES = ("LMP",)
@@ -17,7 +18,7 @@ SCHEMES = ("LMP",)
 def blank_record(ac: AcGrid) -> Record:
     record, farms = new_record(ac.grid, SCHEMES), ac.grid.farms
     record.labels |= {"farm": farms.names, "side": np.array(["lower", "upper"]), "end": np.array(["from", "to"])}
-    record.declare(SCHEDULE | PRICES)
+    record.declare(SCHEDULE | PRICES | EVIDENCE | (INTERFACE_EVIDENCE if "interface" in record.labels else {}))
     record.fill(
         demand=ac.load.real * ac.base,
         reactive_demand=ac.load.imag * ac.base,
@@ -58,6 +59,7 @@ def fill_solution(record: Record, solution: Solution) -> None:
     if len(problem.balancing):
         record.fill(**_by_kind(problem, solution.spread, "sd", base))
     _fill_prices(record, solution)
+    fill_evidence(record, solution)
 
 
 def _fill_prices(record: Record, solution: Solution) -> None:

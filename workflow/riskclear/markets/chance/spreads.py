@@ -1,5 +1,6 @@
 """The standard deviations of quantities as cones, and the variance penalty: literally, and in the sparse form."""
 
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -8,8 +9,27 @@ from scipy import sparse
 from riskclear.arrays import Floats, Ints
 from riskclear.markets.chance.dispatch_model import DispatchModel
 
+_NO_SPREAD = 1e-12
+
+
+@dataclass(frozen=True)
+class Cones:
+    """Some quantities' cones, each a bound on the length of a vector."""
+
+    quantities: Ints
+    rows: Ints
+    """Quantity by entry of that vector."""
+    axes: Floats
+    """Entry by farm, for all quantities or for each: the moves of unit spread that the entries measure along."""
+
+    def weights(self, duals: Floats) -> Floats:
+        """The duals as weights on the farms' errors."""
+        return -(duals[self.rows][:, None] @ self.axes)[:, 0]
+
 
 class Spreads(Protocol):
+    cones: list[Cones]
+
     def columns(self, quantities: Ints) -> Ints:
         """Columns t that are at least these quantities' standard deviations."""
 
@@ -26,7 +46,8 @@ class LiteralSpreads:
         self._to_units, every = at.response(np.vstack([at_bus, 0 * at_bus])), np.arange(problem.quantities.count)
         rho = program.add_columns(len(every))
         self._rows = program.require_zero(np.zeros(len(every)), (rho, 1), (model.alpha, -self._to_units))
-        self._spread = _add_cones(model, every, rho)
+        self.cones = list[Cones]()
+        self._spread = _add_cones(model, every, rho, self.cones)
         penalised = self._spread[problem.quantities.penalised]
         program.add_product(penalised, problem.penalty, penalised)
 
@@ -43,7 +64,7 @@ class SparseSpreads:
     def __init__(self, model: DispatchModel) -> None:
         problem, at, program = model.problem, model.at, model.program
         at_bus = problem.ac.at_buses(problem.ac.grid.generators.bus[problem.balancing])
-        self._model, self._gradient = model, at.gradient[:, at.free]
+        self._model, self._gradient, self.cones = model, at.gradient[:, at.free], list[Cones]()
         self._injected = sparse.vstack([at_bus, 0 * at_bus], format="csr")[at.free]
         self._response = program.add_columns(len(at.free))
         self._rows = program.require_zero(
@@ -73,22 +94,27 @@ class SparseSpreads:
         model.program.require_zero(np.zeros(count), (rho, 1), (self._response, -self._gradient[quantities]))
         lowest, highest = problem.settings.reactive_ratios()
         if lowest < highest or not problem.total_variance:
-            return _add_cones(model, quantities, rho)
+            return _add_cones(model, quantities, rho, self.cones)
         # With gamma fixed, the variance is a parabola in rho alone: S²·(rho - r)² + s0².
         moves = model.at.to_farms[0][quantities] + model.at.to_farms[1][quantities] * lowest
         centre, total = moves @ problem.covariance.sum(axis=1) / problem.total_variance, np.sqrt(problem.total_variance)
         spread = model.program.add_columns(count)
-        constant = np.column_stack([0 * centre, -total * centre, problem.spread(moves - centre[:, None])]).ravel()
-        model.program.require_cones(
+        rest = moves - centre[:, None]
+        least = problem.spread(rest)
+        constant = np.column_stack([0 * centre, -total * centre, least]).ravel()
+        rows = model.program.require_cones(
             3, constant, (spread, _repeated([1, 0, 0], count)), (rho, _repeated([0, total, 0], count))
         )
+        rest_axis = np.divide(rest, least[:, None], out=0 * rest, where=least[:, None] > _NO_SPREAD)
+        axes = np.stack([np.full(rest.shape, -1 / total), rest_axis], axis=1)
+        self.cones.append(Cones(quantities, rows.reshape(count, 3)[:, 1:], axes))
         return spread
 
     def network_price(self, duals: Floats) -> Floats:
         return duals[self._rows] @ self._injected
 
 
-def _add_cones(model: DispatchModel, quantities: Ints, rho: Ints) -> Ints:
+def _add_cones(model: DispatchModel, quantities: Ints, rho: Ints, cones: list[Cones]) -> Ints:
     """t >= |root · (R + X∘gamma - rho)|."""
     count, (active, reactive) = len(quantities), (each[quantities] for each in model.at.to_farms)
     root = np.pad(model.problem.root, ((1, 0), (0, 0)))
@@ -98,13 +124,14 @@ def _add_cones(model: DispatchModel, quantities: Ints, rho: Ints) -> Ints:
     on_gamma = sparse.coo_array(
         ((reactive[:, farm] * root[row, farm]).ravel(), places), shape=(count * size, root.shape[1])
     )
-    model.program.require_cones(
+    rows = model.program.require_cones(
         size,
         (active @ root.T).ravel(),
         (spread, _repeated(np.arange(size) == 0, count)),
         (rho, _repeated(-root.sum(axis=1), count)),
         (model.gamma, on_gamma),
     )
+    cones.append(Cones(quantities, rows.reshape(count, size)[:, 1:], np.linalg.pinv(model.problem.root).T))
     return spread
 
 

@@ -46,6 +46,27 @@ PRICES = {
     "active_flow_sd_price": Variable(_END, "$/MWh", "Of more `active_flow_sd`"),
     "reactive_flow_sd_price": Variable(_END, "$/MVArh", "Of more `reactive_flow_sd`"),
 }
+EVIDENCE = {
+    "step_price": Variable((), "$/MWh", "At which the last step's losses were charged", audit_only=True),
+    "angle_limit_price": Variable(("side", "branch"), "$/h per radian", "Dual of each angle limit", audit_only=True),
+    "slack_side_price": Variable(("side", "bus"), "$/MWh", "Dual of each of the slack's limits", audit_only=True),
+    "band_price": Variable(
+        ("band_row",),
+        "$/MWh",
+        "Duals of the ratings' bands: by lower, upper and spread alone; then active and reactive; end; and branch",
+        audit_only=True,
+    ),
+    "weighted_quantity": Variable(
+        ("weighted",),
+        "1",
+        "Place among reactive outputs and voltages by bus, interfaces, active outputs by bus, and flows as in the bands",
+        audit_only=True,
+    ),
+    "spread_weights": Variable(("weighted", "farm"), "1", "Dual of that quantity's cone, by error", audit_only=True),
+}
+INTERFACE_EVIDENCE = {
+    "interface_side_price": Variable(("side", "interface"), "$/MWh", "Dual of each of its limits", audit_only=True)
+}
 BASELINE = {
     "status": Variable((), TEXT, "optimal, infeasible or time_limit"),
     "limits_at_fault": SCHEDULE["limits_at_fault"],
