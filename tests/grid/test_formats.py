@@ -184,6 +184,22 @@ def test_pglib_uc_equals_one_period_of_its_own_model_with_commitment_relaxed(nam
     assert settled(name, market="ed", time=period).objective.item() == approx(lp.optimum(), abs=0.01)
 
 
+@pytest.mark.parametrize(
+    ("is_on", "up", "down", "cost"), [(1, 5, 0, 100), (1, 0, 0, 100), (0, 0, 5, 170), (0, 5, 5, 170)]
+)
+def test_unit_on_t0_says_whether_a_start_is_paid(tmp_path, is_on, up, down, cost):
+    unit = dict.fromkeys(("ramp_up_limit", "ramp_down_limit", "ramp_startup_limit", "ramp_shutdown_limit"), 20)
+    unit |= {"power_output_minimum": 0, "power_output_maximum": 20, "power_output_t0": 0, "must_run": 0}
+    unit |= {"unit_on_t0": is_on, "time_up_t0": up, "time_down_t0": down, "time_up_minimum": 1, "time_down_minimum": 1}
+    unit |= {
+        "startup": [{"lag": 1, "cost": 70}],
+        "piecewise_production": [{"mw": 0, "cost": 0}, {"mw": 20, "cost": 200}],
+    }
+    file = tmp_path / "day.json"
+    file.write_text(json.dumps({"time_periods": 1, "demand": [10], "reserves": [0], "thermal_generators": {"g": unit}}))
+    assert settled({"file": file}, market="scuc", hours=1).objective.item() == approx(cost)
+
+
 def test_every_pglib_uc_family_loads():
     for name in ("uc/ferc/2015-07-01_hw", "uc/ca/Scenario400_reserves_5"):
         assert settled(name, market="ed").status == "optimal"

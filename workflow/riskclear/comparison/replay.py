@@ -20,6 +20,7 @@ from riskclear.comparison.scores import scheduled_cost, scored
 from riskclear.comparison.trials import Trials
 from riskclear.comparison.variables import DESIGN, INTERVALS, MEASURES
 from riskclear.config.comparison import ComparisonSettings
+from riskclear.config.contingencies import percentage_warnings
 from riskclear.config.day import DaySettings
 from riskclear.config.messages import SettingError
 from riskclear.cubes.record import Record
@@ -45,7 +46,7 @@ class Replay:
         self, network: NetworkTables, outages: Outages, samples: Samples, settings: ComparisonSettings
     ) -> None:
         self._network, self._outages, self._samples, self._settings = network, outages, samples, settings
-        self._trials, self._notes = Trials.of(samples, settings), list[str]()
+        self._trials, self._notes = Trials.of(samples, settings), percentage_warnings(settings, "emergency_rating")
         if (size := settings.hours * len(self._trials.pools) * (settings.draws + len(outages))) > MOST_STATES:
             raise SettingError(
                 ("batches",), f"this is {size:,} dispatches for each design; the limit is {MOST_STATES:,}."

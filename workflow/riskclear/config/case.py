@@ -68,8 +68,8 @@ class CaseSettings(Settings):
     )
     angle_limits: bool | None = Field(
         None,
-        description="Whether DC markets enforce the branches' angle limits. Unset, they do not, unless the network was "
-        "stored with this setting; a schedule that breaks one gets a note.",
+        description="Whether DC markets enforce the branches' angle limits. Unset, they do only in a network that was "
+        "stored with this setting, or by PyPSA 1.4, which enforces them too.",
     )
     wind: WindSettings | None = Field(None, description="Wind farms to add. A file name is short for `{farms: FILE}`.")
     load: LoadSettings | None = Field(None, description="Demand that follows a series.")

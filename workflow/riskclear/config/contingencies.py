@@ -7,6 +7,8 @@ from pydantic import Field, TypeAdapter, ValidatorFunctionWrapHandler, WrapValid
 from riskclear.config.base import Positive, Probability, Settings, UserFile
 
 DEFAULT_TOTAL_PROBABILITY = 0.05
+SHORT_TERM_RATINGS = ("emergency_rating", "drastic_rating")
+_LEAST_PERCENTAGE = 10
 
 
 def _factor_or_file(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
@@ -19,6 +21,15 @@ def _factor_or_file(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
     if not 1 <= factor < float("inf"):
         raise ValueError("should be a factor of at least 1 on the normal rating, or `file`")
     return factor
+
+
+def percentage_warnings(settings: Settings, *factors: str) -> list[str]:
+    """For each of these settings, all factors, that is so large that a percentage was probably meant."""
+    return [
+        f"`{name}: {value:g}` looks like a percentage, but is taken as a factor. For {value:g}%, write {value / 100:g}."
+        for name in factors
+        if isinstance(value := getattr(settings, name, None), float) and value >= _LEAST_PERCENTAGE
+    ]
 
 
 Rating = Annotated[float | Literal["file"], WrapValidator(_factor_or_file)]

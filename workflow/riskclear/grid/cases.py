@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from riskclear.config.case import CaseSettings
+from riskclear.config.contingencies import percentage_warnings
 from riskclear.cubes.netcdf import FORMAT_VERSION
 from riskclear.errors import InputError, listing
 from riskclear.files import checksum
@@ -57,6 +58,9 @@ def load_tables(case: CaseSettings, histories: Mapping[str, History] | None = No
         _scale_farms(network, case.farm_scale)
     for branches in ("lines", "transformers"):
         _scale(network, branches, {"s_max_pu": 1, "s_emergency": np.nan, "s_drastic": np.nan}, case.rating_scale)
+    for warning in percentage_warnings(case, "load_scale", "farm_scale", "rating_scale"):
+        logger.warning(warning)
+        network.note(warning)
     follow_edits(network)
     for note in dc_grid(network.with_commitment()).notes:
         logger.info(note)

@@ -44,6 +44,12 @@ def select_outages(grid: Grid, settings: ContingencySettings) -> Outages:
     excluded = {c.name: buses for c, buses, keep in zip(candidates, cut_off, is_kept, strict=True) if not keep}
     if excluded:
         notes.append(f"Left out outages that split the grid (`islanding: include` keeps them): {listing(excluded)}.")
+    lost = np.unique(_flatten([candidate.branches for candidate in candidates])[1])
+    if len(bundles := grid.branches.names[lost[grid.branches.circuits[lost] > 1]]):
+        notes.append(
+            f"An outage takes out all the parallel circuits (`num_parallel`) of branch {listing(bundles)}, not one "
+            "circuit. To lose one at a time, give each a row of its own."
+        )
     for note in notes:
         logger.info(note)
     capacity = sum_by(grid.generators.bus, grid.generators.maximum, len(grid.buses))

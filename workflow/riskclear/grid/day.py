@@ -56,6 +56,7 @@ class Day:
         self.network = NetworkTables(network.source, components, network.meta, snapshots)
         self.labels: Labels = snapshots.astype(str)
         self._follow_load_profile()
+        self._require_one_network()
         self.grid = lru_cache(2 * settings.horizon + 2)(self._grid)
 
     @classmethod
@@ -82,6 +83,14 @@ class Day:
         elif self.settings.load_profile is None and self.settings.intervals > 1 and not self.settings.frozen:
             self.notes.append("The case has one snapshot and there is no `load_profile`, so no forecast changes.")
         return float(starts[snapshot]) if time else 0.0
+
+    def _require_one_network(self) -> None:
+        """All intervals share one power flow."""
+        for branches in (self.network["lines"], self.network["transformers"]):
+            for column in sorted(branches.profiles.keys() & {"phase_shift", "x", "tap_ratio", "active"}):
+                profile, is_steady = branches.profiles[column], np.ones(len(branches), bool)
+                is_steady[profile.rows] = np.isclose(profile.values, profile.values[0], rtol=1e-12, atol=0).all(axis=0)
+                branches.require(is_steady, f"a {column} that varies through the day is not modelled")
 
     def _follow_load_profile(self) -> None:
         if self.settings.load_profile is None:

@@ -14,6 +14,7 @@ from riskclear.grid.day import Day
 from riskclear.grid.model import Generators
 from riskclear.grid.ramps import Ramps
 from riskclear.grid.tables import Component
+from riskclear.grid.unlimited import scaled
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,9 @@ class Fleet:
         units, whole = day.grid(0).generators, day.network["generators"]
         rows, notes = whole.rows(units.names), list[str]()
         table = whole.only(rows)
+        for column in sorted(whole.profiles.keys() & {"start_up_cost", "shut_down_cost"}):
+            is_fixed = ~np.isin(rows, whole.profiles[column].rows) | ~table.flags("committable", False)
+            table.require(is_fixed, f"a {column} that varies in time is not modelled")
         is_committable = _committable(day, table, settings, notes)
         per_snapshot, size = day.snapshot_minutes / 60, table.numbers("p_nom")
 
@@ -64,7 +68,7 @@ class Fleet:
 
         def edge_limit(name: str) -> Floats:
             share = table.numbers(name, np.nan)
-            return np.where(is_committable & ~np.isnan(share), share * size, np.inf)
+            return np.where(is_committable & ~np.isnan(share), scaled(size, share), np.inf)
 
         must_run = ~is_committable | table.flags("must_run", False) | _named(units, settings.must_run)
         is_variable = units.is_farm | np.isin(rows, getattr(whole.profiles.get("p_max_pu"), "rows", ()))

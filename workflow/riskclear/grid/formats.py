@@ -33,9 +33,9 @@ def read_grid(case: CaseSettings) -> NetworkTables:
         return new_york_tables(files, str(files[0].parent))
     path = Path(case.file) if case.file else files[0]
     if path.is_dir() or path.suffix.lower() == ".nc":
-        from riskclear.grid.pypsa_io import from_pypsa, read_network
+        from riskclear.grid.pypsa_io import read_tables
 
-        return from_pypsa(read_network(path), str(path))
+        return read_tables(path)
     if path.suffix.lower() == ".mat":
         from riskclear.readers.matpower_mat import read_mat
 

@@ -66,6 +66,11 @@ class _Converter:
         if len(gencost) > len(gen):
             self.network.note("Skipped the reactive cost rows of mpc.gencost.")
         active = (gen["status"] > 0) & self.in_service[at]
+        if (is_tied := active & _ties_reactive_to_active(gen) & (not self.case.labels)).any():
+            self.network.note(
+                f"The AC market keeps the reactive limits of generator {listing(self._names(gen)[is_tied])}, but "
+                "not a capability curve or a dispatchable load's power factor."
+            )
         control = _CONTROL[self.case["bus"]["type"].astype(int)][at]
         # PyPSA allows an island one slack unit.
         control[(control == "Slack") & ~(active & _is_first(np.where(active, at, -1)))] = "PV"
@@ -99,6 +104,7 @@ class _Converter:
             "v_ang_min": np.where(limits_angle & (branch["angmin"] > -360), branch["angmin"], -np.inf),
             "v_ang_max": np.where(limits_angle & (branch["angmax"] < 360), branch["angmax"], np.inf),
             **self._outage_rates("branch_outage", branch),
+            **({"num_parallel": np.array(self.case.circuits, float)} if self.case.circuits else {}),
         }
 
         if len(extra := self.case["branch_shunt"]) not in (0, len(branch)):
@@ -186,6 +192,12 @@ class _Converter:
             raise InputError(f"{rates.source}: mpc.{field} has {len(rates)} rows and mpc.{table.name} {len(table)}.")
         rates.require((rates["rate"] >= 0) & (rates["duration"] >= 0), "a rate or a duration is negative")
         return {"outage_rate": rates["rate"], "outage_duration": rates["duration"]}
+
+
+def _ties_reactive_to_active(gen: CaseTable) -> Bools:
+    is_load = (gen["pmin"] < 0) & (gen["pmax"] == 0)
+    has_curve = np.nan_to_num(gen["pc1"]) != np.nan_to_num(gen["pc2"])
+    return has_curve | (is_load & ((gen["qmin"] != 0) | (gen["qmax"] != 0)))
 
 
 def _is_first(values: np.ndarray) -> Bools:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from riskclear.errors import listing
 from riskclear.grid.tables import NetworkTables, capacity_columns
 from riskclear.readers.pglib_uc import Instance, ThermalUnit
 
@@ -30,6 +31,11 @@ def tables_from_pglib_uc(instance: Instance, source: str) -> NetworkTables:
         rows = units.append(np.array(list(renewables)), bus=BUS, p_nom=size)
         units.vary("p_min_pu", rows, lowest / size)
         units.vary("p_max_pu", rows, highest / size)
+    thermal = instance.thermal_generators
+    if untimed := [
+        name for name, unit in thermal.items() if (unit.time_up_t0 if unit.unit_on_t0 else unit.time_down_t0) < 1
+    ]:
+        network.note(f"No time is given for the state `unit_on_t0` of {listing(untimed)}, so it is taken as an hour.")
     if any(instance.reserves):
         network.note("The instance's spinning reserve and ramp limits bind `scuc`, and no dispatch market.")
     return network
@@ -63,8 +69,8 @@ def commitment_columns(units: Sequence[ThermalUnit]) -> dict[str, np.ndarray]:
         ),
         "min_up_time": column("time_up_minimum"),
         "min_down_time": column("time_down_minimum"),
-        "up_time_before": column("time_up_t0"),
-        "down_time_before": column("time_down_t0"),
+        "up_time_before": np.where(column("unit_on_t0"), np.maximum(column("time_up_t0"), 1), 0),
+        "down_time_before": np.where(column("unit_on_t0"), 0, np.maximum(column("time_down_t0"), 1)),
         "p_init": column("power_output_t0"),
         "ramp_limit_up": column("ramp_up_limit") / size,
         "ramp_limit_down": column("ramp_down_limit") / size,

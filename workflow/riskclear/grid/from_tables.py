@@ -10,7 +10,7 @@ from riskclear.grid.costs import CostCurves
 from riskclear.grid.model import Branches, Buses, DcLines, Generators, Grid, Interfaces
 from riskclear.grid.tables import Component, NetworkTables, branch_names
 from riskclear.grid.topology import islands
-from riskclear.grid.unlimited import output_limits, stand_in
+from riskclear.grid.unlimited import output_limits, scaled, stand_in
 from riskclear.grid.unmodelled import refuse_unmodelled
 
 _LARGEST_DEMAND = 1e9
@@ -134,6 +134,12 @@ class _Builder:
             "the reactance is zero, so its DC flow is undefined. Correct it, or set the case's `zero_reactance`",
         )
         table.require((table.text("bus0") != table.text("bus1")) | ~kept, "both ends are at the same bus")
+        table.require(np.isfinite(reactance) | ~kept, "the reactance is infinite")
+        table.require(
+            (np.isfinite(unit) & (unit > 0)) | ~kept,
+            "its reactance needs a base that is finite and above zero: a transformer's `s_nom`, or a line's `v_nom`",
+        )
+        size, share = table.numbers("s_nom"), table.numbers("s_max_pu", 1)
         min_angle, max_angle = np.radians([table.numbers("v_ang_min", -np.inf), table.numbers("v_ang_max", np.inf)])
         table.require((min_angle <= max_angle) | ~kept, "the lower angle limit is above the upper")
         return {
@@ -143,9 +149,10 @@ class _Builder:
             "end": self.index[end],
             "susceptance": unit[kept] / reactance[kept],
             "shift": np.radians(table.numbers("phase_shift"))[kept],
+            "circuits": table.numbers("num_parallel", 1)[kept],
             "min_angle": min_angle[kept],
             "max_angle": max_angle[kept],
-            "rating": (table.numbers("s_nom") * table.numbers("s_max_pu", 1))[kept],
+            "rating": scaled(size, share)[kept],
             "emergency_rating": table.numbers("s_emergency", np.nan)[kept],
             "drastic_rating": table.numbers("s_drastic", np.nan)[kept],
             "outage_rate": table.numbers("outage_rate", np.nan)[kept],

@@ -63,6 +63,8 @@ class Branches(Elements):
     drastic_rating: Floats
     outage_rate: Floats
     outage_duration: Floats
+    circuits: Floats
+    """How many in parallel the branch stands for."""
 
     def short_term_limit(self, name: str, choice: float | str) -> Floats:
         """The `emergency_rating` or `drastic_rating` as that setting chooses it: a factor, or `file`."""

@@ -11,7 +11,6 @@ from riskclear.config.commitment import MOST_HOURS, FleetSettings
 from riskclear.config.day import DaySettings
 from riskclear.config.market import OfferSettings
 from riskclear.config.messages import SettingError
-from riskclear.errors import InputError
 from riskclear.grid.day import Day
 from riskclear.grid.fleet import Fleet
 from riskclear.grid.offers import Offers
@@ -41,7 +40,6 @@ class OperatingDay:
         self.grids = [day.grid(hour) for hour in range(count)]
         self.grid = self.grids[0]
         """For what does not change from hour to hour."""
-        self._require_one_network()
         self.minimum = np.array([grid.generators.minimum for grid in self.grids])
         self.maximum = np.array([grid.generators.maximum for grid in self.grids])
         self.demand = np.array([grid.buses.demand for grid in self.grids])
@@ -106,11 +104,6 @@ class OperatingDay:
             raise SettingError(("spinning_reserve",), f"it has {len(reserve)} values for {len(self)} hours.")
         stated = reserve if isinstance(reserve, float) else np.array(reserve[: len(self)], float)
         return stated + settings.spinning_reserve_share * np.maximum(self.demand.sum(axis=1), 0)
-
-    def _require_one_network(self) -> None:
-        for grid in self.grids:
-            if (grid.branches.shift != self.grid.branches.shift).any():
-                raise InputError(f"{grid.source}: a phase shift that varies through the day is not modelled.")
 
 
 def _hour_count(network: NetworkTables, first: int, settings: FleetSettings) -> int:

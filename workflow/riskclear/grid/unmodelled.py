@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from riskclear.grid.edits import COST_TERMS
 from riskclear.grid.tables import NetworkTables
 
 _INVESTMENT = "its capacity is extendable, and markets clear fixed capacities (use `optimize.fix_optimal_capacities`)"
@@ -17,8 +18,28 @@ def refuse_unmodelled(network: NetworkTables) -> None:
         refuse(name, network[name].flags(f"{size}_extendable", False), _INVESTMENT)
     for name, usual in (("generators", 1), ("loads", -1), ("shunt_impedances", -1)):
         refuse(name, network[name].numbers("sign", usual) != usual, f"its `sign` is not {usual}")
-    has_budget = np.isfinite(units.numbers("e_sum_max", np.inf)) | (units.numbers("e_sum_min") > 0)
+    least_energy = units.numbers("e_sum_min", -np.inf)
+    has_floor = (least_energy > 0) | (np.isfinite(least_energy) & (units.numbers("p_min_pu") < 0))
+    has_budget = np.isfinite(units.numbers("e_sum_max", np.inf)) | has_floor
     refuse("generators", has_budget, "it has a limit on energy over all snapshots, and a market clears one")
+    module = units.numbers("p_nom_mod")
+    refuse(
+        "generators",
+        units.flags("committable", False) & (module > 0) & (module != units.numbers("p_nom")),
+        "it is committed in modules (`p_nom_mod`). Give each module a row of its own",
+    )
+    for name in ("generators", "links"):
+        refuse(
+            name, network[name].flags("maintainable", False), "it is `maintainable`, and no market plans maintenance"
+        )
+        for column in (*COST_TERMS, *(["efficiency"] if name == "links" else [])):
+            refuse(name, np.isinf(network[name].numbers(column)), f"its `{column}` is infinite")
+    shifters = network["transformers"]
+    refuse(
+        "transformers",
+        shifters.numbers("phase_shift_min") < shifters.numbers("phase_shift_max"),
+        "no market chooses a shift between `phase_shift_min` and `phase_shift_max`. Set both to 0",
+    )
     if not network.meta.get("commitment"):
         refuse(
             "generators",

@@ -1,7 +1,7 @@
 """MATPOWER cases, as tables with named columns that remember where each row came from."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -29,9 +29,19 @@ _COLUMNS = {
 _MAY_BE_INFINITE = {"pmax", "pmin", "rate_a", "rate_b", "rate_c", "lower", "upper"}
 _MAY_BE_INFINITE |= {"qminf", "qmaxf", "qmint", "qmaxt"}
 _MAY_BE_MISSING = {"area", "zone", "mbase", "vm", "va", "vg", "pg", "qg", "qmax", "qmin", "vmax", "vmin"}
+# In version 1 of the format, results stand where version 2 has angle limits and capability curves.
+_VERSION_1_COLUMNS = {"gen": 10, "branch": 11}
 _NAME_LISTS = ("bus_name", "genfuel")
-# These change the optimum in MATPOWER, so skipping them would clear another market than the file's.
-_UNSUPPORTED = {"A": "user constraints", "N": "user costs"}
+# These change the optimum in MATPOWER or a tool that extends it, so
+# skipping them would clear another market than the file's.
+_UNSUPPORTED = {
+    "A": "user constraints",
+    "N": "user costs",
+    "storage": "storage",
+    "switch": "switches",
+    **dict.fromkeys(("busdc", "convdc", "branchdc", "dcbus", "dcconv", "dcbranch"), "a DC grid"),
+    **dict.fromkeys(("bus3p", "buslink"), "a three-phase grid"),
+}
 
 
 @dataclass(frozen=True)
@@ -69,6 +79,8 @@ class MatpowerCase:
     skipped: list[str] = field(default_factory=list)
     labels: dict[str, list[str]] = field(default_factory=dict)
     """Names for a table's rows, where the case was converted from a format that has them."""
+    circuits: list[float] = field(default_factory=list)
+    """Likewise, how many parallel circuits each branch stands for."""
 
     def __getitem__(self, table: str) -> CaseTable:
         return self.tables[table]
@@ -87,10 +99,16 @@ def case_from_fields(fields: dict[str, Field], source: str) -> MatpowerCase:
     if not (isinstance(base, Matrix) and base.values.size == 1 and 0 < base.values.item() < np.inf):
         raise InputError(f"{source}: mpc.baseMVA must be one positive number.")
     empty = Matrix.of([])
+    if fields.get("version") in ("1", ["1"]):
+        fields = fields | {name: _first_columns(fields[name], count) for name, count in _VERSION_1_COLUMNS.items()}
     tables = {name: _checked_table(fields.get(name, empty), name, source) for name in _COLUMNS}
     names = {name: value for name in _NAME_LISTS if isinstance(value := fields.get(name), list)}
     skipped = [name for name in fields if name not in {*tables, *names, "baseMVA", "version"}]
     return MatpowerCase(source, base.values.item(), tables, names, skipped)
+
+
+def _first_columns(table: Field, count: int) -> Field:
+    return replace(table, values=table.values[:, :count]) if isinstance(table, Matrix) else table
 
 
 def _require_fields(fields: dict[str, Field], names: Iterable[str], source: str) -> None:

@@ -45,6 +45,8 @@ class ThermalUnit(_Entry):
         outputs = [point.mw for point in self.piecewise_production]
         if outputs != sorted(outputs):
             raise ValueError("the points of `piecewise_production` must be in rising order of MW")
+        if len({(point.mw, point.cost) for point in self.piecewise_production}) > len(set(outputs)):
+            raise ValueError("`piecewise_production` gives two costs for one output")
         return self
 
 

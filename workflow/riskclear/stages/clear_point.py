@@ -5,6 +5,7 @@ import logging
 from collections.abc import Sequence
 
 from riskclear import markets
+from riskclear.config.contingencies import SHORT_TERM_RATINGS, percentage_warnings
 from riskclear.config.market import MarketSettings
 from riskclear.cubes.record import TEXT, Record, Variable
 from riskclear.grid.angle_limits import broken_angle_limits
@@ -63,7 +64,10 @@ def clear_point(inputs: Inputs, settings: MarketSettings) -> Record:
     checksums = {
         file: value for meta in (inputs.network.meta, *stages) for file, value in meta.get("checksums", {}).items()
     }
+    for warning in (warnings := percentage_warnings(settings, *SHORT_TERM_RATINGS)):
+        logger.warning(warning)
     notes = [
+        *warnings,
         *([] if "time" in record.labels else inputs.grid.notes),  # a day has grids, and notes, of its own
         *(note for meta in stages for note in meta.get("notes", [])),
         *record.attrs.get("notes", []),
