@@ -7,12 +7,16 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from riskclear.cubes.record import Record
 from riskclear.grid.offers import Offers
 from riskclear.grid.ramps import Ramps
+from riskclear.grid.unlimited import with_stand_in
+from riskclear.stages import clear_point
 from riskclear.stages.after_clearing import settle_point
 from tests.kit.auditing import Cleared, nudge, scale, shift_prices
 from tests.kit.cases import Case, branch, bus, gen, polynomial
 from tests.kit.commitment import small_day
+from tests.kit.running import tables_of
 
 ERRORS = {"load_sigma": 0.05, "count": 50}
 DAY = {"load_profile": [0.8, 1.0, 0.9], "ramp_rate": 4}
@@ -45,8 +49,10 @@ def point(points, request):
     return points[request.param]
 
 
-def test_a_true_solution_is_proven(point):
-    settled = point.settled()
+def test_a_true_solution_is_proven_from_its_file(point, tmp_path):
+    point.record.write(tmp_path / "cleared.nc")
+    inputs = point.inputs
+    settled = settle_point(inputs.network, Record.read(tmp_path / "cleared.nc"), inputs.samples, inputs.outages)
     assert settled["audit"] == "passed" and settled["audited_gap"] == approx(0, abs=1e-9)
 
 
@@ -103,6 +109,14 @@ def test_clearing_on_wrong_ramps_fails(monkeypatch, market, settings, factor, ch
     between = Ramps.between
     monkeypatch.setattr(Ramps, "between", lambda *arguments: factor * between(*arguments))
     assert f" {check} is off" in Cleared(case, **settings).verdict()
+
+
+def test_a_stand_in_for_an_infinite_limit_must_not_bind(monkeypatch):
+    units, costs = [gen(1, np.inf), gen(2, 200)], [polynomial(10, 0), polynomial(50, 0)]
+    tables = tables_of(Case([bus(1, 100, kind=3), bus(2)], units, [branch(1, 2)], costs))
+    assert Cleared(tables, market="ed").verdict() == "passed"
+    monkeypatch.setattr(clear_point, "clear_without_limits", lambda clear, *arguments: clear(*arguments))
+    assert " multipliers is off by 40 " in Cleared(with_stand_in(tables, 60), market="ed").verdict()
 
 
 def all_on_one_sample(values):

@@ -28,7 +28,7 @@ def point():
         (nudge("objective", 0.02), "costs"),
         (nudge("price_outage", 0.001), "prices"),
         (nudge("price_congestion", 0.001), "prices"),
-        (nudge("reserve_up_price", 0.02), "multipliers"),
+        (scale("reserve_up_price", 1.001), "multipliers"),
         (scale("reserve_down_price", 0.999), "optimality"),
         (nudge("generator_price", 0.001), "prices"),
         (nudge("full_shed_value", 0.001), "multipliers"),

@@ -33,9 +33,6 @@ class Circuit:
             admittance.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.1, options={"SymmetricMode": True}
         )
 
-    def imbalance(self, injection: Floats) -> float:
-        return float(np.abs(np.bincount(self.island, injection)).max())
-
     def flow(self, injection: Floats) -> Floats:
         driven = self.susceptance * self.shift
         return self.response((injection + self.incidence.T @ driven)[:, None])[:, 0] - driven

@@ -25,7 +25,6 @@ class Replayed:
     mean_violation: Floats
     worst_violation: Floats
     cvar_excess: Floats
-    margin: Floats
 
 
 def upper_tail_mean(values: Floats, level: float) -> Floats:
@@ -66,7 +65,7 @@ class Replay:
         return -self.errors @ (slopes @ self.record["participation"])
 
     def _replay(self, level: Floats, response: Floats, lower: Floats, upper: Floats, risk: float) -> Replayed:
-        results = np.zeros((5, 2, len(level)))
+        results = np.zeros((4, 2, len(level)))
         size = max(_BLOCK_VALUES // len(self.errors), 1)
         for block in (slice(first, first + size) for first in range(0, len(level), size)):
             deviation = response[block] @ self.errors.T
@@ -79,6 +78,5 @@ class Replay:
                     mean,
                     excess.max(axis=1),
                     margin - room[block],
-                    margin,
                 )
         return Replayed(*results)

@@ -31,9 +31,9 @@ class Leeway:
         up, down = np.full((2, *lowest[1:].shape), np.inf) if ramps is None else ramps
         return cls(lowest, highest, highest, up, down)
 
-    def check(self, findings: Findings, name: str, output: Floats, reserve: Floats | float = 0.0) -> None:
-        findings.within(name, output, self.lowest, self.highest)
-        findings.within(name, output + reserve, output, self.ceiling)
+    def check(self, findings: Findings, output: Floats, reserve: Floats | float = 0.0) -> None:
+        findings.within("ramps", output, self.lowest, self.highest)
+        findings.at_most("ramps", output + reserve, self.ceiling)
         findings.at_most("ramps", (output + reserve)[1:] - output[:-1], self.up)
         findings.at_most("ramps", output[:-1] - output[1:], self.down)
 

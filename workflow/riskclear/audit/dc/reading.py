@@ -31,6 +31,7 @@ def read_system(
         branches,
         reader.flow_limits(branches, circuit),
         circuit,
+        timeline.unlimited,
     )
 
 

@@ -36,10 +36,11 @@ def check_balance(findings: Findings, system: System, schedule: Schedule) -> Flo
 
 
 def check_flows(point: Point, system: System, schedule: Schedule) -> Floats:
-    """The schedule balances, and its flows are the stored ones. Returns them."""
+    """The schedule balances, its flows are the stored ones, and no stand-in binds. Returns the flows."""
     flow = check_balance(point.findings, system, schedule)
     point.findings.equal("balance", point["demand"], system.demand)
     point.findings.equal("flows", np.hstack([point["flow"], point["interface_flow"]]), system.limits.levels(flow))
+    check_stand_ins(point, system)
     return flow
 
 
@@ -51,6 +52,18 @@ def check_flow_limits(point: Point, system: System, flow: Floats, declared: Floa
         level = limits.levels(flow)
         room = np.where(price > 0, limits.upper - level, level - limits.lower)
         point.findings.at_most("priced_limits", room[np.abs(price) > PRICED], 0)
+
+
+def check_stand_ins(point: Point, system: System) -> None:
+    """A finite stand-in for an infinite limit must hold nobody back whose price calls for more."""
+    units, lines, size, price = system.units, system.dc_lines, system.unlimited, point["price"]
+    slopes = [[offers.slope[offers.first], offers.slope[offers.last]] for offers in units.offers]
+    first, last = np.swapaxes(slopes, 0, 1)[:, :, None]
+    unit_margin = point["generator_price"] - np.where(point["dispatch"][:, None] > 0, last, first)
+    line_margin = lines.efficiency[:, None] * price[..., lines.end] - price[..., lines.start] - lines.cost[:, None]
+    for level, margin in ((point["dispatch"], unit_margin), (point["dc_flow"], line_margin)):
+        gain = (np.sign(level)[:, None] * margin).min(axis=1)
+        point.findings.at_most("multipliers", gain[np.isclose(np.abs(level), size, rtol=1e-9)], 0)
 
 
 def check_nominal_cost(point: Point, system: System, schedule: Schedule, running: Floats | float = 1.0) -> None:

@@ -116,6 +116,8 @@ class System:
     branches: Branches
     limits: FlowLimits
     circuit: Circuit
+    unlimited: float
+    """The MW that stand in for an infinite limit."""
 
     def during(self, times: slice | Ints) -> Self:
         def part(whole: Any, *names: str) -> Any:

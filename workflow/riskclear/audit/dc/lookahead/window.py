@@ -13,6 +13,8 @@ from riskclear.audit.dc.point import Point, columns
 from riskclear.audit.dc.system import Schedule, System
 
 MULTIPLIERS = ("planned_price", "planned_limit_prices", "removed_scenarios")
+# The MW beyond a limit from which a scenario may count as violated, and from which it must.
+_MAYBE, _SURELY = 1e-7, 1e-4
 
 
 class Window:
@@ -21,51 +23,49 @@ class Window:
         self.point, self.system, self.first, self.leeway = point, system, first, leeway
         self.findings, self.settings, self.bound = point.findings, point.settings, Bound(point, system)
         self.plan = Schedule(*(self._whole(name) for name in ("dispatch", "dc_flow", "load_shed")))
-        self.slack = slack_shares(system, point.settings["slack"])
+        self.slack, self._penalty = slack_shares(system, point.settings["slack"]), point.settings["violation_penalty"]
 
     def check_plan(self) -> None:
-        self.leeway.check(self.findings, "limits", self.plan.dispatch)
+        self.findings.within("limits", self.plan.dispatch, self.system.units.minimum, self.system.units.maximum)
+        self.leeway.check(self.findings, self.plan.dispatch)
         check_relief(self.point, self.system, self.plan)
 
     def certify(self, sites: Sites | None) -> None:
-        point, system, bound, first, penalty = self.point, self.system, self.bound, self.first, self._penalty
-        injection = system.injection(self.plan)
-        flow = system.flow(self._balanced(injection, slice(None)))
-        limit_price, price = np.zeros(system.limits.upper.shape), self._whole("price", scheme=0)
-        limit_price[0] = point.limit_price[first]
-        bound.add_rents(limit_price[:1], system.limits.lower[:1], system.limits.upper[:1], penalty)
+        point, system, bound, first = self.point, self.system, self.bound, self.first
+        price, limits = self._whole("price", scheme=0), system.limits
         island_price = system.circuit.by_island(self.slack * price)
-        bound.require_within_penalty(np.abs(island_price[0]), penalty)
         lead, side, limit, value = columns(point["planned_limit_prices"][first], 4)
-        side_price = np.zeros((len(price), 2, limit_price.shape[1]))
+        side_price = np.zeros((len(price), 2, limits.upper.shape[1]))
         side_price[1 + lead, side, limit] = value
-        limit_price += side_price[:, 0] - side_price[:, 1]
-        excess = [np.maximum(system.limits.excess(flow)[0], 0).sum()]
-        kept, removed = self._errors()
-        is_violated = np.zeros((2, len(removed)), bool)
-        for time in range(1, len(price)):
-            multipliers = np.append(island_price[time], side_price[time])
-            self.findings.at_most("multipliers", 0, multipliers)
-            bound.require_within_penalty(multipliers, penalty)
-            most = np.concatenate([0 * island_price[time], system.limits.upper[time], -system.limits.lower[time]])
-            room, is_priced, shift = most - self._levels(injection[time], flow[time]), multipliers != 0, 0 * multipliers
-            if sites:
-                by_site = sites.injection(first + time)
-                response = self._levels(by_site, system.circuit.response(self._balanced(by_site, time)))
-                shift = kept[time - 1].worst_shift(response, np.where(is_priced, -np.inf, room))
-                for strict, margin in enumerate((1e-7, 1e-4) if len(removed) else ()):
-                    covered = np.maximum(room, shift) + margin
-                    is_violated[strict] |= Scenarios(removed[:, time - 1]).exceed(response, covered)
-            excess.append(np.maximum(shift - room, 0).sum())
-            bound.add(multipliers[is_priced] * (shift - most)[is_priced])
-        price = bound.explained(price, bound.congestion(limit_price @ system.limits.weights, system.circuit))
+        limit_price = side_price[:, 0] - side_price[:, 1]
+        limit_price[0] = point.limit_price[first]
+        bound.add_rents(limit_price[:1], limits.lower[:1], limits.upper[:1], self._penalty)
+        bound.require_within_penalty(np.abs(island_price[0]), self._penalty)
+        self._withstand(sites, np.hstack([island_price, side_price[:, 0], side_price[:, 1]]))
+        price = bound.explained(price, bound.congestion(limit_price @ limits.weights, system.circuit))
         add_participants(bound, price, self.leeway, self.plan)
-        self._check_cost(np.array(excess), is_violated)
         bound.certify(float(point["window_cost"][first]), float(point.record["gap"]))
 
-    @property
-    def _penalty(self) -> float:
-        return self.settings["violation_penalty"]
+    def _withstand(self, sites: Sites | None, multipliers: Floats) -> None:
+        """Shift each later limit by its worst error, both in the plan's cost and in the bound."""
+        system, limits, (kept, removed) = self.system, self.system.limits, self._errors()
+        self.findings.at_most("multipliers", 0, multipliers[1:])
+        self.bound.require_within_penalty(multipliers[1:], self._penalty)
+        injection = system.injection(self.plan)
+        flow = system.flow(self._balanced(injection, slice(None)))
+        most = np.hstack([np.zeros((len(flow), len(system.circuit.reference))), limits.upper, -limits.lower])
+        room, shift, is_priced = most - self._levels(injection, flow), np.zeros(most.shape), multipliers != 0
+        is_violated = np.zeros((2, len(removed)), bool)
+        for time, errors in enumerate(kept, 1):
+            assert sites, "a policy that withstands errors has them"
+            by_site = sites.injection(self.first + time)
+            response = self._levels(by_site, system.circuit.response(self._balanced(by_site, time)))
+            shift[time] = errors.worst_shift(response, np.where(is_priced[time], -np.inf, room[time]))
+            if len(removed):
+                covered, others = np.maximum(room[time], shift[time]), Scenarios(removed[:, time - 1])
+                is_violated |= [others.exceed(response, covered + margin) for margin in (_MAYBE, _SURELY)]
+        self.bound.add(multipliers[1:][is_priced[1:]] * (shift - most)[1:][is_priced[1:]])
+        self._check_cost(np.maximum(shift - room, 0).sum(axis=1), is_violated)
 
     def _check_cost(self, excess: Floats, is_violated: Bools) -> None:
         """Penalties are compared in MW, since rounding alone is worth cents at their price."""
@@ -77,7 +77,8 @@ class Window:
         if point["window_status"][first] == "optimal":
             findings.equal("limits", np.append(excess, plan.shed), 0)
         if np.isfinite(point["risk_bound"][first]):
-            findings.equal("limits", np.append(excess[1:], plan.shed[1:]), 0)
+            findings.equal("limits", plan.shed[1:], 0)
+            findings.equal("scenarios", np.count_nonzero(excess[1:] > _SURELY), 0)
         if self.settings["policy"] == "scenario":
             # The plan must violate just as many scenarios as were discarded. Those on the edge may count either way.
             maybe, surely = is_violated.sum(axis=1)
@@ -86,7 +87,7 @@ class Window:
     def _errors(self) -> tuple[list[Box | Scenarios], Floats]:
         """What each lead must withstand; and the scenarios that were removed, by lead and site."""
         point, distribution, nothing = self.point, self.point.samples.distribution, np.zeros((0, 0, 0))
-        if self.settings["policy"] == "deterministic" or distribution is None:
+        if self.settings["policy"] == "deterministic" or distribution is None or self.settings["horizon"] == 1:
             return [], nothing
         if self.settings["policy"] == "robust":
             mean, spread = distribution.moments
