@@ -7,10 +7,14 @@ from riskclear.cubes.record import TEXT, Record, Variable
 from riskclear.grid.model import Grid
 from riskclear.grid.offers import Offers
 
-STATUSES = ("optimal", "relaxed", "time_limit", "infeasible")
+STATUSES = ("optimal", "unproven", "relaxed", "time_limit", "infeasible")
 """From best to worst."""
 COMMON = {
-    "status": Variable((), TEXT, "optimal, relaxed (a penalised limit is violated), infeasible or time_limit"),
+    "status": Variable(
+        (),
+        TEXT,
+        "optimal, unproven (`gap` is above `mip_gap`), relaxed (a penalised limit is violated), infeasible or time_limit",
+    ),
     "price_quality": Variable((), TEXT, "`exact` duals, or `approximate` ones from a search that was cut short"),
     "objective": Variable((), "$/h", "Optimum, penalties included"),
     "gap": Variable((), "1", "Proven relative gap between the objective and the best possible"),

@@ -12,6 +12,7 @@ from riskclear.grid.model import Grid
 from riskclear.grid.offers import Offers
 from riskclear.grid.power_flow import PowerFlow
 from riskclear.grid.topology import island_membership
+from riskclear.realtime.statement import NO_UNIT, RampRows, Statement
 from riskclear.solvers.highs import LinearProgram
 from riskclear.uncertainty.realisation import Realisation
 
@@ -120,26 +121,36 @@ class RealTime:
         self._ramped = np.flatnonzero(can_bind)
         self._reach = np.array([up, down, edge[1:, 0], edge[:-1, 1]]).reshape(4, -1)[:, self._ramped]
         totals = sparse.csr_array((np.ones(len(self._fill)), (self._owner, np.arange(len(self._fill)))))
-        change = totals[self._ramped + self._minimum.shape[1]] - totals[self._ramped]
-        self._ramp_rows = self._lp.add_rows(-np.inf, np.inf, (self._fill, change))
+        self._change = totals[self._ramped + self._minimum.shape[1]] - totals[self._ramped]
+        self._ramp_rows = self._lp.add_rows(-np.inf, np.inf, (self._fill, self._change))
 
     def commit(self, on: Bools) -> None:
         """Which units run, by interval."""
         self._on = on
         earlier, later = on[:-1].ravel()[self._ramped], on[1:].ravel()[self._ramped]
+        self._lp.set_row_bounds(self._ramp_rows, *self._ramp_bounds(earlier, later))
+
+    def _ramp_bounds(self, earlier: Bools | bool, later: Bools | bool) -> tuple[Floats, Floats]:
+        """On the change in output above the minimum, by whether the unit runs before and after it."""
         up, down, first, last = self._reach
-        floor = np.diff(self._minimum * on, axis=0).ravel()[self._ramped]
+        floor = self._minimum[1:].ravel()[self._ramped] * later - self._minimum[:-1].ravel()[self._ramped] * earlier
         rise, fall = np.where(earlier, up, first), np.where(later, down, last)
-        self._lp.set_row_bounds(self._ramp_rows, np.minimum(-fall - floor, 0), np.maximum(rise - floor, 0))
+        return np.minimum(-fall - floor, 0), np.maximum(rise - floor, 0)
+
+    def _ranges(self, load: Floats, wind: Floats) -> tuple[Floats, Floats, Floats]:
+        """The minimum of each unit and the width of each segment, while on; and what each bus can shed."""
+        highest = self._maximum + wind
+        room = np.minimum(self._end, highest.ravel()[self._owner]) - self._start
+        sheddable = np.maximum(self._demand + load, 0) + self._forced
+        return np.minimum(self._minimum, highest), np.maximum(room, 0), sheddable.ravel()
 
     def solve(self, realised: Realisation, nudge: float = NUDGE) -> Outcome:
         lp, unforecast = self._lp, np.maximum(realised.load, 0)
         load = realised.load + nudge * unforecast / (unforecast.sum() or 1)
-        highest = self._maximum + realised.wind
-        lowest = np.minimum(self._minimum, highest) * self._on
-        room = np.minimum(self._end, highest.ravel()[self._owner]) - self._start
-        lp.set_bounds(self._fill, 0, np.maximum(room, 0) * self._on.ravel()[self._owner])
-        lp.set_bounds(self._shed.ravel(), 0, (np.maximum(self._demand + load, 0) + self._forced).ravel())
+        minimum, width, sheddable = self._ranges(load, realised.wind)
+        lowest = minimum * self._on
+        lp.set_bounds(self._fill, 0, width * self._on.ravel()[self._owner])
+        lp.set_bounds(self._shed.ravel(), 0, sheddable)
         fixed = lowest @ self._at_bus - self._withdrawal - load
         while True:
             self._set_limits(fixed)
@@ -163,6 +174,58 @@ class RealTime:
             values[self._shed] - values[self._dump],
             level,
             limit_dual,
+        )
+
+    def statement(self, realised: Realisation) -> Statement:
+        """The LP that `solve` solves, with all its flow limits."""
+        minimum, width, sheddable = self._ranges(realised.load, realised.wind)
+        cost, _, *bounds = self._lp.arrays()
+        lower, upper = (bound[self._lp.row_count + self._columns] for bound in bounds)
+        upper[self._fill], upper[self._shed.ravel()] = width, sheddable
+        unit = np.full(len(self._columns), NO_UNIT)
+        unit[self._fill] = self._owner
+        each_interval = sparse.eye_array(len(self.intervals))
+        limited = np.flatnonzero(np.isfinite([self._lower, self._upper]).any(axis=(0, 1)))
+        factors = np.zeros((0, self._demand.shape[1]))
+        if len(limited):
+            factors = self.power_flow.shift_factors(self._monitored[limited])
+        both_ways = sparse.kron(each_interval, sparse.csr_array(np.vstack([factors, -factors])), format="csr")
+        limit = np.hstack([(self._upper - self._driven)[:, limited], (self._driven - self._lower)[:, limited]]).ravel()
+        at_bus = sparse.kron(each_interval, self._at_bus.T, format="csr")
+        return Statement(
+            cost=cost[self._columns],
+            lower=lower,
+            upper=upper,
+            unit=unit,
+            shed=self._shed.ravel(),
+            dc_flow=self._dc_flow.ravel(),
+            injection=self._injection,
+            minimum_injection=sparse.csr_array(at_bus * minimum.ravel()),
+            withdrawal=(self._withdrawal + realised.load).ravel(),
+            unforecast=np.maximum(realised.load, 0).ravel(),
+            islands=sparse.kron(each_interval, sparse.csr_array(self._membership), format="csr"),
+            shift_factors=both_ways[np.flatnonzero(np.isfinite(limit))],
+            flow_limit=limit[np.isfinite(limit)],
+            ramps=self._ramp_statement(width),
+            voll=self.voll,
+            penalty=self._penalty,
+        )
+
+    def _ramp_statement(self, width: Floats) -> RampRows:
+        """A unit that is off afterwards cannot have risen, so the upper bound need only ask if it ran before."""
+        whole_range = abs(self._change) @ width
+        running, stopping, starting = (
+            np.clip(self._ramp_bounds(earlier, later), -whole_range, whole_range)
+            for earlier, later in ((True, True), (True, False), (False, True))
+        )
+        units = sparse.eye_array(self._minimum.size, format="csr")
+        earlier, later = units[self._ramped], units[self._ramped + self._minimum.shape[1]]
+        return RampRows(
+            change=self._change @ sparse.eye_array(len(self._columns), format="csr")[self._fill],
+            lower=stopping[0],
+            lower_slope=sparse.diags_array(running[0] - stopping[0]) @ later,
+            upper=starting[1],
+            upper_slope=sparse.diags_array(running[1] - starting[1]) @ earlier,
         )
 
     def _set_limits(self, fixed: Floats) -> None:

@@ -19,6 +19,8 @@ class Incumbent:
     """The best solution found, if any was."""
     bound: float
     """No solution costs less."""
+    nodes: int = 0
+    """Of branch and bound."""
 
 
 @dataclass(frozen=True)
@@ -57,8 +59,10 @@ class MixedProgram:
         bounds = self.lower[columns], self.upper[columns]
         return type(self)(self.cost[columns], *bounds, rows[kept], self.row_lower[kept], self.row_upper[kept], integers)
 
-    def solve(self, gap: float, seconds: float = np.inf, start: Floats | None = None) -> Incumbent:
-        """Stop within the relative `gap`. `start` is a feasible solution to improve on."""
+    def solve(
+        self, gap: float, seconds: float = np.inf, start: Floats | None = None, most_nodes: int | None = None
+    ) -> Incumbent:
+        """Stop within the relative `gap`. `start` is a feasible solution to improve on, or its leading columns."""
         highs = highspy.Highs()
         options: dict[str, bool | float] = {
             "output_flag": False,
@@ -68,6 +72,8 @@ class MixedProgram:
             # A binary that is off by the tolerance, times a large coefficient, must stay inside the gap.
             "mip_feasibility_tolerance": 1e-6 if gap > 1e-5 else 1e-9,
         }
+        if most_nodes is not None:
+            options["mip_max_nodes"] = most_nodes
         if self.is_small:
             options |= {"mip_allow_restart": False, "mip_pool_soft_limit": 100}
             options |= {"mip_heuristic_run_rins": False, "mip_heuristic_run_root_reduced_cost": False}
@@ -78,6 +84,8 @@ class MixedProgram:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         highs.run()
         status, info = highs.getModelStatus(), highs.getInfo()
+        if status == highspy.HighsModelStatus.kSolutionLimit:
+            status = highspy.HighsModelStatus.kTimeLimit
         if status not in TERMINATIONS:
             raise SolverError(f"HiGHS stopped with the status '{highs.modelStatusToString(status)}'.")
         is_found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
@@ -86,6 +94,7 @@ class MixedProgram:
             TERMINATIONS[status],
             np.array(highs.getSolution().col_value) if is_found else None,
             (info.objective_function_value if is_found else -np.inf) if is_linear else info.mip_dual_bound,
+            max(info.mip_node_count, 0),
         )
 
     def _load_into(self, highs: highspy.Highs) -> None:

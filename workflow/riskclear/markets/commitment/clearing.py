@@ -11,7 +11,7 @@ from riskclear.markets.commitment import pricing, results
 from riskclear.markets.commitment.adversary import Adversary
 from riskclear.markets.commitment.day_ahead import DayAhead
 from riskclear.markets.commitment.formulation import Formulation
-from riskclear.markets.commitment.search import Search
+from riskclear.markets.commitment.hedging import hedge
 from riskclear.markets.commitment.self_schedule import best_profits
 from riskclear.markets.commitment.settings import CommitmentSettings
 from riskclear.markets.commitment.variables import BASELINE
@@ -81,22 +81,21 @@ def _hedge(
 ) -> Record:
     if not (deterministic := day_ahead.dispatch(baseline["commitment"] > 0.5)):
         raise SolverError("HiGHS found no dispatch for the deterministic commitment.")
-    search, bound = Search(day_ahead, adversary, deterministic, settings), float(baseline["bound"])
-    search.run(bound, clock)
-    best, plain = search.best, search.deterministic
+    bound = float(baseline["bound"])
+    found = hedge(day_ahead, adversary, deterministic, bound, settings, clock)
+    best, plain = found.best, found.deterministic
+    is_stopped = baseline["status"] == "time_limit" or clock.seconds_left <= 0 or found.rounds >= settings.max_rounds
     pricing.fill_hours(hours, day_ahead, best.schedule)
     record = results.day_record(day_ahead.day, adversary.critical, hours)
     results.fill_worst_case(record, adversary, best.attack)
-    quality = "none" if not search.rounds else "valid" if search.pool.is_valid else "heuristic"
-    is_finished = search.is_finished and baseline["status"] == "optimal"
     record.fill(
-        status="time_limit" if not is_finished else "relaxed" if pricing.is_relaxed(record) else "optimal",
+        status=_status(best.is_within(settings.mip_gap, found.bound), is_stopped, pricing.is_relaxed(record)),
         price_quality="exact",
         objective=best.objective,
-        gap=relative_gap(best.objective, search.bound if quality == "valid" else bound),
-        search_gap=relative_gap(best.objective, search.bound),
-        cut_quality=quality,
-        rounds=search.rounds,
+        gap=relative_gap(best.objective, found.bound),
+        search_gap=relative_gap(best.objective, found.search_bound),
+        cut_quality=found.cut_quality,
+        rounds=found.rounds,
         day_ahead_cost=best.schedule.cost,
         consumer_cost=best.attack.cost,
         saving=plain.objective - best.objective,
@@ -109,3 +108,12 @@ def _hedge(
         ),
     )
     return record
+
+
+def _status(is_proven: bool, is_stopped: bool, is_relaxed: bool) -> str:
+    """The worst that applies."""
+    if is_stopped and not is_proven:
+        return "time_limit"
+    if is_relaxed:
+        return "relaxed"
+    return "optimal" if is_proven else "unproven"

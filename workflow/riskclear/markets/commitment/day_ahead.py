@@ -111,6 +111,12 @@ class DayAhead:
             return None
         return Schedule(on, self.lp.objective, self.lp.values, self.lp.row_duals)
 
+    def relaxation(self, seconds: float) -> Schedule | None:
+        """The cheapest day if units could be partly on. Nothing, if time runs out."""
+        if self._relax(self.lowest, self.highest, _NEARLY_FULL, seconds) != "optimal":
+            return None
+        return Schedule(self.lp.values[self.on] > 0.5, self.lp.objective, self.lp.values, self.lp.row_duals)
+
     def dispatch_columns(self, in_hours: Bools) -> Ints:
         """Every column of some hours but those of the commitment."""
         own = [self.formulation.columns.get(name, self.on[:, :0])[in_hours].ravel() for name in DISPATCH]

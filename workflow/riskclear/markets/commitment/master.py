@@ -1,6 +1,8 @@
 """The master problem: the day-ahead program near the critical hours, with cuts under the consumer cost."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 from scipy import linalg, sparse
@@ -8,20 +10,30 @@ from scipy import linalg, sparse
 from riskclear.arrays import Bools, Floats, Ints
 from riskclear.markets.commitment.cuts import Cut
 from riskclear.markets.commitment.day_ahead import DayAhead, Schedule
+from riskclear.markets.commitment.window import Window
+from riskclear.solvers.highs import LinearProgram
 from riskclear.solvers.mixed import MixedProgram
+
+
+class CornerModel(Protocol):
+    """Columns and rows that hold the master's estimate above one corner's consumer cost."""
+
+    def add_to(self, lp: LinearProgram, on: Ints, cost: Ints) -> Ints:
+        """`on` has the critical hours' columns, and `cost` the one of the consumer cost. Returns the new binaries."""
 
 
 class Master:
     """Its columns are some of the day-ahead program's, then rho times the consumer cost, then a binary for each step.
 
     The dispatch of hours far from any free commitment is left out, and the ramps into it are priced at their duals in
-    the pricing run of `anchor`. By weak duality that overstates no schedule's cost, so bounds stay valid.
+    `anchor`, a pricing run or the relaxation. By weak duality that overstates no schedule's cost, so bounds stay valid.
     """
 
-    def __init__(self, day_ahead: DayAhead, anchor: Schedule, window: tuple[Bools, ...], is_far: Bools) -> None:
-        whole, self._day_ahead = day_ahead.program(*window), day_ahead
+    def __init__(self, day_ahead: DayAhead, anchor: Schedule, window: Window, is_far: Bools | None = None) -> None:
+        whole, self._day_ahead = day_ahead.program(window.lowest, window.highest), day_ahead
         is_left_out = np.zeros(len(whole.cost), bool)
-        is_left_out[day_ahead.dispatch_columns(is_far)] = True
+        if is_far is not None:
+            is_left_out[day_ahead.dispatch_columns(is_far)] = True
         is_priced = abs(whole.rows) @ is_left_out > 0
         self._kept, values = np.flatnonzero(~is_left_out), day_ahead.start_from(anchor)
         duals = np.pad(anchor.duals, (0, len(is_priced) - len(anchor.duals)))
@@ -64,6 +76,21 @@ class Master:
             row_upper=np.append(base.row_upper, np.full(len(cuts) + 2 * count, np.inf)),
             integers=np.append(base.integers, len(base.cost) + 1 + np.arange(count)),
         )
+
+    def with_corners(
+        self, program: MixedProgram, corners: Iterable[CornerModel], hours: Ints, rho: float
+    ) -> MixedProgram:
+        """`program`, which is this master's own, with more columns after its last."""
+        lp, estimate = program.relaxation(), np.array([len(self._base.cost)])
+        cost = lp.add_columns([0], 0, np.inf)
+        lp.add_rows(0, np.inf, (estimate, np.ones((1, 1))), (cost, np.full((1, 1), -rho)))
+        binaries = [corner.add_to(lp, self._on[hours].ravel(), cost) for corner in corners]
+        whole = MixedProgram.of(lp, np.concatenate([program.integers, *binaries]), program.offset)
+        return replace(whole, is_small=True)
+
+    def relax_commitment(self, but: Ints) -> None:
+        """Let units be partly on, in all hours but some."""
+        self._base = replace(self._base, integers=self._on[but].ravel())
 
     def start_from(self, schedule: Schedule, cuts: list[Cut], hours: Ints, rho: float) -> Floats:
         on = schedule.on[hours]

@@ -53,13 +53,20 @@ class DayAheadSettings(FleetSettings, MarketSettings):
 class CommitmentSettings(StressSettings, DayAheadSettings):
     rho: NonNegative = Field(0.0, description="The weight of the worst consumer cost; 0 is the deterministic schedule.")
     samples: SampleSettings = Field(SampleSettings(), description="The errors whose components are stressed.")
-    window: Count = measured(
-        1, "h", "How far on either side of a critical hour the commitment may leave the deterministic one."
+    window: Count | None = measured(
+        None,
+        "h",
+        "How far on either side of a critical hour the commitment may leave the deterministic one. Unset, the search "
+        "covers each unit's minimum up and down times, and the proof may change any hour.",
     )
     cut: Literal["capacity", "logic", "l_shaped", "no_good"] = Field(
         "capacity", description="What each round tells the master problem about the consumer cost."
     )
     max_rounds: Annotated[Count, Field(ge=1)] = Field(200, description="The most master problems to solve.")
+    proof_rounds: Count = Field(30, description="The most of them that the proof may take; 0 leaves the proof out.")
+    proof_nodes: Annotated[Count, Field(ge=1, le=10**9)] = Field(
+        10_000, description="The most nodes of branch and bound in all the proof's rounds together."
+    )
 
     @model_validator(mode="after")
     def _can_be_cleared(self) -> Self:
