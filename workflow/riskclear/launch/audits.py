@@ -14,13 +14,18 @@ _MOST_SHOWN = 10
 
 
 def failed_audits(workflow: Any) -> list[str]:
-    """In the cubes that the run's targets need; for a study whose cube they do not, in its settled points."""
+    verdicts = (each for file in result_files(workflow) for each in read_by_point(file, "audit"))
+    return [f"{point}: {text.removeprefix('failed: ')}" for point, text in verdicts if text.startswith("failed")]
+
+
+def result_files(workflow: Any) -> list[str]:
+    """The cubes that the run's targets need; for a study whose cube they do not, its settled points."""
     dag = workflow.dag
     current = [job for job in dag.jobs if dag.finished(job) or not dag.needrun(job)]
     cubes = {job.wildcards.study: job.output[0] for job in current if job.rule.name == "cube"}
     points = [job.output[0] for job in current if job.rule.name == "settlement" and job.wildcards.study not in cubes]
     files = sorted(map(str, [*cubes.values(), *points]))
-    return [failure for file in files if Path(file).exists() for failure in _failures_in(file)]
+    return [file for file in files if Path(file).exists()]
 
 
 def print_failed_audits(failures: Sequence[str]) -> None:
@@ -32,13 +37,13 @@ def print_failed_audits(failures: Sequence[str]) -> None:
     print("\n    ".join(lines), file=sys.stderr)
 
 
-def _failures_in(path: str) -> Iterator[str]:
+def read_by_point(path: str, name: str) -> Iterator[tuple[str, Any]]:
+    """Each point's description, and its value of a variable."""
     from riskclear.cubes import netcdf  # HDF5 reads its settings as it loads, so that must come after `prepare_run`
 
     with netcdf.reading(path) as file:
-        verdicts = netcdf.values_of(file["audit"])
-        axes = [(dim, netcdf.values_of(file[dim]).tolist()) for dim in file["audit"].dimensions]
-    for position, verdict in np.ndenumerate(verdicts):
-        if verdict.startswith("failed"):
-            where = [f"{dim} {label(values[index])}" for (dim, values), index in zip(axes, position, strict=True)]
-            yield f"{', '.join([path, *where])}: {verdict.removeprefix('failed: ')}"
+        found = netcdf.values_of(file[name])
+        axes = [(dim, netcdf.values_of(file[dim]).tolist()) for dim in file[name].dimensions]
+    for position, value in np.ndenumerate(found):
+        where = [f"{dim} {label(values[index])}" for (dim, values), index in zip(axes, position, strict=True)]
+        yield ", ".join([path, *where]), value

@@ -13,6 +13,7 @@ from riskclear.launch.cluster import adapt_slurm, protect_commands
 from riskclear.launch.patching import original, patch
 from riskclear.launch.recovery import release_dead_locks
 from riskclear.launch.scheduling import tune_scheduler
+from riskclear.launch.statuses import print_statuses
 from riskclear.study.config_file import ConfigFiles
 from riskclear.study.jobs import Jobs
 from riskclear.study.modules import LIBRARY
@@ -65,7 +66,10 @@ def prepare_run(workflow: Any) -> None:
         patch(workflow.dag_settings, "force_incomplete", workflow.is_main_process)
         try:
             execute(**arguments)
-            failures = failed_audits(workflow) if _has_results(workflow) else []
+            if not _has_results(workflow):
+                return
+            print_statuses(workflow)
+            failures = failed_audits(workflow)
         except (InputError, OSError) as error:  # Snakemake's own files can meet a full disk too
             sys.exit(f"Error: {error}")
         # No rule may fail for an audit, as Snakemake would delete its output. No hook runs when nothing is to be done.

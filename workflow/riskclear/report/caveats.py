@@ -24,7 +24,9 @@ def caveats(series: Series, meanings: Mapping[str, str]) -> list[Text]:
     texts = [meaning.format(listing(names[status == kind])) for kind, meaning in meanings.items() if kind in status]
     if "infeasibility" in series.data and (mismatch := np.nan_to_num(series.values("infeasibility")).max()) > 1e-6:
         texts.append(f"Even with no outage, {number(mismatch)} MW cannot be delivered within the normal limits.")
-    unproven = (series.values("gap") > PROVEN_GAP) & (status != "time_limit") & ("search_gap" not in series.data)
+    # A commitment stops at its own `mip_gap`, and its table gives each gap.
+    is_told = np.isin(status, ["unproven", "time_limit"]) | ("search_gap" in series.data)
+    unproven = (series.values("gap") > PROVEN_GAP) & ~is_told
     if unproven.any():
         texts.append(f"Not proven optimal at {listing(names[unproven])}; the cube gives the gap.")
     for name, verdict in zip(names, series.values("audit").tolist(), strict=True):

@@ -24,6 +24,8 @@ from riskclear.report.findings import deficits
 from riskclear.report.series import Series, point_table
 
 STATUS_MEANINGS = {
+    "unproven": "Not proven optimal at {}: each schedule is feasible, and its costs and prices are exact, but a better "
+    "one may exist, up to the proven gap.",
     "relaxed": "Relaxed at {}: the day-ahead schedule sheds load, dumps power or exceeds a flow limit, and penalties "
     "drive the prices of those hours.",
     "infeasible": "Infeasible at {}: no commitment meets the units' own limits, the reserve and the demand.",
@@ -43,10 +45,13 @@ def study_blocks(cube: xr.Dataset) -> list[Block]:
         "Deterministic's (k$)": cube.deterministic_consumer_cost / 1e3,
         "Saving (k$)": cube.saving / 1e3,
         "Saving (%)": 100 * cube.saving / deterministic.where(deterministic != 0),
-        "Gap by the cuts (%)": 100 * cube.search_gap,
+        "Gap in the window (%)": 100 * cube.search_gap,
         "Proven gap (%)": 100 * cube.gap,
     }
-    caption = "The saving is in day-ahead cost plus rho times the consumer cost at the worst corner."
+    caption = (
+        "The saving is in day-ahead cost plus rho times the consumer cost at the worst corner. The proven gap is to "
+        "the best of all commitments; the other is only to those that the search may choose, by its cuts."
+    )
     return [point_table("Cost and saving by stress and rho", cube, columns, caption)]
 
 
@@ -77,8 +82,8 @@ def series_blocks(series: Series) -> list[Block]:
     if len(estimated := np.array(series.point_names)[series.values("cut_quality") == "heuristic"]):
         blocks.append(
             Text(
-                f"At {listing(estimated)}, flow or ramp limits can bind in real time, so the cuts are estimates. Each "
-                "schedule is scored by the real adversary, but a better one may exist, up to the proven gap.",
+                f"At {listing(estimated)}, flow or ramp limits can bind in real time, so the gap in the window "
+                "is an estimate. Rely on the proven gap.",
                 is_warning=True,
             )
         )

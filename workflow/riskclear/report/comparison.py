@@ -9,9 +9,11 @@ from riskclear.comparison.estimates import interval
 from riskclear.errors import listing
 from riskclear.report.blocks import Block, Chart, Table, Text, amount
 from riskclear.report.charts import GREY, PALETTE, dots, figure
-from riskclear.report.series import Series
+from riskclear.report.series import MARKET_PRICED, Series
 
 STATUS_MEANINGS = {
+    "unproven": "Not proven optimal at {}: the schedule replayed is the best found, and the design's own market may "
+    "have a better one, up to the gap in the cube.",
     "relaxed": "Relaxed at {}: the design's own market exceeded a penalised limit. Its schedule is replayed like any "
     "other, but penalties drive its prices, and so its payments.",
     "infeasible": "Infeasible at {}: there is no schedule to replay.",
@@ -39,14 +41,13 @@ def findings(series: Series) -> list[str]:
         _lowest(series, "cvar_cost", "CVaR of cost"),
         _lowest(series, "expected_unserved_energy", "unserved energy"),
     ]
-    # Penalties drive the payments of a design that is not optimal.
-    revenue = {
-        index: series.data.operator_revenue.values[index] for index in series.solved if not series.flagged[index]
-    }
+    priced = [index for index in series.solved if series.status[index] in MARKET_PRICED]
+    revenue = {index: series.data.operator_revenue.values[index] for index in priced}
     if short := [f"{names[index]} ({amount(-value)})" for index, value in revenue.items() if value < -0.005]:
         sentences.append(f"The operator expects a deficit under {listing(short)}.")
     elif revenue:
-        sentences.append(f"The operator stays solvent under every {'optimal ' * any(series.flagged)}design.")
+        kinds = "optimal or unproven " if "unproven" in series.status else "optimal "
+        sentences.append(f"The operator stays solvent under every {kinds * (len(priced) < len(names))}design.")
     return sentences
 
 

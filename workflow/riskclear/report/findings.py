@@ -8,10 +8,15 @@ import xarray as xr
 
 from riskclear.errors import listing
 from riskclear.report.blocks import amount
-from riskclear.report.series import Series, names_where, prices_of
+from riskclear.report.series import MARKET_PRICED, Series, names_where, prices_of
 
 MOST_SERIES = 3
-_TROUBLES = {"relaxed": "relaxed", "infeasible": "infeasible", "time_limit": "stopped by a limit"}
+_TROUBLES = {
+    "unproven": "not proven optimal",
+    "relaxed": "relaxed",
+    "infeasible": "infeasible",
+    "time_limit": "stopped by a limit",
+}
 
 
 def study_findings(cube: xr.Dataset, ranked: list[Series], of_series: Callable[[Series], list[str]]) -> list[str]:
@@ -34,8 +39,8 @@ def study_findings(cube: xr.Dataset, ranked: list[Series], of_series: Callable[[
 
 
 def deficits(data: xr.Dataset) -> list[str]:
-    """Only points that are optimal support a claim about money."""
-    if not (is_sound := data.status == "optimal").any():
+    """Only points whose prices are market prices support a claim about money."""
+    if not (is_sound := data.status.isin(MARKET_PRICED)).any():
         return []
     revenue, sentences, solvent = data.total_revenue, [], []
     units, count = revenue.attrs["units"], int(is_sound.sum())
@@ -52,7 +57,8 @@ def deficits(data: xr.Dataset) -> list[str]:
             f"Under the {prices_of(scheme)} the operator runs a deficit of {size}{f', at {where}' * (own.size > 1)}."
         )
     if solvent:
-        where = " at the optimal points" * (count < is_sound.size)
+        kinds = "optimal or unproven" if (data.status == "unproven").any() else "optimal"
+        where = f" at the {kinds} points" * (count < is_sound.size)
         sentences.append(f"Under the {' and the '.join(solvent)} the operator stays solvent{where}.")
     return sentences
 

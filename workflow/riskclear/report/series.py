@@ -14,6 +14,8 @@ from riskclear.config.times import minutes
 from riskclear.cubes.labels import label
 from riskclear.report.blocks import Table
 
+MARKET_PRICED = ["optimal", "unproven"]
+"""The statuses at which prices are exact, and no penalty drives them."""
 _AXIS_TITLES = {
     "alpha": "Risk aversion, alpha",
     "beta": "CVaR level of flows, beta",

@@ -1,5 +1,7 @@
 """The family's entry points."""
 
+import logging
+
 import numpy as np
 
 from riskclear.config.messages import SettingError
@@ -19,6 +21,8 @@ from riskclear.markets.inputs import Inputs
 from riskclear.markets.schedule_record import relative_gap
 from riskclear.realtime.critical_hours import CriticalHours
 from riskclear.uncertainty.samples import Samples
+
+logger = logging.getLogger(__name__)
 
 
 def check(inputs: Inputs, settings: CommitmentSettings) -> None:
@@ -107,6 +111,8 @@ def _hedge(
             day_ahead.formulation, record["generator_price"][:, 0], record["reserve_up_price"][:, 0]
         ),
     )
+    if record["status"] == "unproven":
+        logger.warning("The commitment is unproven: a better one may exist, by up to %.3g%%.", 100 * record["gap"])
     return record
 
 

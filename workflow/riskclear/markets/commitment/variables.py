@@ -34,15 +34,17 @@ WORST_CASE = {
 DAY = {
     "objective": Variable((), "$", "`day_ahead_cost` plus rho times `consumer_cost`"),
     "day_ahead_cost": Variable((), "$", "Production, starts, stops and penalties over the day"),
-    "consumer_cost": Variable((), "$", "Real-time price times unforecast load at the worst corner, eq. (8)"),
+    "consumer_cost": Variable(
+        (), "$", "Real-time price times unforecast load at the worst corner, or 0 if that is less"
+    ),
     "deterministic_day_ahead_cost": Variable((), "$", "`day_ahead_cost` of the deterministic schedule"),
     "deterministic_consumer_cost": Variable((), "$", "Its `consumer_cost` against the same adversary"),
     "saving": Variable((), "$", "The deterministic schedule's objective less this one's, at the same rho"),
-    "search_gap": Variable((), "1", "The relative gap by the cuts; equal to `gap` if they are valid"),
+    "search_gap": Variable((), "1", "The relative gap to the best commitment in the window, by the cuts"),
     "cut_quality": Variable((), TEXT, "`valid` cuts prove `search_gap`, `heuristic` ones do not; `none` were needed"),
     "deterministic_gap": Variable((), "1", "Proven relative gap of the deterministic schedule"),
     "deterministic_seconds": Variable((), "s", "The part of `solve_seconds` that a sweep's points share"),
-    "rounds": Variable((), "1", "Master problems solved"),
+    "rounds": Variable((), "1", "Master problems solved, by the search and the proof"),
     "worst_stressor": Variable(("uncertainty", "component"), "1", "The worst corner, as shares of the stress"),
     "explained_variance": Variable(("uncertainty", "component"), "1", "Each component's share of the variance"),
     "is_committable": Variable(("generator",), "1", "1 for units that are switched on and off, or must run"),

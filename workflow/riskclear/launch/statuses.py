@@ -1,0 +1,33 @@
+"""Ending a run by naming the points that are not optimal. They are results, so the run still succeeds."""
+
+import sys
+from typing import Any
+
+from riskclear.launch.audits import read_by_point, result_files
+
+_MEANINGS = {
+    "unproven": "a better schedule may exist, up to the gap",
+    "relaxed": "a penalised limit is violated",
+    "time_limit": "a limit on time or rounds stopped the search",
+    "infeasible": "there is no schedule",
+}
+_MOST_SHOWN = 5
+
+
+def print_statuses(workflow: Any) -> None:
+    points: dict[str, list[str]] = {status: [] for status in _MEANINGS}
+    for file in result_files(workflow):
+        gaps = dict(read_by_point(file, "gap"))
+        for point, status in read_by_point(file, "status"):
+            if status == "unproven":
+                points[status].append(f"{point}: gap {100 * gaps[point]:.3g}%")
+            elif status in points:
+                points[status].append(point)
+    for status, names in points.items():
+        if not names:
+            continue
+        count = "1 point has" if len(names) == 1 else f"{len(names):,} points have"
+        lines = [f"Note: {count} the status {status} ({_MEANINGS[status]}):", *names[:_MOST_SHOWN]]
+        if len(names) > _MOST_SHOWN:
+            lines.append(f"and {len(names) - _MOST_SHOWN:,} more; see the variable `status`.")
+        print("\n    ".join(lines), file=sys.stderr)
