@@ -111,9 +111,15 @@ class DayAhead:
             return None
         return Schedule(on, self.lp.objective, self.lp.values, self.lp.row_duals)
 
-    def relaxation(self, seconds: float) -> Schedule | None:
-        """The cheapest day if units could be partly on. Nothing, if time runs out."""
-        if self._relax(self.lowest, self.highest, _NEARLY_FULL, seconds) != "optimal":
+    def relaxation(self, hours: Ints, on: Floats | None, seconds: float) -> Schedule | None:
+        """The cheapest day if units could be partly on; in `hours`, as far as `on` says, which starts from the last.
+
+        Nothing, if there is none or time runs out.
+        """
+        lowest, highest = 1.0 * self.lowest, 1.0 * self.highest
+        if on is not None:
+            lowest[hours] = highest[hours] = on
+        if self._relax(lowest, highest, seconds=seconds, presolves=on is None) != "optimal":
             return None
         return Schedule(self.lp.values[self.on] > 0.5, self.lp.objective, self.lp.values, self.lp.row_duals)
 
@@ -128,10 +134,18 @@ class DayAhead:
         """A schedule met the limits that were added after it, so their slacks are zero."""
         return np.pad(schedule.values, (0, self.lp.column_count - len(schedule.values)))
 
-    def _relax(self, lowest: Bools, highest: Bools, loading: float = 1.0, seconds: float = np.inf) -> Termination:
+    def _relax(
+        self,
+        lowest: Bools | Floats,
+        highest: Bools | Floats,
+        loading: float = 1.0,
+        seconds: float = np.inf,
+        *,
+        presolves: bool = True,
+    ) -> Termination:
         self.lp.set_bounds(self.on.ravel(), lowest.ravel(), highest.ravel())
         clock = Clock(max(seconds, 1e-9))
-        termination = self.lp.solve(seconds, presolves=True)
+        termination = self.lp.solve(seconds, presolves=presolves)
         while termination == "optimal" and self.limits.add_violated(self.lp.values):
             termination = self.lp.solve(clock.seconds_left)
         if termination == "optimal" and loading < 1 and self.limits.add_violated(self.lp.values, loading):

@@ -24,11 +24,11 @@ class DualityModel:
     def __init__(self, statement: Statement) -> None:
         self._stated = statement
 
-    def add_to(self, lp: LinearProgram, on: Ints, cost: Ints) -> Ints:
+    def add_to(self, lp: LinearProgram, on: Ints, cost: Ints) -> None:
+        """`on` has the columns of the critical hours' commitment, and `cost` that of the consumer cost."""
         primal, dual = self._add_dispatch(lp, on), self._add_prices(lp, on, cost)
         terms = [*primal, *((columns, -weights) for columns, weights in dual)]
         lp.add_rows(-np.inf, _SLACK / _DOLLARS, *((columns, weights[None]) for columns, weights in terms))
-        return np.zeros(0, np.intp)
 
     def _add_dispatch(self, lp: LinearProgram, on: Ints) -> list[Term]:
         """Returns its cost."""

@@ -27,6 +27,8 @@ class Formulation:
     """The leading columns and rows, in which nothing ties one unit to another."""
     owner: Ints
     """The unit of each of those columns."""
+    unit_rows: int
+    """How many of the rows of `program` those are."""
 
     @classmethod
     def of(cls, day: OperatingDay, voll: float | None) -> Self:
@@ -47,7 +49,7 @@ class Formulation:
             row_lower=program.row_lower[:height],
             row_upper=program.row_upper[:height],
         )
-        return cls(day, program, columns, rows, leading.part(np.arange(size)), owner[:size])
+        return cls(day, program, columns, rows, leading.part(np.arange(size)), owner[:size], int(height))
 
     def read(self, values: Floats, name: str) -> Floats:
         """A variable's values; zero where it is masked."""

@@ -7,6 +7,7 @@ import numpy as np
 from riskclear.markets.clock import Clock
 from riskclear.markets.commitment.adversary import Adversary
 from riskclear.markets.commitment.day_ahead import DayAhead, Schedule
+from riskclear.markets.commitment.price_bands import bound_by_price_bands
 from riskclear.markets.commitment.proof import Proof, is_small
 from riskclear.markets.commitment.scoring import Scored
 from riskclear.markets.commitment.search import Search
@@ -50,6 +51,10 @@ def hedge(
             in_window = proof.bound(allowed, in_window, clock)
         bound = proof.bound(whole_day, bound, clock)
         best, rounds = proof.best, rounds + proof.rounds
+    elif settings.rho and not best.is_within(settings.mip_gap, bound):
+        most_rounds = min(settings.proof_rounds, settings.max_rounds - rounds)
+        proven, taken = bound_by_price_bands(day_ahead, adversary, search, most_rounds, settings, clock)
+        bound, rounds = max(bound, proven), rounds + taken
     in_window = max(in_window, bound)
     # Heuristic cuts have nothing to add to a proof, nor once a better schedule than they allowed has been found.
     if not is_valid and not best.is_within(settings.mip_gap, in_window) and in_window < search.bound <= best.objective:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Protocol
 
 import numpy as np
 from scipy import linalg, sparse
@@ -10,23 +9,16 @@ from scipy import linalg, sparse
 from riskclear.arrays import Bools, Floats, Ints
 from riskclear.markets.commitment.cuts import Cut
 from riskclear.markets.commitment.day_ahead import DayAhead, Schedule
+from riskclear.markets.commitment.duality import DualityModel
 from riskclear.markets.commitment.window import Window
-from riskclear.solvers.highs import LinearProgram
 from riskclear.solvers.mixed import MixedProgram
-
-
-class CornerModel(Protocol):
-    """Columns and rows that hold the master's estimate above one corner's consumer cost."""
-
-    def add_to(self, lp: LinearProgram, on: Ints, cost: Ints) -> Ints:
-        """`on` has the critical hours' columns, and `cost` the one of the consumer cost. Returns the new binaries."""
 
 
 class Master:
     """Its columns are some of the day-ahead program's, then rho times the consumer cost, then a binary for each step.
 
     The dispatch of hours far from any free commitment is left out, and the ramps into it are priced at their duals in
-    `anchor`, a pricing run or the relaxation. By weak duality that overstates no schedule's cost, so bounds stay valid.
+    the pricing run of `anchor`. By weak duality that overstates no schedule's cost, so bounds stay valid.
     """
 
     def __init__(self, day_ahead: DayAhead, anchor: Schedule, window: Window, is_far: Bools | None = None) -> None:
@@ -78,19 +70,16 @@ class Master:
         )
 
     def with_corners(
-        self, program: MixedProgram, corners: Iterable[CornerModel], hours: Ints, rho: float
+        self, program: MixedProgram, corners: Iterable[DualityModel], hours: Ints, rho: float
     ) -> MixedProgram:
         """`program`, which is this master's own, with more columns after its last."""
         lp, estimate = program.relaxation(), np.array([len(self._base.cost)])
         cost = lp.add_columns([0], 0, np.inf)
         lp.add_rows(0, np.inf, (estimate, np.ones((1, 1))), (cost, np.full((1, 1), -rho)))
-        binaries = [corner.add_to(lp, self._on[hours].ravel(), cost) for corner in corners]
-        whole = MixedProgram.of(lp, np.concatenate([program.integers, *binaries]), program.offset)
+        for corner in corners:
+            corner.add_to(lp, self._on[hours].ravel(), cost)
+        whole = MixedProgram.of(lp, program.integers, program.offset)
         return replace(whole, is_small=True)
-
-    def relax_commitment(self, but: Ints) -> None:
-        """Let units be partly on, in all hours but some."""
-        self._base = replace(self._base, integers=self._on[but].ravel())
 
     def start_from(self, schedule: Schedule, cuts: list[Cut], hours: Ints, rho: float) -> Floats:
         on = schedule.on[hours]

@@ -7,7 +7,7 @@ from riskclear.arrays import Floats, Ints
 from riskclear.solvers.highs import LinearProgram
 
 
-def add_columns(lp: LinearProgram, count: int, lower: float = 0, upper: Floats | float = np.inf) -> Ints:
+def add_columns(lp: LinearProgram, count: int, lower: Floats | float = 0, upper: Floats | float = np.inf) -> Ints:
     """Columns that cost nothing."""
     return lp.add_columns(np.zeros(count), lower, upper)
 
