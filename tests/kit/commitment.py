@@ -44,6 +44,12 @@ def stressed(seed, **changes):
     } | changes
 
 
+def critical_hours(case, values, steps=1):
+    settings = parse_settings(values)
+    inputs = prepare_inputs(tables_of(case), settings)
+    return CriticalHours(OperatingDay.of(inputs.network, settings.model_dump()), inputs.samples, settings, 1e5, steps)
+
+
 @dataclass
 class Dispatch:
     cost: float

@@ -7,12 +7,7 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.optimize import linprog
 
-from riskclear.grid.operating_day import OperatingDay
-from riskclear.markets import parse_settings
-from riskclear.realtime.critical_hours import CriticalHours
-from riskclear.stages.in_memory import prepare_inputs
-from tests.kit.commitment import small_day, stressed
-from tests.kit.running import tables_of
+from tests.kit.commitment import critical_hours, small_day, stressed
 
 
 def random_day(seed, units=4, hours=4):
@@ -48,9 +43,7 @@ class Enumeration:
         self.balance = np.hstack([at_bus, buses, -buses, 0 * incidence.T, -incidence.T @ flow])
         others = np.zeros((len(branches), len(units) + 2 * len(buses)))
         self.limits = np.block([[others, -lines, flow], [others, -lines, -flow]])
-        settings = parse_settings(values)
-        inputs = prepare_inputs(tables_of(case), settings)
-        critical = CriticalHours(OperatingDay.of(inputs.network, settings.model_dump()), inputs.samples, settings, 1e5)
+        critical = critical_hours(case, values)
         self.changes = [critical.realise(errors).load for errors in critical.stress.errors(critical.stress.corners)]
         self.consumer_cost = cache(self._consumer_cost)
 

@@ -5,17 +5,14 @@ import pytest
 from pytest import approx
 
 from riskclear.config.commitment import StressSettings
-from riskclear.grid.operating_day import OperatingDay
-from riskclear.markets import parse_settings
 from riskclear.markets.commitment.adversary import Adversary
 from riskclear.markets.commitment.cut_pool import CutPool
-from riskclear.realtime.critical_hours import CriticalHours
-from riskclear.stages.in_memory import finish_point, prepare_inputs
+from riskclear.stages.in_memory import finish_point
 from riskclear.uncertainty.realisation import Realisation
 from riskclear.uncertainty.samples import Samples
 from riskclear.uncertainty.stress import StressSet
 from tests.kit.cases import Case, branch, bus, dc_line, gen, polynomial
-from tests.kit.commitment import enumerated, small_day, stressed
+from tests.kit.commitment import critical_hours, enumerated, small_day, stressed
 from tests.kit.running import cleared, settled, tables_of
 
 CUTS = ("no_good", "l_shaped", "logic", "capacity")
@@ -27,8 +24,8 @@ def objectives(seed, congested):
     return enumerated(case, values, settled(case, **values | {"rho": 0, "test_count": 0}).commitment.values)
 
 
-def searched(seed, cut, congested=False):
-    point = settled(small_day(seed, congested=congested), **stressed(seed, cut=cut, test_count=0))
+def searched(seed, cut, congested=False, **more):
+    point = settled(small_day(seed, congested=congested), **stressed(seed, cut=cut, test_count=0, **more))
     every = objectives(seed, congested)
     assert point.objective == approx(every[tuple(point.commitment.values[1])], rel=1e-6)
     assert point.objective + point.saving == approx(every[tuple(point.deterministic_commitment.values[1])], rel=1e-6)
@@ -39,27 +36,27 @@ def searched(seed, cut, congested=False):
 @pytest.mark.parametrize("cut", CUTS)
 @pytest.mark.parametrize("seed", range(3))
 def test_every_cut_reaches_the_enumerated_optimum_without_congestion(seed, cut):
-    point, best = searched(seed, cut)
+    point, best = searched(seed, cut, proof_rounds=0)
     assert point.saving > 1
-    assert (point.status, point.cut_quality, point.objective) == ("optimal", "valid", approx(best, rel=1e-6))
-    assert point.gap < 1e-6
+    assert (point.cut_quality, point.objective) == ("valid", approx(best, rel=1e-6))
+    assert point.search_gap < 1e-6
 
 
 @pytest.mark.xdist_group("congested enumeration")
 @pytest.mark.parametrize("cut", CUTS)
 @pytest.mark.parametrize("seed", [2, 4])
-def test_under_congestion_the_proven_gap_covers_the_distance_from_enumeration(seed, cut):
+def test_under_congestion_every_cut_ends_at_the_best_in_the_window(seed, cut):
     point, best = searched(seed, cut, congested=True)
-    assert point.cut_quality == ("valid" if cut in ("no_good", "l_shaped") else "heuristic")
-    assert 1 - best / point.objective <= point.gap + 1e-6
-    assert point.gap < 1e-6 or point.cut_quality == "heuristic"
-    assert point.objective == approx(best, rel=1e-6) or cut == "logic"
+    assert (point.cut_quality, point.objective) == ("valid", approx(best, rel=1e-6))
+    assert point.search_gap < 1e-6
+    assert point.status == ("optimal" if point.gap <= 1e-7 else "unproven")
 
 
-def critical_hours(case, values, steps=1):
-    settings = parse_settings(values)
-    inputs = prepare_inputs(tables_of(case), settings)
-    return CriticalHours(OperatingDay.of(inputs.network, settings.model_dump()), inputs.samples, settings, 1e5, steps)
+@pytest.mark.xdist_group("congested enumeration")
+def test_without_the_proof_heuristic_cuts_claim_nothing():
+    point, _ = searched(2, "capacity", congested=True, proof_rounds=0)
+    assert (point.status, point.cut_quality) == ("unproven", "heuristic")
+    assert point.objective * (1 - point.gap) == approx(point.deterministic_day_ahead_cost)
 
 
 @pytest.mark.parametrize("kind", CUTS)

@@ -90,10 +90,15 @@ def _highest_price(stated: Statement) -> float:
 
     A price that is passed on by DC lines grows by their costs and losses.
     """
-    factors = stated.shift_factors.toarray()
-    spread = np.maximum(factors.max(axis=1), 0) - np.minimum(factors.min(axis=1), 0)
-    # A limit has a row for each direction, and rows for each interval. The sum over all of them is ample.
-    highest = np.abs(stated.cost).max() + np.abs(stated.cost[stated.dc_flow]).sum() + stated.penalty * spread.sum()
+    factors, islands = stated.shift_factors.toarray(), stated.islands.toarray() > 0
+    spreads = []
+    for buses in islands:
+        own = factors[:, buses]
+        spreads.append(max(np.maximum(own - at_bus[:, None], 0).sum(axis=0).max() for at_bus in own.T))
+    spread = sum(spreads) if len(stated.dc_flow) else max(spreads)
+    # A ramp lets one MW now be worth a swing from dumping to shedding in each other interval.
+    dearest = np.abs(stated.cost).max() * (2 * len(islands) if len(stated.ramps.upper) else 1)
+    highest = dearest + np.abs(stated.cost[stated.dc_flow]).sum() + stated.penalty * spread
     efficiency = stated.injection[:, stated.dc_flow].toarray().max(axis=0, initial=0)
     efficiency = efficiency[efficiency > 0]
     return float(highest * np.maximum(efficiency, 1 / efficiency).prod())

@@ -44,17 +44,23 @@ def hedge(
     in_window = search.bound if is_valid else day_ahead_bound
     bound = in_window if windows[-1].covers(whole_day) else day_ahead_bound
     best, rounds = search.best, search.rounds
-    if settings.rho and is_small(day_ahead, adversary):
+
+    def is_open() -> bool:
+        return bool(settings.rho and rounds_left() and not best.is_within(settings.mip_gap, bound))
+
+    def rounds_left() -> int:
+        return min(settings.proof_rounds, settings.max_rounds - rounds)
+
+    if is_open():
+        proven, taken = bound_by_price_bands(day_ahead, adversary, search, rounds_left(), settings, clock)
+        bound, rounds = max(bound, proven), rounds + taken
+    if is_open() and (is_small(day_ahead, adversary) or (settings.cut == "capacity" and search.pool.is_valid)):
         allowed = whole_day if settings.window is None else windows[-1]
-        proof = Proof(day_ahead, adversary, search, allowed, settings)
+        proof = Proof(day_ahead, adversary, search, allowed, rounds_left(), settings)
         if not allowed.covers(whole_day):
-            in_window = proof.bound(allowed, in_window, clock)
+            in_window = proof.bound(allowed, max(in_window, bound), clock)
         bound = proof.bound(whole_day, bound, clock)
         best, rounds = proof.best, rounds + proof.rounds
-    elif settings.rho and not best.is_within(settings.mip_gap, bound):
-        most_rounds = min(settings.proof_rounds, settings.max_rounds - rounds)
-        proven, taken = bound_by_price_bands(day_ahead, adversary, search, most_rounds, settings, clock)
-        bound, rounds = max(bound, proven), rounds + taken
     in_window = max(in_window, bound)
     # Heuristic cuts have nothing to add to a proof, nor once a better schedule than they allowed has been found.
     if not is_valid and not best.is_within(settings.mip_gap, in_window) and in_window < search.bound <= best.objective:
@@ -69,8 +75,7 @@ def _windows(
     fleet, hours = day_ahead.day.fleet, adversary.critical.hours
     if settings.window is not None:
         return [Window.around(day_ahead, deterministic.on, hours, settings.window)]
-    minimum_time = np.maximum(np.maximum(fleet.min_up, fleet.min_down), 1)
-    narrow, wide = (
-        Window.around(day_ahead, deterministic.on, hours, reach) for reach in (1, np.maximum(minimum_time - 1, 1))
-    )
+    # A spell of a unit's minimum time that holds a critical hour reaches one hour less to either side.
+    reach = np.maximum(np.maximum(fleet.min_up, fleet.min_down) - 1, 1)
+    narrow, wide = (Window.around(day_ahead, deterministic.on, hours, each) for each in (1, reach))
     return [narrow] if narrow.covers(wide) else [narrow, wide]

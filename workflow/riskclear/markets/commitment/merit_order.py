@@ -17,8 +17,8 @@ from riskclear.solvers.highs import LinearProgram
 
 _MOST_BANDS = 12
 # A routing that relieves a line sheds at the buses that help most, which hold this share of the load.
-_RELIEVING_SHARE = 0.25
-_EVEN_WEIGHT = 0.25
+_RELIEVING_SHARE = 0.2
+_EVEN_WEIGHT = 0.15
 
 Band = tuple[float, float]
 """A price is at least the first, and below the second."""

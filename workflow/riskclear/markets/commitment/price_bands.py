@@ -1,4 +1,4 @@
-"""What follows the search on a large day: a bound on every commitment's objective, from one corner's merit order.
+"""A bound on every commitment's objective, from one corner's merit order. It is cheap enough for a large day.
 
 Each commitment's merit-order dispatch has its prices in some band. Either it breaks no limit, and consumers pay at
 least the band's lowest price; or it breaks one, and we know only that they pay no less than nothing. That splits the

@@ -1,8 +1,9 @@
-"""What follows the search on a small day: rounds with valid cuts alone, until the gap is proven or the budget spent."""
+"""Rounds with valid cuts alone, until the gap is proven or the budget spent.
+
+On a small day the master holds each worst corner's real-time prices. A larger one needs capacity cuts that are valid.
+"""
 
 import logging
-
-import numpy as np
 
 from riskclear.markets.clock import Clock
 from riskclear.markets.commitment.adversary import Adversary, Attack
@@ -19,29 +20,34 @@ from riskclear.solvers.mixed import Incumbent
 logger = logging.getLogger(__name__)
 
 # Beyond these sizes, a master problem that holds real-time prices is too slow to prove anything.
-MOST_CHOICES, MOST_CRITICAL_CHOICES, MOST_CRITICAL_BUSES = 1000, 60, 120
+_MOST_CHOICES, _MOST_CRITICAL_CHOICES, _MOST_CHOICES_TIMES_BUSES = 1000, 48, 400
 
 
 def is_small(day_ahead: DayAhead, adversary: Adversary) -> bool:
     """A choice is a unit that may be on or off in an hour."""
-    is_free, hours = Window.whole_day(day_ahead).is_free, adversary.critical.hours
-    buses = len(day_ahead.day.grid.buses) * len(hours)
-    return (
-        is_free.sum() <= MOST_CHOICES and is_free[hours].sum() <= MOST_CRITICAL_CHOICES and buses <= MOST_CRITICAL_BUSES
-    )
+    is_free = Window.whole_day(day_ahead).is_free
+    critical = int(is_free[adversary.critical.hours].sum())
+    if is_free.sum() > _MOST_CHOICES or critical > _MOST_CRITICAL_CHOICES:
+        return False
+    return max(critical, 1) * len(day_ahead.day.grid.buses) <= _MOST_CHOICES_TIMES_BUSES
 
 
 class Proof:
     """`best` is the best schedule scored of those that `allowed` holds."""
 
     def __init__(
-        self, day_ahead: DayAhead, adversary: Adversary, search: Search, allowed: Window, settings: CommitmentSettings
+        self,
+        day_ahead: DayAhead,
+        adversary: Adversary,
+        search: Search,
+        allowed: Window,
+        most_rounds: int,
+        settings: CommitmentSettings,
     ) -> None:
         self._day_ahead, self._adversary, self._allowed, self._settings = day_ahead, adversary, allowed, settings
         self.best, self.rounds = search.best, 0
-        self._most_rounds = min(settings.proof_rounds, settings.max_rounds - search.rounds)
-        self._nodes_left = settings.proof_nodes
-        self._inherited = search.pool.cuts if search.rounds and search.pool.is_valid else []
+        self._most_rounds, self._nodes_left = most_rounds, settings.proof_nodes
+        self._pool, self._is_small = search.pool, is_small(day_ahead, adversary)
         self._no_goods: dict[bytes, Cut] = {}
         self._corners: dict[int, DualityModel] = {}
         self._learn(search.best.attack)
@@ -70,7 +76,8 @@ class Proof:
 
     def _solve(self, master: Master, start: Scored, clock: Clock) -> Incumbent:
         hours, rho = self._adversary.critical.hours, self._settings.rho
-        terms = [*self._inherited, *self._no_goods.values()], hours, rho
+        valid = self._pool.cuts if self._pool.is_valid else []
+        terms = [*valid, *self._no_goods.values()], hours, rho
         program = master.with_corners(master.program(*terms), self._corners.values(), hours, rho)
         gap, values = 0.9 * self._settings.mip_gap, master.start_from(start.schedule, *terms)
         found = program.solve(gap, clock.seconds_left, values, self._nodes_left)
@@ -86,7 +93,9 @@ class Proof:
         if attack.on.tobytes() in self._no_goods:
             return False
         self._no_goods[attack.on.tobytes()] = distance_cut(attack, attack.cost)
-        if attack.cost > 0 and attack.corner not in self._corners:
+        if not self._is_small:
+            self._pool.add(attack)
+        elif attack.cost > 0 and attack.corner not in self._corners:
             realised = self._adversary.realisations[attack.corner]
             self._corners[attack.corner] = DualityModel(self._adversary.critical.market.statement(realised))
         return True

@@ -63,9 +63,11 @@ class CommitmentSettings(StressSettings, DayAheadSettings):
         "capacity", description="What each round tells the master problem about the consumer cost."
     )
     max_rounds: Annotated[Count, Field(ge=1)] = Field(200, description="The most master problems to solve.")
-    proof_rounds: Count = Field(30, description="The most of them that the proof may take; 0 leaves the proof out.")
+    proof_rounds: Count = Field(
+        30, description="The most of them that each method of proof may take; 0 leaves the proof out."
+    )
     proof_nodes: Annotated[Count, Field(ge=1, le=10**9)] = Field(
-        10_000, description="The most nodes of branch and bound in all the proof's rounds together."
+        5000, description="The most nodes of branch and bound that each method of proof may take, in all its rounds."
     )
 
     @model_validator(mode="after")
