@@ -112,13 +112,15 @@ def new_york() -> None:
 
 
 def cut_types() -> None:
-    """The four cuts on New York at `load_stress: 2` and `rho: 1`, with a minute each."""
+    """The four cuts on New York at `load_stress: 2` and `rho: 1`, with a minute each, `window: 1` and no proof."""
     if not _has_new_york():
         return
     inputs, points = _new_york()
     header("Cut", "Status", "Rounds", "Time (s)", "Objective (k$)", "Saving (k$)")
     for cut in _CUTS:
-        day = clear_point(inputs, points[-1].model_copy(update={"cut": cut, "time_limit": 60}))
+        day = clear_point(
+            inputs, points[-1].model_copy(update={"cut": cut, "time_limit": 60, "window": 1, "proof_rounds": 0})
+        )
         seconds = (day["solve_seconds"] - day["deterministic_seconds"]).item()
         row(
             cut,
@@ -130,24 +132,18 @@ def cut_types() -> None:
 
 
 def enumeration() -> None:
-    """The two cuts that congestion voids, against all 64 commitments of 40 random congested four-bus days."""
-    from tests.kit.commitment import enumerated, small_day, stressed
+    """Random congested four-bus days with minimum times and ramps, against all their commitments."""
     from tests.kit.running import cleared
+    from tests.kit.whole_days import Enumeration, random_day
 
-    distances: dict[str, list[float]] = {"logic": [], "capacity": []}
-    congested = improvable = 0
+    distances, gaps = [], []
     for seed in range(40):
-        case = small_day(seed, congested=True)
-        days = {cut: cleared(case, **stressed(seed, cut=cut)) for cut in distances}
-        best = min(enumerated(case, stressed(seed), days["logic"]["deterministic_commitment"]).values())
-        congested += np.nanmax(np.ptp(days["capacity"]["real_time_price"], axis=1)) > 0.01
-        improvable += days["logic"]["objective"] + days["logic"]["saving"] > best + 1
-        for cut, day in days.items():
-            distances[cut].append(100 * max(day["objective"].item() / best - 1, 0))
-    print(f"The worst corner is congested on {congested} days, and risk awareness pays on {improvable}.\n")
-    header("Cut", "Days at the optimum", "Mean distance (%)", "Largest (%)")
-    for cut, found in distances.items():
-        row(cut, np.count_nonzero(np.array(found) < 1e-4), round(float(np.mean(found)), 4), round(max(found), 4))
+        case, values = random_day(seed)
+        day = cleared(case, **values)
+        distances.append(abs(day["objective"].item() / Enumeration(case, values).optimum() - 1))
+        gaps.append(day["gap"].item())
+    header("Days", "At the optimum", "Largest distance", "Largest gap")
+    row(len(gaps), np.count_nonzero(np.array(distances) < 1e-6), f"{max(distances):.0e}", f"{max(gaps):.0e}")
 
 
 BENCHMARKS = {"commitment": commitment, "new_york": new_york, "cut_types": cut_types, "enumeration": enumeration}

@@ -31,7 +31,7 @@ studies:
     market: scuc
     cases: [new_york]
     time: 2018-08-28 04:00  # midnight in New York
-    critical_hours: 18      # 6 to 7 pm, and so commitments may change from 5 to 8 pm
+    critical_hours: 18      # 6 to 7 pm
     samples: {count: all}
     wind_stress: 1
     sweep:

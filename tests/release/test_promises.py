@@ -13,10 +13,13 @@ from tests.release.interface import CUBES, STORED, config_keys, cube_variables, 
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 
+# Defaults that gave wrong results: a window of one hour could not start a unit with a longer minimum up time.
+CORRECTED = {"config scuc window 1"}
+
 
 def test_public_names_and_defaults_are_as_pinned():
     current, promised = {*python_names(), *config_keys()}, pinned("python", "config", "case")
-    assert not promised - current, "a released name or default has changed"
+    assert promised - current == CORRECTED, "a released name or default has changed"
     assert not current - promised, "if these are meant to be public, run `python -m tests.release.interface`"
 
 

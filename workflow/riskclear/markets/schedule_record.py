@@ -13,7 +13,7 @@ COMMON = {
     "status": Variable(
         (),
         TEXT,
-        "optimal, unproven (`gap` is above `mip_gap`), relaxed (a penalised limit is violated), infeasible or time_limit",
+        "optimal, unproven (`gap` over `mip_gap`), relaxed (a penalised limit is violated), infeasible or time_limit",
     ),
     "price_quality": Variable((), TEXT, "`exact` duals, or `approximate` ones from a search that was cut short"),
     "objective": Variable((), "$/h", "Optimum, penalties included"),

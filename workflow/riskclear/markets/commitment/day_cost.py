@@ -1,8 +1,8 @@
 """Lower bounds on the day-ahead cost that are linear in the critical hours' commitment.
 
 Put a price on each row that ties the units together, and each unit can plan its day alone. By weak duality, the sum of
-those plans is no more than any schedule's cost. Planning once with the unit on in a critical hour, and once with it off,
-gives the slope, with its starts and minimum times over the whole day in it.
+those plans is no more than any schedule's cost. Planning once with the unit on in a critical hour, and once with it
+off, gives the slope, with its starts and minimum times over the whole day in it.
 """
 
 from collections.abc import Iterator

@@ -127,9 +127,8 @@ class MeritOrder:
         is_full, is_marginal = self._roles(bands)
         when_on = by_unit + (by_segment * is_full + np.maximum(by_segment, 0) * is_marginal) @ self._widths
         furthest = np.maximum(when_on * lowest, when_on * highest).sum(axis=1)
-        return [
-            RealTimeLimit(int(row), by_segment[row], by_unit[row], most[row]) for row in np.flatnonzero(furthest > most)
-        ]
+        rows = np.flatnonzero(furthest > most)
+        return list(map(RealTimeLimit, rows.tolist(), by_segment[rows], by_unit[rows], most[rows]))
 
     def _roles(self, bands: tuple[Band, ...]) -> tuple[Bools, Bools]:
         """Which segments are offered below their island's band, and which within it."""

@@ -16,6 +16,7 @@ import numpy as np
 
 from riskclear.arrays import Floats, Ints
 from riskclear.errors import SolverError
+from riskclear.grid.operating_day import OperatingDay
 from riskclear.markets.clock import Clock
 from riskclear.markets.commitment.adversary import Adversary, Attack
 from riskclear.markets.commitment.cuts import Cut
@@ -29,8 +30,8 @@ from riskclear.solvers.highs import LinearProgram
 
 logger = logging.getLogger(__name__)
 
-# Flow limits times buses, over all the critical hours. The shift factors are held as one dense array.
-_MOST_SHIFT_FACTORS = 10**7
+# Of the dense arrays: flow limits by buses, and offers' segments by units, over all the critical hours.
+_MOST_ENTRIES = 10**7
 _MOST_ROUTINGS = 4
 # The unit of the day-ahead cost in a branch's LP.
 _DOLLARS = 1e3
@@ -54,9 +55,7 @@ def bound_by_price_bands(
 ) -> tuple[float, int]:
     """The bound, and the rounds that it took. A round solves the whole day's relaxation, for one more cut."""
     market, hours = adversary.critical.market, adversary.critical.hours
-    _, lower, upper = day_ahead.day.grid.monitored
-    size = np.isfinite([lower, upper]).sum() * len(day_ahead.day.grid.buses) * len(hours) ** 2
-    if most_rounds < 1 or size > _MOST_SHIFT_FACTORS:
+    if _dense_entries(day_ahead.day, hours) > _MOST_ENTRIES:
         return -np.inf, 0
     stated = market.statement(adversary.realisations[_tightest_corner(adversary, search.deterministic.attack)])
     if not has_one_price(stated) or not (relaxed := day_ahead.relaxation(hours, None, clock.seconds_left)):
@@ -77,6 +76,11 @@ def bound_by_price_bands(
             break
         tree.cuts += day_cost.cuts(relaxed)
     return tree.bound, rounds
+
+
+def _dense_entries(day: OperatingDay, hours: Ints) -> int:
+    limits, segments = int(np.isfinite(day.grid.monitored[1:]).sum()), len(day.offers[hours[0]].owner)
+    return max(limits * len(day.grid.buses), segments * len(day.grid.generators)) * len(hours) ** 2
 
 
 def _tightest_corner(adversary: Adversary, attack: Attack) -> int:
