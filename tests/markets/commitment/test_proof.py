@@ -78,7 +78,7 @@ def test_the_duality_model_has_the_real_time_cost_of_any_commitment(seed):
 PEAK = {
     "market": "scuc",
     "rho": 1,
-    "load_profile": [0.6, 0.7, 0.8, 0.9, 1, 0.9, 0.8, 0.7, 0.6],
+    "load_profile": [0.6, 0.7, 0.8, 0.9, 1, 0.9, 0.8, 0.7, 0.6, 0.5],
     "min_up_time": [1, 5],
     "initial_state": "off",
     "samples": {"load_sigma": 0.05},
@@ -94,7 +94,7 @@ def town_with_a_peaker():
 def test_an_unset_window_covers_minimum_times_even_without_the_proof():
     point = settled(town_with_a_peaker(), **PEAK, proof_rounds=0)
     assert point.commitment.values[:, 1].sum() == 5
-    assert point.day_ahead_cost == approx(10 * 700 + 5 * 10 * (30 - 10))
+    assert point.day_ahead_cost == approx(10 * 750 + 5 * 10 * (30 - 10))
     assert point.status == "unproven" and point.search_gap <= 1e-3 < point.gap
 
 
@@ -102,7 +102,7 @@ def test_a_narrow_window_is_kept_and_its_gap_is_to_the_best_beyond_it(caplog):
     best, narrow = (settled(town_with_a_peaker(), **PEAK, **more) for more in ({}, {"window": 1}))
     assert (best.status, narrow.status, narrow.cut_quality) == ("optimal", "unproven", "valid")
     assert narrow.saving == 0 and narrow.search_gap <= 1e-3
-    assert narrow.objective * (1 - narrow.gap) == approx(best.objective, rel=1e-3)
+    assert narrow.objective * (1 - narrow.gap) == approx(best.objective.item(), rel=1e-3)
     assert "unproven" in caplog.text
 
 
@@ -118,4 +118,4 @@ def test_consumers_who_would_be_paid_at_every_corner_cost_nothing():
     case = Case([bus(1, 50, kind=3)], [gen(1, 100, 10)], [], [polynomial(-5, 0)])
     point = settled(case, **stressed(0, components=1, load_corners=[[1]], rho=1, test_count=0))
     assert point.real_time_price.max() == approx(-5)
-    assert (point.consumer_cost, point.objective, point.status) == (0, approx(point.day_ahead_cost), "optimal")
+    assert (point.consumer_cost, point.objective, point.status) == (0, approx(point.day_ahead_cost.item()), "optimal")

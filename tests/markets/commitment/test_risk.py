@@ -56,7 +56,7 @@ def test_under_congestion_every_cut_ends_at_the_best_in_the_window(seed, cut):
 def test_without_the_proof_heuristic_cuts_claim_nothing():
     point, _ = searched(2, "capacity", congested=True, proof_rounds=0)
     assert (point.status, point.cut_quality) == ("unproven", "heuristic")
-    assert point.objective * (1 - point.gap) == approx(point.deterministic_day_ahead_cost)
+    assert point.objective * (1 - point.gap) == approx(point.deterministic_day_ahead_cost.item())
 
 
 @pytest.mark.parametrize("kind", CUTS)

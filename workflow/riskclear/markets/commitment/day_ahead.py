@@ -116,7 +116,7 @@ class DayAhead:
 
         Nothing, if there is none or time runs out.
         """
-        lowest, highest = 1.0 * self.lowest, 1.0 * self.highest
+        lowest, highest = self.lowest.astype(float), self.highest.astype(float)
         if on is not None:
             lowest[hours] = highest[hours] = on
         if self._relax(lowest, highest, seconds=seconds, presolves=on is None) != "optimal":

@@ -95,7 +95,7 @@ class _Tree:
 
     def __init__(self, merit: MeritOrder, day_ahead: DayAhead, hours: Ints, settings: CommitmentSettings) -> None:
         self._merit, self._settings = merit, settings
-        self._lowest, self._highest = 1.0 * day_ahead.lowest[hours], 1.0 * day_ahead.highest[hours]
+        self._lowest, self._highest = day_ahead.lowest[hours].astype(float), day_ahead.highest[hours].astype(float)
         self.cuts: list[Cut] = []
         """Under the day-ahead cost."""
         self.nodes, self._order = 0, itertools.count()
