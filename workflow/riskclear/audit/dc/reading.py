@@ -12,7 +12,7 @@ from riskclear.arrays import Bools, Floats, Ints
 from riskclear.audit.dc.circuit import Circuit
 from riskclear.audit.dc.offers import Curves, Offers
 from riskclear.audit.dc.system import Branches, DcLines, Farms, FlowLimits, Listed, System, Units
-from riskclear.audit.dc.timeline import Timeline
+from riskclear.audit.dc.timeline import Timeline, share_of
 from riskclear.grid.tables import Component
 
 _COST_COLUMNS = ("stand_by_cost", "marginal_cost", "marginal_cost_quadratic")
@@ -101,7 +101,7 @@ class _Reader:
             return self._of_branches(name, default)[:, rows]
 
         short_term = {f"{kind}_rating": column(f"s_{kind}", np.nan) for kind in ("emergency", "drastic")}
-        shift, rating = np.radians(column("phase_shift")), column("s_nom") * column("s_max_pu", 1)
+        shift, rating = np.radians(column("phase_shift")), share_of(column("s_nom"), column("s_max_pu", 1))
         # A line's reactance is in ohms, and a transformer's in per unit of its own size.
         base = np.append(self._voltage(lines, "bus0") ** 2, transformers.numbers("s_nom"))[rows]
         susceptance = base / (column("x") * column("tap_ratio", 1))[0]
@@ -156,9 +156,8 @@ class _Reader:
         """Lower, then upper. A set point fixes both."""
         numbers = self.timeline.numbers
         shares = np.where(is_available, [numbers(table, "p_min_pu"), numbers(table, "p_max_pu", 1)], 0)
-        size, fixed = table.numbers("p_nom"), numbers(table, "p_set", np.nan)
-        limits = np.multiply(shares, size, out=np.zeros(shares.shape), where=(shares != 0) & (size != 0))
-        return np.where(np.isnan(fixed), limits, fixed)
+        fixed = numbers(table, "p_set", np.nan)
+        return np.where(np.isnan(fixed), share_of(table.numbers("p_nom"), shares), fixed)
 
     def _finite(self, limits: Floats) -> Floats:
         return np.nan_to_num(limits, posinf=self.timeline.unlimited, neginf=-self.timeline.unlimited)

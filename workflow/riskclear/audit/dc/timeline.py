@@ -57,6 +57,12 @@ class Timeline:
         return _over_time(table, column, default, self.count)
 
 
+def share_of(size: Floats, share: Floats) -> Floats:
+    """No share of an infinite size is nothing, and so is any share of no size."""
+    product = np.zeros(np.broadcast(size, share).shape)
+    return np.multiply(size, share, out=product, where=(size != 0) & (share != 0))
+
+
 def _over_time(table: Component, column: str, default: float, count: int) -> Floats:
     values = np.broadcast_to(table.numbers(column, default), (count, len(table)))
     if profile := table.profiles.get(column):

@@ -11,7 +11,7 @@ from riskclear.arrays import Bools, Floats
 from riskclear.audit.dc.leeway import Leeway
 from riskclear.audit.dc.ramps import ramp_limits, ramp_rates
 from riskclear.audit.dc.system import Units
-from riskclear.audit.dc.timeline import Timeline
+from riskclear.audit.dc.timeline import Timeline, share_of
 from riskclear.audit.findings import Findings
 
 
@@ -54,10 +54,8 @@ class Fleet:
         units, size = self._units, self._table.numbers("p_nom")
         was_on = np.vstack([np.where(self.is_known, self.was_on, on[0]), on[:-1]])
         starts, stops = on & ~was_on, ~on & was_on
-        start_limit, stop_limit = (
-            np.nan_to_num(self._table.numbers(f"ramp_limit_{edge}", np.nan) * size, nan=np.inf, posinf=np.inf)
-            for edge in ("start_up", "shut_down")
-        )
+        shares = np.array([self._table.numbers(f"ramp_limit_{edge}", np.nan) for edge in ("start_up", "shut_down")])
+        start_limit, stop_limit = np.where(np.isnan(shares), np.inf, share_of(size, shares))
         # PGLib-UC's rule: beside a start or a stop, the output above the minimum also obeys the ramp limits.
         first, last = np.where(self._table.text("start_up_tiers") != "", units.minimum + self.rates[:, None], np.inf)
         stops_next = np.vstack([stops[1:], np.zeros(len(size), bool)])
