@@ -61,7 +61,9 @@ def _own_tails(problem: Problem, policy: Policy, duals: Duals) -> Tails:
     side, limit = np.nonzero(duals.limit_price > _WORTH_A_TAIL)
     directions = (1 - 2 * side)[:, None] * problem.flow_response(policy.participation)[limit]
     weights = tail_weights(problem.errors, directions, problem.beta, np.arange(len(limit)))
-    tails = {(FLOW, s, n): duals.limit_price[s, n] * own for s, n, own in zip(side, limit, weights, strict=True)}
+    tails: Tails = {}
+    for place, own in zip(zip(side.tolist(), limit.tolist(), strict=True), weights, strict=True):
+        tails[FLOW, *place] = duals.limit_price[place] * own
     cost_response = -(problem.offers.mean_slope @ policy.participation)[None]
     (tails[COST, 0, 0],) = tail_weights(problem.errors, cost_response, problem.alpha, np.arange(1))
     return tails

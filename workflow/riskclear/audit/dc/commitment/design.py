@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from riskclear.arrays import Bools, Floats
+from riskclear.arrays import Bools, Floats, sum_by
 from riskclear.audit.dc.bound import Bound
 from riskclear.audit.dc.commitment.fleet import Fleet
 from riskclear.audit.dc.commitment.real_time import check_objective, check_real_time
@@ -69,7 +69,7 @@ def _check_grid_and_costs(point: Point, system: System, schedule: Schedule, on: 
     # Compared in MW, since rounding alone is worth cents at the penalty.
     overloading = point["penalty_cost"] - (settings["voll"] or 0) * np.abs(schedule.shed).sum(axis=1)
     findings.equal("limits", overloading / settings["violation_penalty"], excess)
-    check_nominal_cost(point, system, schedule, 1.0 * on)
+    check_nominal_cost(point, system, schedule, on.astype(float))
     findings.equal("costs", point["production_cost"], system.unit_costs(schedule.dispatch) * on)
     total = sum(float(point[name].sum()) for name in ("nominal_cost", "switching_cost", "penalty_cost"))
     findings.equal("costs", point.record["day_ahead_cost"], total, abs(total))
@@ -112,7 +112,7 @@ def _add_outage_limits(bound: Bound) -> Floats:
     for hour, rows in enumerate(point["outage_limit_prices"]):
         outage, branch, value = columns(rows, 3)
         for each in np.unique(outage).tolist():
-            price = np.bincount(branch, value * (outage == each), rating.shape[1])
+            price = sum_by(branch, value * (outage == each), rating.shape[1])
             bound.add_rents(price, -rating[hour], rating[hour], point.settings["violation_penalty"])
             security[hour] += bound.congestion(price, system.circuit.without(point.outages.branches(each)), hour)
     return security

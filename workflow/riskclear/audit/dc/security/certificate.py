@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from riskclear.arrays import Floats
+from riskclear.arrays import Floats, sum_by
 from riskclear.audit.dc.bound import Bound
 from riskclear.audit.dc.money import check_prices
 from riskclear.audit.dc.point import Point, columns
@@ -97,6 +97,6 @@ class Certificate:
         if not (rows := self.limit_rows.get((outage, stage))):
             return np.zeros(len(self.before))
         rating = self.terms.rating[stage]
-        price = np.bincount(self.limit_branch[rows], self.record["limit_price"][rows], len(rating))
+        price = sum_by(self.limit_branch[rows], self.record["limit_price"][rows], len(rating))
         self.bound.add_rents(price, -rating, rating, self.terms.penalty)
         return self.bound.congestion(price, aftermath.circuit, 0)

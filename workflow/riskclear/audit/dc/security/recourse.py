@@ -62,7 +62,8 @@ class RecourseAudit:
             bypassed = 1 - detour[np.arange(len(lost)), lost]
             if not (is_meshed := np.abs(bypassed) > MESHED).all():
                 yield from outages[~is_meshed].tolist()
-                outages, lost, detour, bypassed = (each[is_meshed] for each in (outages, lost, detour, bypassed))
+                outages, lost = outages[is_meshed], lost[is_meshed]
+                detour, bypassed = detour[is_meshed], bypassed[is_meshed]
             own = np.arange(len(lost)), lost
             detour /= bypassed[:, None]
             detour[own] = -1
