@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from riskclear.markets.commitment import hedging
+from riskclear.markets.commitment import hedging, proof
 from riskclear.markets.commitment.duality import DualityModel
 from riskclear.markets.commitment.terms import add_columns
 from riskclear.solvers.highs import LinearProgram
@@ -48,6 +48,17 @@ def test_the_bound_for_large_days_is_above_no_commitment(monkeypatch):
         assert bound <= Enumeration(case, values).optimum() * (1 + 1e-7)
         gains.append(bound / day["deterministic_day_ahead_cost"] - 1)
     assert max(gains) > 0.01
+
+
+def test_valid_capacity_cuts_finish_a_large_day(monkeypatch):
+    monkeypatch.setattr(proof, "_MOST_CHOICES", 0)
+    monkeypatch.setattr(hedging, "bound_by_price_bands", lambda *_: (-np.inf, 0))
+    case, values = random_day(2)
+    for row in case.branch:
+        row[5] = 1e4
+    values |= {"min_up_time": [1] * 4, "min_down_time": [1] * 4, "critical_hours": [3], "rho": 1}
+    day = cleared(case, **values)
+    assert (day["status"], day["objective"]) == ("optimal", approx(Enumeration(case, values).optimum(), rel=1e-6))
 
 
 def with_lossy_dc_line(seed):

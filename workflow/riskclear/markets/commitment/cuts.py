@@ -29,7 +29,7 @@ class Cut:
     slopes: Floats
     steps: tuple[Step, ...] = ()
 
-    def at(self, on: Bools) -> float:
+    def at(self, on: Bools | Floats) -> float:
         change = on - 1.0 * self.on
         passed = sum(step.value for step in self.steps if step.is_passed(change))
         return self.value + float((self.slopes * change).sum()) - passed

@@ -74,7 +74,11 @@ def bound_by_price_bands(
         relaxed = day_ahead.relaxation(hours, on, clock.seconds_left)
         if not relaxed or relaxed.cost < estimate + precision:
             break
-        tree.cuts += day_cost.cuts(relaxed)
+        cuts = list(day_cost.cuts(relaxed))
+        # A cut sees one critical hour, so with several it may fall short of the relaxation for good.
+        if max(cut.at(on) for cut in cuts) < estimate + precision:
+            break
+        tree.cuts += cuts
     return tree.bound, rounds
 
 
