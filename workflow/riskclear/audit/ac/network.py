@@ -60,7 +60,7 @@ class AcNetwork:
     def _read_branches(self, nominal: Floats) -> None:
         lines, transformers = self._tables["lines"], self._tables["transformers"]
         names: list[Labels] = [lines.names, transformers.names]
-        if np.isin(*names).any():
+        if np.isin(lines.names, transformers.names).any():
             names = [np.char.add("line ", lines.names), np.char.add("transformer ", transformers.names)]
         row_of = {name: row for row, name in enumerate(np.concatenate(names).tolist())}
         rows = np.array([row_of[name] for name in self.system.branches.names.tolist()], np.intp)

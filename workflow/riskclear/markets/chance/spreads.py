@@ -131,7 +131,8 @@ def _add_cones(model: DispatchModel, quantities: Ints, rho: Ints, cones: list[Co
         (rho, _repeated(-root.sum(axis=1), count)),
         (model.gamma, on_gamma),
     )
-    cones.append(Cones(quantities, rows.reshape(count, size)[:, 1:], np.linalg.pinv(model.problem.root).T))
+    axes = np.linalg.pinv(model.problem.root).T.astype(float)
+    cones.append(Cones(quantities, rows.reshape(count, size)[:, 1:], axes))
     return spread
 
 

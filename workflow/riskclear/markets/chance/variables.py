@@ -59,7 +59,7 @@ EVIDENCE = {
     "weighted_quantity": Variable(
         ("weighted",),
         "1",
-        "Place among reactive outputs and voltages by bus, interfaces, active outputs by bus, and flows as in the bands",
+        "Place among reactive outputs and voltages by bus, interfaces, active outputs by bus, and the bands' flows",
         audit_only=True,
     ),
     "spread_weights": Variable(("weighted", "farm"), "1", "Dual of that quantity's cone, by error", audit_only=True),
