@@ -33,6 +33,8 @@ logger = logging.getLogger(__name__)
 # Of the dense arrays: flow limits by buses, and offers' segments by units, over all the critical hours.
 _MOST_ENTRIES = 10**7
 _MOST_ROUTINGS = 4
+# Of `proof_nodes`. Each node here builds its LP afresh.
+_SHARE_OF_NODES = 0.1
 # The unit of the day-ahead cost in a branch's LP.
 _DOLLARS = 1e3
 
@@ -111,7 +113,7 @@ class _Tree:
 
     def lowest_leaf(self, clock: Clock) -> tuple[Floats, float] | None:
         """Split until the lowest branch cannot be. Returns its cheapest commitment, and that one's day-ahead cost."""
-        while self._open and self.nodes < self._settings.proof_nodes and clock.seconds_left > 0:
+        while self._open and self.nodes < _SHARE_OF_NODES * self._settings.proof_nodes and clock.seconds_left > 0:
             known, _, branch = heapq.heappop(self._open)
             self.nodes += 1
             try:

@@ -67,7 +67,7 @@ class CommitmentSettings(StressSettings, DayAheadSettings):
         30, description="The most of them that each method of proof may take; 0 leaves the proof out."
     )
     proof_nodes: Annotated[Count, Field(ge=1, le=10**9)] = Field(
-        5000, description="The most nodes of branch and bound that each method of proof may take, in all its rounds."
+        50_000, description="The most nodes of branch and bound in the exact rounds. Price bands get a tenth."
     )
 
     @model_validator(mode="after")
