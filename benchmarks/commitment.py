@@ -11,16 +11,16 @@ import numpy as np
 import yaml
 
 from benchmarks.measure import header, isolated, prepared, row, target
+from riskclear.cases.loading import load_tables
+from riskclear.cases.tables import NetworkTables
 from riskclear.config.market import MarketSettings
-from riskclear.grid.cases import load_tables
-from riskclear.grid.operating_day import OperatingDay
-from riskclear.grid.tables import NetworkTables
 from riskclear.markets import parse_settings
 from riskclear.markets.inputs import Inputs, market_grid
 from riskclear.series.build import build_history
 from riskclear.series.files import series_files
 from riskclear.stages.clear_point import clear_baseline, clear_point
 from riskclear.study.plan import make_plan
+from riskclear.system.committed_day import OperatingDay
 from riskclear.uncertainty.sampling import draw_samples
 
 _ROOT = Path(__file__).parents[1]
@@ -37,7 +37,7 @@ def _ours(network: NetworkTables, values: dict[str, Any]) -> tuple[float, float]
 
 
 def _pypsa(network: NetworkTables, values: dict[str, Any]) -> tuple[float, float]:
-    from riskclear.grid.pypsa_io import to_pypsa
+    from riskclear.cases.importers.pypsa import to_pypsa
 
     logging.disable(logging.WARNING)
     peer, started = to_pypsa(network, "peer"), time.perf_counter()

@@ -10,10 +10,10 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from riskclear.cases.loading import load_tables
+from riskclear.cases.sources import case_source
 from riskclear.config.case import CaseSettings
 from riskclear.config.market import MarketSettings
-from riskclear.grid.cases import load_tables
-from riskclear.grid.sources import case_source
 from riskclear.markets import parse_settings
 from riskclear.markets.inputs import Inputs
 from riskclear.stages.after_clearing import settle_point

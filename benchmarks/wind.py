@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import clear_case, header, isolated, prepared, row, target
+from riskclear.cases.loading import load_tables
+from riskclear.clearing.clock import Clock
 from riskclear.config.case import CaseSettings
-from riskclear.grid.cases import load_tables
-from riskclear.markets.clock import Clock
 from riskclear.markets.wind.problem import Problem
 from riskclear.markets.wind.settings import WindSettings
 from riskclear.markets.wind.stream import Stream

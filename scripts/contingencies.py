@@ -1,7 +1,7 @@
+from riskclear.cases.tables import NetworkTables
 from riskclear.config.contingencies import ContingencySettings
-from riskclear.grid.contingencies import select_outages
-from riskclear.grid.from_tables import dc_grid
-from riskclear.grid.tables import NetworkTables
+from riskclear.network.contingencies import select_outages
+from riskclear.network.from_tables import dc_grid
 from riskclear.stages.job_log import job_log
 
 snakemake = globals()["snakemake"]  # Snakemake defines it ahead of the script

@@ -1,6 +1,6 @@
+from riskclear.cases.importers.pypsa import to_pypsa, write_network
+from riskclear.cases.loading import load_tables
 from riskclear.config.case import CaseSettings
-from riskclear.grid.cases import load_tables
-from riskclear.grid.pypsa_io import to_pypsa, write_network
 from riskclear.series.history import read_histories
 from riskclear.stages.job_log import job_log
 

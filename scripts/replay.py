@@ -1,8 +1,8 @@
+from riskclear.cases.tables import NetworkTables
 from riskclear.comparison.replay import Replay
 from riskclear.config.comparison import ComparisonSettings
 from riskclear.cubes.record import Record
-from riskclear.grid.outages import Outages
-from riskclear.grid.tables import NetworkTables
+from riskclear.network.outages import Outages
 from riskclear.stages.job_log import job_log
 from riskclear.uncertainty.samples import Samples
 

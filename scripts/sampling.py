@@ -1,5 +1,5 @@
+from riskclear.cases.tables import NetworkTables
 from riskclear.config.samples import SampleRequest
-from riskclear.grid.tables import NetworkTables
 from riskclear.series.history import read_histories
 from riskclear.stages.job_log import job_log
 from riskclear.uncertainty.sampling import draw_samples

@@ -1,5 +1,5 @@
+from riskclear.cases.importers.pypsa import read_network, write_network
 from riskclear.cubes.record import Record
-from riskclear.grid.pypsa_io import read_network, write_network
 from riskclear.stages.job_log import job_log
 from riskclear.stages.solved_network import solved_network
 

@@ -1,5 +1,5 @@
+from riskclear.cases.tables import NetworkTables
 from riskclear.cubes.record import Record
-from riskclear.grid.tables import NetworkTables
 from riskclear.stages.after_clearing import validate_point
 from riskclear.stages.job_log import job_log
 from riskclear.uncertainty.samples import Samples

@@ -3,9 +3,9 @@ import pytest
 from pytest import approx
 
 import riskclear
-from riskclear.grid.from_tables import dc_grid
-from riskclear.grid.pypsa_io import read_network, write_network
-from riskclear.grid.tables import NetworkTables
+from riskclear.cases.importers.pypsa import read_network, write_network
+from riskclear.cases.tables import NetworkTables
+from riskclear.network.from_tables import dc_grid
 from riskclear.readers.matpower import read_matpower
 from riskclear.readers.packages import pglib_cases
 from tests.kit.cases import random_case

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from riskclear.cases.unlimited import with_stand_in
 from riskclear.cubes.record import Record
-from riskclear.grid.offers import Offers
-from riskclear.grid.ramps import Ramps
-from riskclear.grid.unlimited import with_stand_in
+from riskclear.devices.offers import Offers
+from riskclear.devices.ramps import Ramps
 from riskclear.stages import clear_point
 from riskclear.stages.after_clearing import settle_point
 from tests.kit.auditing import Cleared, nudge, scale, shift_prices

@@ -9,13 +9,13 @@ from scipy.stats import norm
 
 from riskclear import InputError
 from riskclear.comparison.estimates import batch_cvars, interval
+from riskclear.comparison.recourse import Recourse, Standing
 from riskclear.config.contingencies import ContingencySettings
 from riskclear.config.market import OfferSettings
-from riskclear.grid.contingencies import select_outages
-from riskclear.grid.offers import Offers
-from riskclear.grid.outage_state import OutageTopology
-from riskclear.grid.power_flow import PowerFlow
-from riskclear.realtime.recourse import Recourse, Standing
+from riskclear.devices.offers import Offers
+from riskclear.network.contingencies import select_outages
+from riskclear.network.outage_state import OutageTopology
+from riskclear.network.power_flow import PowerFlow
 from tests.kit.cases import Case, branch, bus, dc_line, gen, polynomial, random_case
 from tests.kit.commitment import small_day
 from tests.kit.reference import Program

@@ -5,11 +5,11 @@ from pytest import approx
 
 from riskclear import InputError
 from riskclear.config.contingencies import ContingencySettings
-from riskclear.grid.contingencies import select_outages
-from riskclear.grid.outages import Outages
-from riskclear.grid.power_flow import PowerFlow
-from riskclear.grid.screening import OutageScreen
-from riskclear.grid.topology import cut_off_by_bridges
+from riskclear.network.contingencies import select_outages
+from riskclear.network.outages import Outages
+from riskclear.network.power_flow import PowerFlow
+from riskclear.network.screening import OutageScreen
+from riskclear.network.topology import cut_off_by_bridges
 from riskclear.validation.angles import Circuit
 from tests.kit.cases import Case, branch, bus, gen, polynomial
 from tests.kit.running import grid_of

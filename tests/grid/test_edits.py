@@ -8,9 +8,9 @@ import pytest
 from pytest import approx
 
 import riskclear
-from riskclear.grid.from_tables import dc_grid
-from riskclear.grid.pypsa_io import from_pypsa
-from riskclear.grid.tables import NetworkTables
+from riskclear.cases.importers.pypsa import from_pypsa
+from riskclear.cases.tables import NetworkTables
+from riskclear.network.from_tables import dc_grid
 from tests.kit.cases import Case, branch, bus, gen, piecewise, polynomial
 
 STEPS = piecewise((0, 100), (50, 600), (100, 2100))  # $100 an hour, 50 MW at $10 and 50 MW at $30: $20 on average

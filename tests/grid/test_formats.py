@@ -13,8 +13,8 @@ from scipy.io import savemat
 
 import riskclear
 from riskclear import InputError
-from riskclear.grid.pypsa_io import write_network
-from riskclear.grid.tables import NetworkTables
+from riskclear.cases.importers.pypsa import write_network
+from riskclear.cases.tables import NetworkTables
 from riskclear.readers.packages import pglib_uc_instances
 from tests.kit.cases import random_case
 from tests.kit.reference import Program

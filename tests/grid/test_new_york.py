@@ -6,7 +6,7 @@ import yaml
 from pytest import approx
 
 from riskclear.errors import InputError
-from riskclear.grid.from_tables import dc_grid
+from riskclear.network.from_tables import dc_grid
 from tests.kit.raw_files import NEW_YORK_TABLES, REAL, api_csv, daily_files, history, made_speed, real_data, zipped
 from tests.kit.running import settled, tables_of
 from tests.kit.workdir import PROJECT

@@ -9,7 +9,7 @@ from pytest import approx
 
 import riskclear
 from riskclear import InputError
-from riskclear.grid.pypsa_attributes import ATTRIBUTES, KNOWN_COMPONENTS, is_known
+from riskclear.cases.importers.pypsa_attributes import ATTRIBUTES, KNOWN_COMPONENTS, is_known
 from tests.kit.running import settled, tables_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")

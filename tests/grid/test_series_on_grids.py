@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 from riskclear import InputError
+from riskclear.cases.loading import load_tables
 from riskclear.config.case import CaseSettings
-from riskclear.grid.cases import load_tables
 from riskclear.series.turbine import share_of_capacity
 from tests.kit.raw_files import api_csv, daily_files, history, made_speed, write_all
 from tests.kit.running import grid_of, settled

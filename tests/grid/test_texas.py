@@ -3,10 +3,10 @@ import pytest
 from pytest import approx
 
 from riskclear import InputError
+from riskclear.cases.intervals import Day
 from riskclear.config.day import DaySettings
-from riskclear.grid.day import Day
-from riskclear.grid.from_tables import dc_grid
-from riskclear.grid.ramps import Ramps
+from riskclear.devices.ramps import Ramps
+from riskclear.network.from_tables import dc_grid
 from riskclear.readers.packages import texas_files
 from tests.kit.running import tables_of
 

@@ -8,8 +8,8 @@ from matpowercaseframes import CaseFrames
 from pandapower.converter.pypower import from_ppc
 
 from riskclear.ac.model import AcGrid
-from riskclear.grid.from_tables import dc_grid
-from riskclear.grid.tables import NetworkTables
+from riskclear.cases.tables import NetworkTables
+from riskclear.network.from_tables import dc_grid
 
 
 def ac_of(network):

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.optimize import linprog
 
 from riskclear.config.commitment import StressSettings
-from riskclear.grid.operating_day import OperatingDay
 from riskclear.markets import parse_settings
 from riskclear.realtime.critical_hours import CriticalHours
 from riskclear.stages.in_memory import prepare_inputs
+from riskclear.system.committed_day import OperatingDay
 from tests.kit.cases import Case, branch, bus, gen
 from tests.kit.running import tables_of
 

@@ -1,13 +1,13 @@
 """Running the library on a made case, without files or PyPSA."""
 
+from riskclear.cases.importers.matpower import tables_from_matpower
+from riskclear.cases.loading import load_tables
+from riskclear.cases.sources import case_source
+from riskclear.cases.tables import NetworkTables
 from riskclear.comparison.replay import Replay
 from riskclear.config.case import CaseSettings
-from riskclear.grid.cases import load_tables
-from riskclear.grid.from_matpower import tables_from_matpower
-from riskclear.grid.from_tables import dc_grid
-from riskclear.grid.sources import case_source
-from riskclear.grid.tables import NetworkTables
 from riskclear.markets import parse_settings
+from riskclear.network.from_tables import dc_grid
 from riskclear.readers.matlab import parse_struct
 from riskclear.readers.matpower import case_from_fields
 from riskclear.stages.after_clearing import settle_point

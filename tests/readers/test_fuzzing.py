@@ -11,8 +11,8 @@ import yaml
 from riskclear import InputError
 from riskclear.config.contingencies import ContingencySettings
 from riskclear.config.samples import SampleRequest
-from riskclear.grid.contingencies import select_outages
-from riskclear.grid.from_tables import dc_grid
+from riskclear.network.contingencies import select_outages
+from riskclear.network.from_tables import dc_grid
 from riskclear.study.config_file import ConfigFiles, check_syntax
 from riskclear.study.jobs import Jobs
 from riskclear.study.plan import make_plan

@@ -7,11 +7,11 @@ import xarray as xr
 
 import riskclear
 from riskclear import markets
+from riskclear.cases.sources import BUILTIN, PRESETS
 from riskclear.config.case import CaseSettings
 from riskclear.config.comparison import ComparisonSettings
 from riskclear.config.fields import default_of, group_of
 from riskclear.config.series import SOURCES
-from riskclear.grid.sources import BUILTIN, PRESETS
 from riskclear.study.plan import Config
 
 PINNED, STORED = Path(__file__).with_name("interface.txt"), Path(__file__).with_name("format_1")

@@ -5,10 +5,10 @@ import xarray as xr
 from pytest import approx
 
 from riskclear import InputError
+from riskclear.cases.loading import load_tables
 from riskclear.config.case import CaseSettings
 from riskclear.config.messages import validate
 from riskclear.config.samples import SampleRequest
-from riskclear.grid.cases import load_tables
 from riskclear.readers.rts_gmlc import read_profiles
 from riskclear.stages.in_memory import builtin_histories
 from riskclear.uncertainty.components import Components

@@ -8,8 +8,8 @@ import xarray as xr
 from pytest import approx
 
 import riskclear
+from riskclear.cases.importers.pypsa import read_network
 from riskclear.files import checksum
-from riskclear.grid.pypsa_io import read_network
 from tests.kit.browser import drawn, opened
 from tests.kit.cases import random_case, three_bus
 from tests.kit.running import settled

@@ -7,13 +7,13 @@ from typing import Any
 import pypsa
 import xarray as xr
 
+from riskclear.cases.importers.pypsa import from_pypsa, to_pypsa
+from riskclear.cases.loading import load_tables
+from riskclear.cases.sources import case_names, case_source
 from riskclear.config.case import CaseSettings
 from riskclear.config.messages import validate
 from riskclear.cubes.record import Record
 from riskclear.errors import InputError
-from riskclear.grid.cases import load_tables
-from riskclear.grid.pypsa_io import from_pypsa, to_pypsa
-from riskclear.grid.sources import case_names, case_source
 from riskclear.stages.clear_point import clear_point, trace_frontier
 from riskclear.stages.in_memory import builtin_histories, finish_point, prepare_inputs
 from riskclear.stages.solved_network import solved_network

@@ -7,7 +7,7 @@ from pytest import approx
 
 import riskclear
 from riskclear.ac.power_flow import solve_power_flows
-from riskclear.grid.pypsa_io import from_pypsa
+from riskclear.cases.importers.pypsa import from_pypsa
 from riskclear.readers.packages import ieee118_files
 from riskclear.validation.ac_state import AcPolicy
 from tests.kit.ac import ac_of, pandapower_twin, run_with_errors

@@ -9,10 +9,10 @@ from pytest import approx
 from scipy import sparse
 
 import riskclear
+from riskclear.cases.importers.pypsa import from_pypsa
+from riskclear.clearing.clock import Clock
 from riskclear.errors import InputError
-from riskclear.grid.pypsa_io import from_pypsa
 from riskclear.markets import parse_settings
-from riskclear.markets.clock import Clock
 from riskclear.markets.commitment.day_ahead import DayAhead
 from riskclear.solvers.mixed import MixedProgram
 from riskclear.solvers.other_solvers import solve_mixed

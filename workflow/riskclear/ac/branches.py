@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from riskclear.arrays import Complexes, Floats
-from riskclear.grid.model import Grid
-from riskclear.grid.tables import Component, NetworkTables, branch_names
+from riskclear.cases.tables import Component, NetworkTables, branch_names
+from riskclear.network.grid import Grid
 
 
 @dataclass(frozen=True)

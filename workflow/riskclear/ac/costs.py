@@ -7,8 +7,8 @@ import numpy as np
 
 from riskclear.arrays import Floats, Ints
 from riskclear.config.market import OfferSettings
-from riskclear.grid.model import Generators
-from riskclear.grid.offers import Offers
+from riskclear.devices.offers import Offers
+from riskclear.network.grid import Generators
 
 
 @dataclass(frozen=True)

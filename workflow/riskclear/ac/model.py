@@ -9,9 +9,9 @@ from scipy import sparse
 
 from riskclear.ac.branches import AcBranches
 from riskclear.arrays import Bools, Complexes, Floats, Ints, sum_by
+from riskclear.cases.tables import Component, NetworkTables
 from riskclear.errors import listing
-from riskclear.grid.model import Grid
-from riskclear.grid.tables import Component, NetworkTables
+from riskclear.network.grid import Grid
 
 USUAL_VOLTAGES = (0.9, 1.1)
 

@@ -6,12 +6,12 @@ import textwrap
 from collections.abc import Iterator
 
 from riskclear import markets
+from riskclear.cases.sources import BUILTIN, PRESETS, case_names
 from riskclear.config.base import Settings
 from riskclear.config.case import CaseSettings
 from riskclear.config.comparison import COMPARISON, ComparisonSettings
 from riskclear.config.fields import default_of, group_of, units_of
 from riskclear.errors import InputError, suggestion
-from riskclear.grid.sources import BUILTIN, PRESETS, case_names
 from riskclear.readers.packages import pglib_cases, pglib_uc_instances
 
 _OTHERS: dict[str, tuple[str, type[Settings]]] = {

@@ -4,11 +4,11 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from riskclear.cases.tables import NetworkTables
 from riskclear.comparison.schedules import Hour
 from riskclear.errors import InputError, listing
-from riskclear.grid.model import Grid
-from riskclear.grid.operating_day import OperatingDay
-from riskclear.grid.tables import NetworkTables
+from riskclear.network.grid import Grid
+from riskclear.system.committed_day import OperatingDay
 from riskclear.uncertainty.samples import Samples
 
 

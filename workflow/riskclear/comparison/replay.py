@@ -7,6 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from riskclear.arrays import Floats
+from riskclear.cases.intervals import Day
+from riskclear.cases.tables import NetworkTables
+from riskclear.clearing.records import STATUSES
 from riskclear.comparison.estimates import batch_cvars, interval
 from riskclear.comparison.fairness import (
     require_ramps_met,
@@ -15,6 +18,7 @@ from riskclear.comparison.fairness import (
     require_unseen_days,
     require_unseen_rows,
 )
+from riskclear.comparison.recourse import Recourse, Standing
 from riskclear.comparison.schedules import Hour, scheduled_hours, uplift_of
 from riskclear.comparison.scores import scheduled_cost, scored
 from riskclear.comparison.trials import Trials
@@ -24,17 +28,13 @@ from riskclear.config.contingencies import percentage_warnings
 from riskclear.config.day import DaySettings
 from riskclear.config.messages import SettingError
 from riskclear.cubes.record import Record
-from riskclear.grid.day import Day
-from riskclear.grid.from_tables import dc_grid
-from riskclear.grid.offers import Offers
-from riskclear.grid.operating_day import OperatingDay
-from riskclear.grid.outage_state import OutageTopology
-from riskclear.grid.outages import Outages
-from riskclear.grid.power_flow import PowerFlow
-from riskclear.grid.ramps import Ramps
-from riskclear.grid.tables import NetworkTables
-from riskclear.markets.schedule_record import STATUSES
-from riskclear.realtime.recourse import Recourse, Standing
+from riskclear.devices.offers import Offers
+from riskclear.devices.ramps import Ramps
+from riskclear.network.from_tables import dc_grid
+from riskclear.network.outage_state import OutageTopology
+from riskclear.network.outages import Outages
+from riskclear.network.power_flow import PowerFlow
+from riskclear.system.committed_day import OperatingDay
 from riskclear.uncertainty.realisation import Realiser
 from riskclear.uncertainty.samples import Samples
 

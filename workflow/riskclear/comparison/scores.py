@@ -3,8 +3,8 @@
 import numpy as np
 
 from riskclear.arrays import Floats
+from riskclear.comparison.recourse import Response, Standing
 from riskclear.comparison.schedules import Hour
-from riskclear.realtime.recourse import Response, Standing
 
 # Less than this many MW shed is rounding.
 _SHED = 1e-4

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from riskclear.clearing.records import COMMON
 from riskclear.cubes.record import TEXT, Variable
-from riskclear.markets.schedule_record import COMMON
 
 MEASURES = {
     "expected_cost": Variable(

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import sparse
 
 from riskclear.arrays import Floats, Ints
-from riskclear.grid.model import Grid
-from riskclear.grid.offers import Offers
-from riskclear.grid.topology import island_membership
+from riskclear.devices.offers import Offers
+from riskclear.network.grid import Grid
+from riskclear.network.topology import island_membership
 from riskclear.solvers.highs import LinearProgram
 
 

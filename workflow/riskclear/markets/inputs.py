@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, field
 
+from riskclear.cases.tables import NetworkTables
 from riskclear.config.market import MarketSettings
 from riskclear.cubes.record import Record
-from riskclear.grid.from_tables import dc_grid
-from riskclear.grid.model import Grid
-from riskclear.grid.outages import Outages
-from riskclear.grid.tables import NetworkTables
+from riskclear.network.from_tables import dc_grid
+from riskclear.network.grid import Grid
+from riskclear.network.outages import Outages
 from riskclear.uncertainty.samples import Samples
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 from linopy import LinearExpression, Model, Variable
 
-from riskclear.grid.offers import Offers
+from riskclear.devices.offers import Offers
 from riskclear.solvers.modelling import along, sum_into
 
 

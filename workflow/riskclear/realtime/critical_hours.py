@@ -4,8 +4,8 @@ import numpy as np
 
 from riskclear.arrays import Bools, Floats, Ints
 from riskclear.config.commitment import StressSettings
-from riskclear.grid.operating_day import OperatingDay
 from riskclear.realtime.dispatch import Interval, Outcome, RealTime
+from riskclear.system.committed_day import OperatingDay
 from riskclear.uncertainty.realisation import Realisation, Realiser
 from riskclear.uncertainty.samples import Samples
 from riskclear.uncertainty.stress import StressSet

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from riskclear.arrays import Bools, Floats, Ints, sum_by
+from riskclear.devices.offers import Offers
 from riskclear.errors import SolverError
-from riskclear.grid.model import Grid
-from riskclear.grid.offers import Offers
-from riskclear.grid.power_flow import PowerFlow
-from riskclear.grid.topology import island_membership
+from riskclear.network.grid import Grid
+from riskclear.network.power_flow import PowerFlow
+from riskclear.network.topology import island_membership
 from riskclear.realtime.statement import NO_UNIT, RampRows, Statement
 from riskclear.solvers.highs import LinearProgram
 from riskclear.uncertainty.realisation import Realisation

@@ -8,9 +8,9 @@ import xarray as xr
 from plotly.offline import get_plotlyjs
 
 from riskclear import __version__
+from riskclear.clearing.records import STATUSES
 from riskclear.cubes.netcdf import damage_explained
 from riskclear.files import atomic_write
-from riskclear.markets.schedule_record import STATUSES
 from riskclear.report.blocks import MOST_DOWNLOADED, Table
 from riskclear.report.study_section import Section, study_section
 

@@ -9,22 +9,22 @@ from riskclear.ac.model import AcGrid
 from riskclear.audit.ac.design import audit_ac
 from riskclear.audit.dc.designs import audit_dc
 from riskclear.audit.dc.point import Point
+from riskclear.cases.intervals import Day
+from riskclear.cases.tables import NetworkTables
+from riskclear.cases.unlimited import STAND_IN, with_stand_in
+from riskclear.clearing.settlement import add_payments
 from riskclear.config.market import OfferSettings
 from riskclear.cubes.record import Record
+from riskclear.devices.offers import Offers
 from riskclear.errors import InputError
-from riskclear.grid.day import Day
-from riskclear.grid.from_tables import dc_grid
-from riskclear.grid.model import Grid
-from riskclear.grid.offers import Offers
-from riskclear.grid.operating_day import OperatingDay
-from riskclear.grid.outages import Outages
-from riskclear.grid.tables import NetworkTables
-from riskclear.grid.unlimited import STAND_IN, with_stand_in
 from riskclear.markets import family_of
-from riskclear.settlement.payments import add_payments
+from riskclear.network.from_tables import dc_grid
+from riskclear.network.grid import Grid
+from riskclear.network.outages import Outages
 from riskclear.stages.settle_ac import settle_ac
 from riskclear.stages.settle_commitment import settle_commitment
 from riskclear.stages.settle_day import settle_day
+from riskclear.system.committed_day import OperatingDay
 from riskclear.uncertainty.samples import Samples
 from riskclear.validation.ac_violations import count_violations
 from riskclear.validation.out_of_sample import replay_policy

@@ -5,14 +5,14 @@ import logging
 from collections.abc import Sequence
 
 from riskclear import markets
+from riskclear.cases.tables import NetworkTables
+from riskclear.cases.unlimited import STAND_IN
 from riskclear.config.contingencies import SHORT_TERM_RATINGS, percentage_warnings
 from riskclear.config.market import MarketSettings
 from riskclear.cubes.record import TEXT, Record, Variable
-from riskclear.grid.angle_limits import broken_angle_limits
-from riskclear.grid.outages import Outages
-from riskclear.grid.tables import NetworkTables
-from riskclear.grid.unlimited import STAND_IN
 from riskclear.markets.inputs import Inputs, market_grid
+from riskclear.network.angle_limits import broken_angle_limits
+from riskclear.network.outages import Outages
 from riskclear.solvers.choice import check_solver, unused_solver_notes
 from riskclear.stages.unlimited import clear_without_limits, limited_to
 from riskclear.uncertainty.samples import Samples

@@ -2,14 +2,14 @@
 
 import json
 
+from riskclear.cases.tables import NetworkTables
 from riskclear.config.market import MarketSettings
 from riskclear.config.series import RTS_GMLC_WIND, RtsGmlcSettings
 from riskclear.cubes.record import Record
 from riskclear.errors import InputError
-from riskclear.grid.contingencies import outages_for
-from riskclear.grid.tables import NetworkTables
 from riskclear.markets import parse_settings
 from riskclear.markets.inputs import Inputs, market_grid
+from riskclear.network.contingencies import outages_for
 from riskclear.series.build import build_history
 from riskclear.series.files import series_files
 from riskclear.series.history import History

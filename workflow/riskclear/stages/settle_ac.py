@@ -5,11 +5,11 @@ from typing import Any
 
 from riskclear.ac.costs import AcCosts
 from riskclear.ac.model import AcGrid
+from riskclear.ac.settlement import add_ac_payments
 from riskclear.config.chance import RiskSettings
 from riskclear.config.market import OfferSettings
 from riskclear.cubes.record import Record
-from riskclear.grid.offers import Offers
-from riskclear.settlement.ac_payments import add_ac_payments
+from riskclear.devices.offers import Offers
 from riskclear.uncertainty.covariance import farm_moments
 from riskclear.uncertainty.samples import Samples
 

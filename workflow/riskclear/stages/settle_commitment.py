@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
+from riskclear.clearing.settlement import add_payments
+from riskclear.clearing.uplift import add_real_time_payments, add_uplift
 from riskclear.cubes.along_time import at_time, stacked
 from riskclear.cubes.record import Record
-from riskclear.grid.operating_day import OperatingDay
-from riskclear.settlement.payments import add_payments
-from riskclear.settlement.uplift import add_real_time_payments, add_uplift
+from riskclear.system.committed_day import OperatingDay
 
 
 def settle_commitment(day: OperatingDay, record: Record) -> Record:

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
+from riskclear.cases.intervals import Day
+from riskclear.clearing.settlement import add_payments
 from riskclear.config.market import OfferSettings
 from riskclear.cubes.along_time import at_time, stacked
 from riskclear.cubes.record import Record
-from riskclear.grid.day import Day
-from riskclear.grid.offers import Offers
-from riskclear.settlement.payments import add_payments
+from riskclear.devices.offers import Offers
 
 
 def settle_day(day: Day, record: Record, offers: OfferSettings) -> Record:

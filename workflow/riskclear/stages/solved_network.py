@@ -9,12 +9,12 @@ import pypsa
 import xarray as xr
 
 from riskclear.arrays import Labels
+from riskclear.cases.importers.pypsa import from_pypsa, to_pypsa
+from riskclear.cases.intervals import Day
+from riskclear.cases.tables import NetworkTables, branch_names
 from riskclear.cubes.labels import label
 from riskclear.errors import InputError, listing, suggestion
-from riskclear.grid.day import Day
-from riskclear.grid.operating_day import OperatingDay
-from riskclear.grid.pypsa_io import from_pypsa, to_pypsa
-from riskclear.grid.tables import NetworkTables, branch_names
+from riskclear.system.committed_day import OperatingDay
 
 
 def solved_network(network: pypsa.Network, point: xr.Dataset, scheme: str | None = None) -> pypsa.Network:

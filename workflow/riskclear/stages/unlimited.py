@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from riskclear.cases.unlimited import STAND_IN, stand_in, with_stand_in
 from riskclear.config.market import MarketSettings
 from riskclear.cubes.record import Record
 from riskclear.errors import InputError, listing
-from riskclear.grid.unlimited import STAND_IN, stand_in, with_stand_in
 from riskclear.markets.inputs import Inputs, market_grid
 
 _STEP = 10

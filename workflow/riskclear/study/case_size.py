@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+from riskclear.cases.sources import NEW_YORK, RTS_GMLC, TEXAS, source_files
 from riskclear.config.case import CaseSettings
 from riskclear.errors import InputError
-from riskclear.grid.sources import NEW_YORK, RTS_GMLC, TEXAS, source_files
 
 _BUSES_WORTH_THREADS, _THREADS = 1000, 4
 _BYTES_PER_BUS = {".m": 350, ".mat": 80, ".csv": 200, ".json": 600}

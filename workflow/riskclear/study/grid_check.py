@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 
 from riskclear import markets
+from riskclear.cases.loading import load_tables
 from riskclear.comparison.fairness import require_same_units
 from riskclear.config.case import CaseSettings
 from riskclear.config.market import MarketSettings
 from riskclear.config.messages import SettingError
-from riskclear.grid.cases import load_tables
-from riskclear.grid.contingencies import outages_for
 from riskclear.markets.inputs import Inputs, market_grid
+from riskclear.network.contingencies import outages_for
 
 
 def check_against_grid(name: str, case: CaseSettings, points: Iterable[MarketSettings], compared: list[str]) -> None:

@@ -3,11 +3,11 @@
 from typing import Any, Protocol
 
 from riskclear import markets
+from riskclear.cases.sources import history_names, side_files, source_files
 from riskclear.config.base import Settings
 from riskclear.config.case import CaseSettings
 from riskclear.config.market import MarketSettings
 from riskclear.files import digest, file_name
-from riskclear.grid.sources import history_names, side_files, source_files
 from riskclear.series.files import series_files
 from riskclear.study.designs import Comparison
 from riskclear.study.modules import module_code

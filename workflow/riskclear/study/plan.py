@@ -9,6 +9,7 @@ from typing import Any
 
 from pydantic import Field
 
+from riskclear.cases.sources import case_names, case_source, existing_file, side_files, source_files
 from riskclear.config.base import Settings
 from riskclear.config.case import CaseSettings
 from riskclear.config.comparison import COMPARISON
@@ -16,7 +17,6 @@ from riskclear.config.market import MarketSettings
 from riskclear.config.messages import SettingError, validate
 from riskclear.config.series import RTS_GMLC_WIND, SOURCES, DownloadSettings, RtsGmlcSettings, SeriesSettings
 from riskclear.errors import suggestion
-from riskclear.grid.sources import case_names, case_source, existing_file, side_files, source_files
 from riskclear.retrieve.credentials import api_credentials
 from riskclear.series.files import series_files
 from riskclear.solvers.choice import check_solver

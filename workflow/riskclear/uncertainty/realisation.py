@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskclear.arrays import Floats, Ints
-from riskclear.grid.model import Grid
-from riskclear.grid.tables import NetworkTables
+from riskclear.cases.tables import NetworkTables
+from riskclear.network.grid import Grid
 from riskclear.uncertainty.samples import Samples
 from riskclear.uncertainty.sites import error_injection
 

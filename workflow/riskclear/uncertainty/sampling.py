@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from riskclear.arrays import Floats
+from riskclear.cases.tables import NetworkTables
 from riskclear.config.samples import SampleRequest
 from riskclear.errors import InputError, listing
 from riskclear.files import checksum
-from riskclear.grid.tables import NetworkTables
 from riskclear.readers.table import read_table
 from riskclear.series.history import History
 from riskclear.uncertainty.distribution import MOST_VALUES, Distribution

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from riskclear.arrays import Floats, Labels, sum_by
-from riskclear.grid.model import Grid
-from riskclear.grid.tables import NetworkTables
+from riskclear.cases.tables import NetworkTables
+from riskclear.network.grid import Grid
 from riskclear.uncertainty.samples import Samples
 
 

@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from riskclear.arrays import Floats, Ints
-from riskclear.grid.model import Grid
+from riskclear.network.grid import Grid
 
 
 def incidence_matrix(grid: Grid) -> sparse.csr_array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from riskclear.arrays import Floats
 from riskclear.cubes.record import Record
-from riskclear.grid.model import Grid
+from riskclear.network.grid import Grid
 from riskclear.uncertainty.samples import Samples
 from riskclear.validation.angles import Circuit
 from riskclear.validation.schedule import linear_terms, mean_slopes

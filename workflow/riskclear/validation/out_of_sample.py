@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from riskclear.cubes.record import TEXT, Record, Variable
-from riskclear.grid.model import Grid
+from riskclear.network.grid import Grid
 from riskclear.uncertainty.samples import Samples
 from riskclear.validation.error_replay import Replay, upper_tail_mean
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from riskclear.arrays import Floats
 from riskclear.cubes.record import Record
-from riskclear.grid.model import Grid
+from riskclear.network.grid import Grid
 
 
 def optional(record: Record, name: str) -> Floats:

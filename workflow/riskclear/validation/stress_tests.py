@@ -8,8 +8,8 @@ import numpy as np
 from riskclear.arrays import Bools, Floats
 from riskclear.config.commitment import StressSettings
 from riskclear.cubes.record import Record, Variable
-from riskclear.grid.operating_day import OperatingDay
 from riskclear.realtime.critical_hours import CriticalHours
+from riskclear.system.committed_day import OperatingDay
 from riskclear.uncertainty.samples import Samples
 
 STEPS_AN_HOUR, CONE_ANGLE = 12, np.pi / 3

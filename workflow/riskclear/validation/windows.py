@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from riskclear.arrays import Bools, Floats
+from riskclear.cases.intervals import Day
 from riskclear.cubes.along_time import along_time, at_time
 from riskclear.cubes.record import Record, Variable
-from riskclear.grid.day import Day
 from riskclear.uncertainty.samples import Samples
 from riskclear.uncertainty.sites import error_injection, slack_shares
 from riskclear.validation.angles import Circuit, net_injection

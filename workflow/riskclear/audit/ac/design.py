@@ -13,8 +13,8 @@ from riskclear.audit.ac.schedule import check_costs, check_equations, check_limi
 from riskclear.audit.ac.units import Suppliers
 from riskclear.audit.findings import Findings
 from riskclear.audit.verdict import add_verdict
+from riskclear.cases.tables import NetworkTables
 from riskclear.cubes.record import Record
-from riskclear.grid.tables import NetworkTables
 from riskclear.uncertainty.samples import Samples
 
 

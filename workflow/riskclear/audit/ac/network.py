@@ -10,7 +10,7 @@ from scipy import sparse
 from riskclear.arrays import Bools, Complexes, Floats, Ints, Labels
 from riskclear.audit.dc.reading import read_system
 from riskclear.audit.dc.timeline import Timeline
-from riskclear.grid.tables import Component, NetworkTables
+from riskclear.cases.tables import Component, NetworkTables
 
 _USUAL_VOLTAGES = ((0.9,), (1.1,))
 

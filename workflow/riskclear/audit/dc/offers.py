@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from riskclear.arrays import Bools, Floats, Ints, sum_by
-from riskclear.grid.tables import Component
+from riskclear.cases.tables import Component
 
 _MOST_SEGMENTS = 4000
 

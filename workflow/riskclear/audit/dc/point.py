@@ -9,9 +9,9 @@ import numpy as np
 from riskclear.arrays import Floats
 from riskclear.audit.dc.system import Schedule
 from riskclear.audit.findings import Findings
+from riskclear.cases.tables import NetworkTables
 from riskclear.cubes.record import Record
-from riskclear.grid.outages import Outages
-from riskclear.grid.tables import NetworkTables
+from riskclear.network.outages import Outages
 from riskclear.uncertainty.samples import Samples
 
 # A record has these only if the system has such elements.

@@ -13,7 +13,7 @@ from riskclear.audit.dc.circuit import Circuit
 from riskclear.audit.dc.offers import Curves, Offers
 from riskclear.audit.dc.system import Branches, DcLines, Farms, FlowLimits, Listed, System, Units
 from riskclear.audit.dc.timeline import Timeline, share_of
-from riskclear.grid.tables import Component
+from riskclear.cases.tables import Component
 
 _COST_COLUMNS = ("stand_by_cost", "marginal_cost", "marginal_cost_quadratic")
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from riskclear.arrays import Floats
-from riskclear.grid.tables import Component, NetworkTables, Profile
+from riskclear.cases.tables import Component, NetworkTables, Profile
 
 _MINUTE = np.timedelta64(1, "m")
 

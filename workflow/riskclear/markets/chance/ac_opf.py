@@ -11,8 +11,8 @@ from scipy import sparse
 from riskclear.ac.costs import AcCosts
 from riskclear.ac.model import AcGrid
 from riskclear.arrays import Floats, Ints
+from riskclear.clearing.clock import Clock
 from riskclear.markets.chance.faults import Faults, name_faults
-from riskclear.markets.clock import Clock
 from riskclear.solvers.highs import Termination
 
 _SOLVED = ("Solve_Succeeded", "Solved_To_Acceptable_Level")

@@ -5,6 +5,7 @@ import numpy as np
 from riskclear.ac.costs import AcCosts
 from riskclear.ac.model import AcGrid
 from riskclear.arrays import Floats
+from riskclear.clearing.clock import Clock
 from riskclear.cubes.record import Record
 from riskclear.errors import InputError, listing
 from riskclear.markets.chance import results
@@ -13,7 +14,6 @@ from riskclear.markets.chance.problem import Problem
 from riskclear.markets.chance.settings import ChanceSettings
 from riskclear.markets.chance.solving import Solver
 from riskclear.markets.chance.variables import BASELINE
-from riskclear.markets.clock import Clock
 from riskclear.markets.inputs import Inputs
 from riskclear.uncertainty.covariance import farm_moments
 from riskclear.uncertainty.samples import Samples

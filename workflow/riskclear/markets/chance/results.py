@@ -4,13 +4,13 @@ import numpy as np
 
 from riskclear.ac.model import AcGrid
 from riskclear.arrays import Floats, sum_by
+from riskclear.clearing.records import fill_schedule, new_record
 from riskclear.cubes.record import Record
 from riskclear.markets.chance.evidence import fill_evidence
 from riskclear.markets.chance.network_limits import limit_duals
 from riskclear.markets.chance.problem import Problem
 from riskclear.markets.chance.solving import Solution
 from riskclear.markets.chance.variables import EVIDENCE, INTERFACE_EVIDENCE, PRICES, SCHEDULE
-from riskclear.markets.schedule_record import fill_schedule, new_record
 
 SCHEMES = ("LMP",)
 

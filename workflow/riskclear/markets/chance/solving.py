@@ -8,13 +8,13 @@ import numpy as np
 
 from riskclear.ac.derivatives import as_voltage
 from riskclear.arrays import Floats, sum_by
+from riskclear.clearing.clock import Clock
 from riskclear.markets.chance.dispatch_model import DispatchModel
 from riskclear.markets.chance.faults import Faults, name_faults
 from riskclear.markets.chance.linearisation import Linearisation
 from riskclear.markets.chance.network_limits import NetworkLimits, Watched
 from riskclear.markets.chance.problem import Problem
 from riskclear.markets.chance.spreads import LiteralSpreads, SparseSpreads, Spreads
-from riskclear.markets.clock import Clock
 from riskclear.solvers.conic_program import ConicSolution
 
 logger = logging.getLogger(__name__)

@@ -4,11 +4,11 @@ import logging
 
 import numpy as np
 
+from riskclear.clearing.clock import Clock
+from riskclear.clearing.records import relative_gap
 from riskclear.config.messages import SettingError
 from riskclear.cubes.record import Record
 from riskclear.errors import SolverError
-from riskclear.grid.operating_day import OperatingDay
-from riskclear.markets.clock import Clock
 from riskclear.markets.commitment import pricing, results
 from riskclear.markets.commitment.adversary import Adversary
 from riskclear.markets.commitment.day_ahead import DayAhead
@@ -18,8 +18,8 @@ from riskclear.markets.commitment.self_schedule import best_profits
 from riskclear.markets.commitment.settings import CommitmentSettings
 from riskclear.markets.commitment.variables import BASELINE
 from riskclear.markets.inputs import Inputs
-from riskclear.markets.schedule_record import relative_gap
 from riskclear.realtime.critical_hours import CriticalHours
+from riskclear.system.committed_day import OperatingDay
 from riskclear.uncertainty.samples import Samples
 
 logger = logging.getLogger(__name__)

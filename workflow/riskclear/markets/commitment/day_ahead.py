@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskclear.arrays import Bools, Floats, Ints
-from riskclear.grid.outages import Outages
-from riskclear.markets.clock import Clock
+from riskclear.clearing.clock import Clock
 from riskclear.markets.commitment.flow_limits import FlowLimits
 from riskclear.markets.commitment.formulation import DISPATCH, Formulation
 from riskclear.markets.commitment.settings import DayAheadSettings
+from riskclear.network.outages import Outages
 from riskclear.solvers.highs import Termination
 from riskclear.solvers.mixed import Incumbent, MixedProgram
 

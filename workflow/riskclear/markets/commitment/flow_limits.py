@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from riskclear.arrays import Floats, Ints
-from riskclear.grid.operating_day import OperatingDay
-from riskclear.grid.outages import Outages
-from riskclear.grid.screening import OutageScreen
+from riskclear.network.outages import Outages
+from riskclear.network.screening import OutageScreen
 from riskclear.solvers.highs import LinearProgram
+from riskclear.system.committed_day import OperatingDay
 
 INTACT = -1
 TOLERANCE = 1e-6

@@ -9,10 +9,10 @@ import xarray as xr
 from linopy import Model
 
 from riskclear.arrays import Floats, Ints
-from riskclear.grid.operating_day import OperatingDay
 from riskclear.markets.commitment.unit_model import UnitModel
 from riskclear.solvers.mixed import MixedProgram
 from riskclear.solvers.modelling import Positions, as_program, sum_into
+from riskclear.system.committed_day import OperatingDay
 
 DISPATCH = ("fill", "reserve", "shed", "dump", "injection", "dc_flow")
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskclear.markets.clock import Clock
+from riskclear.clearing.clock import Clock
 from riskclear.markets.commitment.adversary import Adversary
 from riskclear.markets.commitment.day_ahead import DayAhead, Schedule
 from riskclear.markets.commitment.price_bands import bound_by_price_bands

@@ -15,9 +15,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from riskclear.arrays import Floats, Ints
+from riskclear.clearing.clock import Clock
 from riskclear.errors import SolverError
-from riskclear.grid.operating_day import OperatingDay
-from riskclear.markets.clock import Clock
 from riskclear.markets.commitment.adversary import Adversary, Attack
 from riskclear.markets.commitment.cuts import Cut
 from riskclear.markets.commitment.day_ahead import DayAhead
@@ -27,6 +26,7 @@ from riskclear.markets.commitment.search import Search
 from riskclear.markets.commitment.settings import CommitmentSettings
 from riskclear.markets.commitment.terms import add_columns
 from riskclear.solvers.highs import LinearProgram
+from riskclear.system.committed_day import OperatingDay
 
 logger = logging.getLogger(__name__)
 

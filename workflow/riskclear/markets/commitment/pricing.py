@@ -3,10 +3,10 @@
 import numpy as np
 
 from riskclear.arrays import Floats
+from riskclear.clearing.records import fill_schedule
 from riskclear.cubes.record import Record
 from riskclear.markets.commitment.day_ahead import DayAhead, Schedule
 from riskclear.markets.commitment.flow_limits import INTACT
-from riskclear.markets.schedule_record import fill_schedule
 
 # Less than this many MW is the solver's rounding, and no reason to call a schedule relaxed.
 _ROUNDING = 1e-6

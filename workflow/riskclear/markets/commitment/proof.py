@@ -5,7 +5,7 @@ On a small day the master holds each worst corner's real-time prices. A larger o
 
 import logging
 
-from riskclear.markets.clock import Clock
+from riskclear.clearing.clock import Clock
 from riskclear.markets.commitment.adversary import Adversary, Attack
 from riskclear.markets.commitment.cuts import Cut, distance_cut
 from riskclear.markets.commitment.day_ahead import DayAhead

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from riskclear.clearing.records import new_record
 from riskclear.cubes.along_time import along_time, stacked
 from riskclear.cubes.record import Record
-from riskclear.grid.operating_day import OperatingDay
 from riskclear.markets.commitment.adversary import Adversary, Attack
 from riskclear.markets.commitment.variables import DAY, EVIDENCE, HOUR, WORST_CASE
-from riskclear.markets.schedule_record import new_record
 from riskclear.realtime.critical_hours import CriticalHours
+from riskclear.system.committed_day import OperatingDay
 from riskclear.uncertainty.stress import KINDS
 
 SCHEMES = ("LMP",)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Self
 
+from riskclear.clearing.records import relative_gap
 from riskclear.markets.commitment.adversary import Adversary, Attack
 from riskclear.markets.commitment.day_ahead import Schedule
-from riskclear.markets.schedule_record import relative_gap
 
 # A solver's tolerances blur any gap below this.
 SMALLEST_GAP = 1e-7

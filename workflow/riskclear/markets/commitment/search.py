@@ -5,7 +5,8 @@ import logging
 import numpy as np
 
 from riskclear.arrays import Bools
-from riskclear.markets.clock import Clock
+from riskclear.clearing.clock import Clock
+from riskclear.clearing.records import relative_gap
 from riskclear.markets.commitment.adversary import Adversary
 from riskclear.markets.commitment.cut_pool import CutPool
 from riskclear.markets.commitment.day_ahead import DayAhead, Schedule
@@ -13,7 +14,6 @@ from riskclear.markets.commitment.master import Master
 from riskclear.markets.commitment.scoring import Scored
 from riskclear.markets.commitment.settings import CommitmentSettings
 from riskclear.markets.commitment.window import Window
-from riskclear.markets.schedule_record import relative_gap
 
 logger = logging.getLogger(__name__)
 

@@ -10,7 +10,7 @@ import xarray as xr
 from linopy import LinearExpression, Model, Variable
 
 from riskclear.arrays import Bools, Floats
-from riskclear.grid.operating_day import OperatingDay
+from riskclear.system.committed_day import OperatingDay
 
 _ROUNDING = 1e-7
 

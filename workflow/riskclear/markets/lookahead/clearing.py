@@ -4,12 +4,12 @@ import logging
 
 import numpy as np
 
+from riskclear.cases.intervals import Day
+from riskclear.clearing.clock import Clock
 from riskclear.config.messages import SettingError
 from riskclear.cubes.along_time import stacked
 from riskclear.cubes.record import Record
-from riskclear.grid.day import Day
-from riskclear.grid.ramps import Ramps
-from riskclear.markets.clock import Clock
+from riskclear.devices.ramps import Ramps
 from riskclear.markets.inputs import Inputs
 from riskclear.markets.lookahead.results import blank_record, window_record
 from riskclear.markets.lookahead.rolling import Rolling

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from riskclear.clearing.records import cost_curve_error, fill_schedule, new_record
 from riskclear.cubes.record import Record
-from riskclear.grid.model import Grid
 from riskclear.markets.lookahead import pricing
 from riskclear.markets.lookahead.certificates import Certified
 from riskclear.markets.lookahead.settings import LookaheadSettings
 from riskclear.markets.lookahead.variables import EVIDENCE, WINDOW
 from riskclear.markets.lookahead.window import Window
-from riskclear.markets.schedule_record import cost_curve_error, fill_schedule, new_record
+from riskclear.network.grid import Grid
 
 
 def blank_record(grid: Grid) -> Record:

@@ -6,16 +6,16 @@ from itertools import pairwise
 import numpy as np
 
 from riskclear.arrays import Floats
-from riskclear.grid.day import Day
-from riskclear.grid.offers import Offers
-from riskclear.grid.power_flow import PowerFlow
-from riskclear.grid.ramps import Ramps
+from riskclear.cases.intervals import Day
+from riskclear.devices.offers import Offers
+from riskclear.devices.ramps import Ramps
 from riskclear.markets.inputs import Inputs
 from riskclear.markets.lookahead.certificates import Certified, certify
 from riskclear.markets.lookahead.error_sets import Box, ErrorSet
 from riskclear.markets.lookahead.settings import LookaheadSettings
 from riskclear.markets.lookahead.window import Interval, Solver, Window
 from riskclear.markets.lookahead.worst_case import WorstCase
+from riskclear.network.power_flow import PowerFlow
 from riskclear.uncertainty.sites import error_injection, slack_shares
 
 

@@ -11,10 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from riskclear.arrays import Bools, Floats, Ints
-from riskclear.grid.model import Grid
-from riskclear.grid.offers import Offers
-from riskclear.grid.power_flow import PowerFlow
-from riskclear.grid.topology import island_membership
+from riskclear.devices.offers import Offers
+from riskclear.network.grid import Grid
+from riskclear.network.power_flow import PowerFlow
+from riskclear.network.topology import island_membership
 
 SIGNS = np.array([1.0, -1.0])
 """Of a limit's upper and lower side."""

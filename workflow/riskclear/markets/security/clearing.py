@@ -1,8 +1,8 @@
 """The family's entry points."""
 
+from riskclear.clearing.records import cost_curve_error, relative_gap
 from riskclear.cubes.record import Record
 from riskclear.markets.inputs import Inputs
-from riskclear.markets.schedule_record import cost_curve_error, relative_gap
 from riskclear.markets.security import methods, results
 from riskclear.markets.security.limits import collect_rents
 from riskclear.markets.security.prices import form_prices

@@ -10,11 +10,11 @@ from linopy import LinearExpression, Model, Variable
 
 from riskclear.arrays import Floats, Ints
 from riskclear.config.messages import SettingError
-from riskclear.grid.outage_state import OutageTopology
 from riskclear.markets.output_variables import Output, add_output
 from riskclear.markets.security.problem import Problem
 from riskclear.markets.security.solution import Duals, OutageDuals, Schedule, Solution, Stage
 from riskclear.markets.security.workspace import Workspace
+from riskclear.network.outage_state import OutageTopology
 from riskclear.solvers.modelling import along, dual_of, solve_model, sum_into
 
 MOST_VARIABLES = 5_000_000

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from riskclear.arrays import Floats
-from riskclear.grid.outage_state import OutageFlow, OutageTopology
-from riskclear.grid.power_flow import PowerFlow
 from riskclear.markets.security.outcome import Outcome
 from riskclear.markets.security.prices import NOISE, Prices
 from riskclear.markets.security.solution import Duals, Stage
+from riskclear.network.outage_state import OutageFlow, OutageTopology
+from riskclear.network.power_flow import PowerFlow
 
 
 class Limit(NamedTuple):

@@ -7,13 +7,13 @@ from typing import Self
 import numpy as np
 
 from riskclear.arrays import Floats, sum_by
-from riskclear.grid.outage_state import OutageTopology
-from riskclear.grid.screening import Overloads
 from riskclear.markets.security.moves import Moves
 from riskclear.markets.security.problem import Problem
 from riskclear.markets.security.recourse import VIOLATION_TOLERANCE, Response
 from riskclear.markets.security.solution import Schedule
 from riskclear.markets.security.subproblems import Subproblems
+from riskclear.network.outage_state import OutageTopology
+from riskclear.network.screening import Overloads
 from riskclear.uncertainty.cvar import conditional_value_at_risk
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from riskclear.arrays import Floats, Ints, sum_by
-from riskclear.grid.outage_state import OutageTopology
 from riskclear.markets.security.problem import Problem
 from riskclear.markets.security.solution import Duals, OutageDuals
+from riskclear.network.outage_state import OutageTopology
 
 SCHEMES = ("N-LMP", "S-LMP")
 # Below this many $/MWh, a dual is the solver's noise.

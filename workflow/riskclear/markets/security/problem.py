@@ -8,11 +8,11 @@ import numpy as np
 
 from riskclear.arrays import Bools, Floats
 from riskclear.config.messages import SettingError
-from riskclear.grid.model import Grid
-from riskclear.grid.offers import Offers
-from riskclear.grid.outage_state import OutageTopology
-from riskclear.grid.outages import Outages
+from riskclear.devices.offers import Offers
 from riskclear.markets.security import settings as markets
+from riskclear.network.grid import Grid
+from riskclear.network.outage_state import OutageTopology
+from riskclear.network.outages import Outages
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,11 @@ import numpy as np
 
 from riskclear.arrays import Floats, Ints, sum_by
 from riskclear.errors import SolverError
-from riskclear.grid.outage_state import OutageFlow, OutageTopology
-from riskclear.grid.power_flow import PowerFlow
-from riskclear.grid.screening import OVERLOAD_TOLERANCE
 from riskclear.markets.security.moves import Moves, Situation
 from riskclear.markets.security.problem import Problem
+from riskclear.network.outage_state import OutageFlow, OutageTopology
+from riskclear.network.power_flow import PowerFlow
+from riskclear.network.screening import OVERLOAD_TOLERANCE
 from riskclear.solvers.highs import DUAL_TOLERANCE, FEASIBILITY_TOLERANCE, LinearProgram
 
 # Below this many MW, a violation is the solver's tolerance.

@@ -5,9 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from riskclear.arrays import Floats
+from riskclear.clearing.records import fill_schedule, new_record
 from riskclear.cubes.record import Record
-from riskclear.grid.outage_state import OutageTopology
-from riskclear.markets.schedule_record import fill_schedule, new_record
 from riskclear.markets.security.limits import Limit, Rents
 from riskclear.markets.security.outcome import Outcome
 from riskclear.markets.security.prices import SCHEMES, Prices
@@ -15,6 +14,7 @@ from riskclear.markets.security.problem import Problem
 from riskclear.markets.security.recourse import VIOLATION_TOLERANCE
 from riskclear.markets.security.solution import Duals
 from riskclear.markets.security.variables import EVIDENCE, SECURITY
+from riskclear.network.outage_state import OutageTopology
 
 DETAIL_VALUES = 500_000
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 from threadpoolctl import threadpool_limits
 
-from riskclear.grid.power_flow import PowerFlow
-from riskclear.grid.screening import Map, OutageScreen
-from riskclear.markets.clock import Clock
+from riskclear.clearing.clock import Clock
 from riskclear.markets.inputs import Inputs
+from riskclear.network.power_flow import PowerFlow
+from riskclear.network.screening import Map, OutageScreen
 
 # On smaller grids a solve is mostly Python, and threads only queue for the interpreter.
 _BUSES_WORTH_THREADS = 1000

@@ -4,9 +4,9 @@ import logging
 
 import numpy as np
 
+from riskclear.clearing.clock import Clock
 from riskclear.cubes.record import Record
 from riskclear.errors import InputError
-from riskclear.markets.clock import Clock
 from riskclear.markets.inputs import Inputs
 from riskclear.markets.wind import cutting_plane, results
 from riskclear.markets.wind.problem import Problem, Solution

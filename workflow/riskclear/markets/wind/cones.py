@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskclear.arrays import Bools, Floats, Ints
-from riskclear.markets.clock import Clock
-from riskclear.markets.schedule_record import relative_gap
+from riskclear.clearing.clock import Clock
+from riskclear.clearing.records import relative_gap
 from riskclear.markets.wind.cut_model import SIGNS, CutModel, Quantities, State
 from riskclear.markets.wind.fixed_policy import best_schedule
 from riskclear.markets.wind.problem import TOLERANCE, Problem, Solution

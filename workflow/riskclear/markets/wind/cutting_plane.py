@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from riskclear.arrays import Floats
-from riskclear.markets.clock import Clock
+from riskclear.clearing.clock import Clock
 from riskclear.markets.wind.cut_model import SIGNS, CutModel, State
 from riskclear.markets.wind.fixed_policy import best_schedule
 from riskclear.markets.wind.problem import TOLERANCE, Problem, Solution

@@ -6,8 +6,8 @@ import xarray as xr
 from linopy import LinearExpression, Model
 
 from riskclear.arrays import Floats, Ints
+from riskclear.clearing.clock import Clock
 from riskclear.config.messages import SettingError
-from riskclear.markets.clock import Clock
 from riskclear.markets.output_variables import add_output
 from riskclear.markets.wind.problem import COST, FLOW, UNIT, Duals, Policy, Problem, Solution, Tails
 from riskclear.solvers.modelling import along, dual_of, solve_model

@@ -4,8 +4,8 @@ import logging
 
 import numpy as np
 
+from riskclear.clearing.clock import Clock
 from riskclear.config.messages import SettingError
-from riskclear.markets.clock import Clock
 from riskclear.markets.wind import primal_dual_loop
 from riskclear.markets.wind.problem import Duals, Policy, Problem, Solution
 from riskclear.markets.wind.settings import DEFAULT_STEPS, MOST_STEPS, WindSettings

@@ -7,13 +7,13 @@ from typing import Self
 import numpy as np
 
 from riskclear.arrays import Floats, Ints, sum_by
+from riskclear.devices.offers import Offers
 from riskclear.errors import InputError
-from riskclear.grid.model import Grid
-from riskclear.grid.offers import Offers
-from riskclear.grid.power_flow import PowerFlow
-from riskclear.grid.topology import island_membership
 from riskclear.markets.inputs import Inputs
 from riskclear.markets.wind.settings import WindSettings
+from riskclear.network.grid import Grid
+from riskclear.network.power_flow import PowerFlow
+from riskclear.network.topology import island_membership
 from riskclear.solvers.highs import Termination
 from riskclear.uncertainty.tails import tail_means
 

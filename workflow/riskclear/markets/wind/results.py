@@ -3,8 +3,8 @@
 import numpy as np
 
 from riskclear.arrays import Floats
+from riskclear.clearing.records import cost_curve_error, fill_schedule, new_record
 from riskclear.cubes.record import Record
-from riskclear.markets.schedule_record import cost_curve_error, fill_schedule, new_record
 from riskclear.markets.wind.problem import COST, FLOW, Duals, Policy, Problem, Solution, Tails
 from riskclear.markets.wind.settings import WindSettings
 from riskclear.markets.wind.variables import MULTIPLIERS, WIND

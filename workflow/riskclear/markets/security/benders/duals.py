@@ -5,9 +5,9 @@ from collections import defaultdict
 import numpy as np
 
 from riskclear.arrays import Floats, Ints, sum_by
-from riskclear.grid.outage_state import OutageFlow, OutageTopology
 from riskclear.markets.security.benders.master import CutRecord, Iterate, Master
 from riskclear.markets.security.solution import Duals, OutageDuals, Stage
+from riskclear.network.outage_state import OutageFlow, OutageTopology
 
 
 def full_duals(master: Master, iterate: Iterate) -> Duals:

@@ -6,12 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from riskclear.arrays import Floats, Ints
-from riskclear.grid.power_flow import PowerFlow
-from riskclear.grid.screening import OVERLOAD_TOLERANCE, OutageScreen, Overloads
 from riskclear.markets.dispatch_columns import DispatchColumns
 from riskclear.markets.security.problem import Problem
 from riskclear.markets.security.recourse import Support
 from riskclear.markets.security.solution import Schedule
+from riskclear.network.power_flow import PowerFlow
+from riskclear.network.screening import OVERLOAD_TOLERANCE, OutageScreen, Overloads
 from riskclear.solvers.highs import FEASIBILITY_TOLERANCE, LinearProgram
 
 _FIRST_LIMITS = 40

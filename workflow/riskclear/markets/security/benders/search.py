@@ -4,14 +4,14 @@ import logging
 
 import numpy as np
 
-from riskclear.grid.screening import Overloads
-from riskclear.markets.schedule_record import relative_gap
+from riskclear.clearing.records import relative_gap
 from riskclear.markets.security.benders.duals import full_duals
 from riskclear.markets.security.benders.master import Iterate, Master
 from riskclear.markets.security.problem import Problem
 from riskclear.markets.security.recourse import VIOLATION_TOLERANCE, Support
 from riskclear.markets.security.solution import Schedule, Solution
 from riskclear.markets.security.subproblems import Subproblems
+from riskclear.network.screening import Overloads
 
 logger = logging.getLogger(__name__)
 

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from riskclear.arrays import Floats, Ints
-from riskclear.grid.outage_state import OutageFlow, OutageTopology
-from riskclear.grid.power_flow import PowerFlow
-from riskclear.grid.topology import island_membership
 from riskclear.markets.security.cre.exploration import TwoStageLp
 from riskclear.markets.security.cre.regions import ParametricLp, Polyhedron
 from riskclear.markets.security.problem import Problem
 from riskclear.markets.security.solution import Stage
+from riskclear.network.outage_state import OutageFlow, OutageTopology
+from riskclear.network.power_flow import PowerFlow
+from riskclear.network.topology import island_membership
 
 
 class Blocks:

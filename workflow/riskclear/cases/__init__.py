@@ -1,0 +1,1 @@
+"""Anything in, a PyPSA network out; and that network as plain arrays."""

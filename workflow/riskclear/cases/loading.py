@@ -1,0 +1,96 @@
+"""From a case's settings to its checked network."""
+
+import logging
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from riskclear.cases.edits import follow_edits
+from riskclear.cases.farms import add_farms, follow_sites
+from riskclear.cases.formats import read_grid
+from riskclear.cases.sources import side_files, source_files
+from riskclear.cases.tables import NetworkTables, Profile
+from riskclear.cases.zonal_load import follow_zones
+from riskclear.config.case import CaseSettings
+from riskclear.config.contingencies import percentage_warnings
+from riskclear.cubes.netcdf import FORMAT_VERSION
+from riskclear.errors import InputError, listing
+from riskclear.files import checksum
+from riskclear.network.from_tables import dc_grid
+from riskclear.series.history import History
+
+logger = logging.getLogger(__name__)
+
+PGLIB_ZERO_REACTANCE = 1e-5
+
+
+def load_tables(case: CaseSettings, histories: Mapping[str, History] | None = None) -> NetworkTables:
+    """`histories` holds the series that the case names, under `wind` and `load`."""
+    network, histories = read_grid(case), histories or {}
+    source = f"PGLib {case.pglib}" if case.pglib else case.builtin or str(case.file)
+    files = source_files(case)
+    checksums = {source if len(files) == 1 else f"{source}/{file.name}": checksum(file) for file in files}
+    checksums |= {file: checksum(file) for file in side_files(case)}
+    network.meta |= {"format_version": FORMAT_VERSION, "source": source, "checksums": checksums}
+    if case.commitment:
+        network.meta["commitment"] = case.commitment
+    if case.angle_limits is not None:
+        network.meta["angle_limits"] = case.angle_limits
+    # Nobody can correct a file inside a package, so PGLib's few such branches are repaired unasked.
+    if reactance := case.zero_reactance or (PGLIB_ZERO_REACTANCE if case.pglib else None):
+        _replace_zero_reactance(network, reactance)
+    for use, name in case.series_names().items():
+        network.meta["series"] = network.meta.get("series", {}) | {use: name}
+        network.meta["checksums"] |= histories[use].checksums
+        for note in histories[use].notes:
+            network.note(f"Series '{name}': {note}")
+    if case.load:
+        follow_zones(network, case.load, histories["load"])
+    if case.wind and case.wind.series and network["generators"].flags("is_farm", False).any():
+        raise InputError(f"{network.source} has farms with a series of their own, so added ones cannot name one.")
+    if case.wind and case.wind.sites:
+        follow_sites(network, case.wind.sites, histories["wind"])
+    if case.wind and case.wind.farms:
+        add_farms(network, Path(case.wind.farms), histories.get("wind"))
+    _scale(network, "loads", {"p_set": 0, "q_set": 0, "site_share": 0}, case.load_scale)
+    if case.farm_scale != 1:
+        _scale_farms(network, case.farm_scale)
+    for branches in ("lines", "transformers"):
+        _scale(network, branches, {"s_max_pu": 1, "s_emergency": np.nan, "s_drastic": np.nan}, case.rating_scale)
+    for warning in percentage_warnings(case, "load_scale", "farm_scale", "rating_scale"):
+        logger.warning(warning)
+        network.note(warning)
+    follow_edits(network)
+    for note in dc_grid(network.with_commitment()).notes:
+        logger.info(note)
+    return network
+
+
+def _scale(network: NetworkTables, component: str, defaults: dict[str, float], factor: float) -> None:
+    table = network[component]
+    for column, default in defaults.items() if factor != 1 else ():
+        table.columns[column] = table.numbers(column, default) * factor
+        if profile := table.profiles.get(column):
+            table.profiles[column] = Profile(profile.rows, profile.values * factor)
+
+
+def _scale_farms(network: NetworkTables, factor: float) -> None:
+    units = network["generators"]
+    if not (is_farm := units.flags("is_farm", False)).any():
+        raise InputError(f"{network.source} has no farms for `farm_scale` to scale.")
+    for column in {"p_nom", "sigma_mw"} & units.columns.keys():
+        units.columns[column] = units.columns[column] * np.where(is_farm, factor, 1)
+
+
+def _replace_zero_reactance(network: NetworkTables, per_unit: float) -> None:
+    lines, transformers, buses = network["lines"], network["transformers"], network["buses"]
+    voltage = dict(zip(buses.names, buses.numbers("v_nom", 1), strict=True))
+    line_unit = np.array([voltage.get(bus, 1) ** 2 for bus in lines.text("bus0")])
+    for table, unit in ((lines, line_unit), (transformers, transformers.numbers("s_nom"))):
+        zero = (table.numbers("x") == 0) & table.flags("active", True)
+        if zero.any():
+            table.columns["x"] = np.where(zero, per_unit * unit / network.meta.get("base_mva", 100), table.numbers("x"))
+            network.note(
+                f"Gave a reactance of {per_unit:g} per unit to branches with none: {listing(table.names[zero])}."
+            )

@@ -1,0 +1,1 @@
+"""What every DC market is built on: the program, its prices, its record and its settlement."""

@@ -1,1 +1,0 @@
-"""Networks, their DC model and their outages."""

@@ -1,0 +1,1 @@
+"""Buses and branches: their DC power flow, their topology and their outages."""

@@ -1,1 +1,0 @@
-"""Who pays whom, given any market's schedule and prices."""

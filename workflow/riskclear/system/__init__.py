@@ -1,0 +1,1 @@
+"""A grid with its devices over time: what every DC market clears."""
