@@ -11,16 +11,15 @@ import numpy as np
 import yaml
 
 from benchmarks.measure import header, isolated, prepared, row, target
-from riskclear.cases.loading import load_tables
 from riskclear.cases.tables import NetworkTables
 from riskclear.config.market import MarketSettings
 from riskclear.markets import parse_settings
-from riskclear.markets.inputs import Inputs, market_grid
+from riskclear.markets.inputs import Inputs, period_of
 from riskclear.series.build import build_history
 from riskclear.series.files import series_files
 from riskclear.stages.clear_point import clear_baseline, clear_point
 from riskclear.study.plan import make_plan
-from riskclear.system.committed_day import OperatingDay
+from riskclear.system.loading import load_tables
 from riskclear.uncertainty.sampling import draw_samples
 
 _ROOT = Path(__file__).parents[1]
@@ -31,8 +30,8 @@ def _ours(network: NetworkTables, values: dict[str, Any]) -> tuple[float, float]
     settings = parse_settings({"market": "scuc", **values})
     import riskclear.markets.commitment.clearing  # noqa: F401  (loading it is no part of solving)
 
-    found = clear_baseline(Inputs(network, market_grid(network, settings)), settings)
-    day = clear_point(Inputs(network, market_grid(network, settings), baseline=found), settings)
+    found = clear_baseline(Inputs(network, period_of(network, settings)), settings)
+    day = clear_point(Inputs(network, period_of(network, settings), baseline=found), settings)
     return found["solve_seconds"].item(), day["objective"].item()
 
 
@@ -47,8 +46,8 @@ def _pypsa(network: NetworkTables, values: dict[str, Any]) -> tuple[float, float
 
 def _day_that_pypsa_can_state(start: str) -> NetworkTables:
     """A day of `rts_gmlc` with linear costs and one start-up cost, its units on for a day before."""
-    inputs, settings = prepared("rts_gmlc", market="scuc", time=start)
-    network = OperatingDay.of(inputs.network, settings.model_dump()).network
+    inputs, _ = prepared("rts_gmlc", market="scuc", time=start)
+    network = inputs.period.tables
     units = network["generators"]
     for column in ("cost_curve", "start_up_tiers", "must_run", "p_init", "down_time_before"):
         del units.columns[column]
@@ -80,7 +79,7 @@ def _new_york() -> tuple[Inputs, list[MarketSettings]]:
     }
     network, request = load_tables(case, histories), points[0].sample_request()
     assert request
-    inputs = Inputs(network, market_grid(network, points[0]), samples=draw_samples(network, request, histories))
+    inputs = Inputs(network, period_of(network, points[0]), samples=draw_samples(network, request, histories))
     return replace(inputs, baseline=clear_baseline(inputs, points[0])), points
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.measure import header, isolated, prepared, row, target
+from riskclear.markets.lookahead.planner import Planner
 from riskclear.markets.lookahead.results import window_record
-from riskclear.markets.lookahead.rolling import Rolling
 from riskclear.markets.lookahead.settings import LookaheadSettings
 from riskclear.stages.job_log import peak_megabytes
 
@@ -32,9 +32,9 @@ def _window(case: str | dict[str, Any], repeats: int, **values: Any) -> _Window:
     times = []
     for _ in range(repeats):
         started = time.perf_counter()
-        rolling = Rolling(inputs, settings)
-        window, built = rolling.window(0, None), time.perf_counter()
-        record = window_record(window, rolling.solve(window, 0), settings)
+        planner, system = Planner(inputs, settings), inputs.period.during(0, settings.horizon)
+        window, built = planner.window(system), time.perf_counter()
+        record = window_record(window, planner.solve(window, 0), settings)
         times.append(time.perf_counter() - np.array([started, built]))
     whole, solving = np.median(times, axis=0).tolist()
     return _Window(whole, solving, record["window_cost"].item(), record["support_count"].item(), peak_megabytes())

@@ -10,7 +10,6 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from riskclear.cases.loading import load_tables
 from riskclear.cases.sources import case_source
 from riskclear.config.case import CaseSettings
 from riskclear.config.market import MarketSettings
@@ -20,6 +19,7 @@ from riskclear.stages.after_clearing import settle_point
 from riskclear.stages.clear_point import clear_point
 from riskclear.stages.in_memory import builtin_histories, prepare_inputs
 from riskclear.stages.job_log import peak_megabytes
+from riskclear.system.loading import load_tables
 
 Result = TypeVar("Result")
 # A solve is repeated until this many seconds are spent, or seven times, and the median is reported.

@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import clear_case, header, isolated, prepared, row, target
-from riskclear.cases.loading import load_tables
 from riskclear.clearing.clock import Clock
 from riskclear.config.case import CaseSettings
-from riskclear.markets.wind.problem import Problem
+from riskclear.markets.wind.problem import WindProblem
 from riskclear.markets.wind.settings import WindSettings
 from riskclear.markets.wind.stream import Stream
+from riskclear.network.power_flow import PowerFlow
+from riskclear.system.loading import load_tables
 
 REPORTS_STEPS_PER_SECOND = 0.8e6
 
@@ -102,7 +103,8 @@ def _step_rates() -> tuple[float, float]:
         # The report's two buses have one line; ours have two in parallel, so this does a little more work a step.
         inputs, settings = prepared({"builtin": "two_bus", "wind": farms}, market="cvar_ed", beta=0.6, gamma=0.2)
     assert isinstance(settings, WindSettings)
-    stream, rates = Stream(Problem.of(inputs, settings)), []
+    assert inputs.samples
+    stream, rates = Stream(WindProblem.of(inputs.system, PowerFlow(inputs.system), inputs.samples, settings)), []
     run(stream, 1e-4, 10, 0, Clock(None))
     for loop, steps in (
         (lambda count: run(stream, 1e-4, count, 0, Clock(None)), 30_000_000),

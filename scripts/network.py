@@ -1,8 +1,8 @@
 from riskclear.cases.importers.pypsa import to_pypsa, write_network
-from riskclear.cases.loading import load_tables
 from riskclear.config.case import CaseSettings
 from riskclear.series.history import read_histories
 from riskclear.stages.job_log import job_log
+from riskclear.system.loading import load_tables
 
 snakemake = globals()["snakemake"]  # Snakemake defines it ahead of the script
 

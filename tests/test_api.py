@@ -5,11 +5,11 @@ from pytest import approx
 import riskclear
 from riskclear.cases.importers.pypsa import read_network, write_network
 from riskclear.cases.tables import NetworkTables
-from riskclear.network.from_tables import dc_grid
 from riskclear.readers.matpower import read_matpower
 from riskclear.readers.packages import pglib_cases
+from riskclear.system.period import moment
 from tests.kit.cases import random_case
-from tests.kit.running import grid_of, settled
+from tests.kit.running import settled, system_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 
@@ -47,8 +47,8 @@ def test_mistakes_are_input_errors():
 def test_a_stored_network_opens_in_pypsa_and_gives_the_same_grid(case, tmp_path):
     network = riskclear.load_case(case if isinstance(case, str) else case.write(tmp_path / "made.m"))
     write_network(network, tmp_path / "network.nc")
-    stored, original = dc_grid(NetworkTables.read(tmp_path / "network.nc")), grid_of(case)
-    for part in ("buses", "branches", "generators", "dc_lines"):
+    stored, original = moment(NetworkTables.read(tmp_path / "network.nc")), system_of(case)
+    for part in ("buses", "branches", "generators", "controls"):
         for name, values in vars(getattr(original, part)).items():
             if isinstance(values, np.ndarray):
                 np.testing.assert_array_equal(getattr(getattr(stored, part), name), values)

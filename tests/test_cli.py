@@ -40,7 +40,7 @@ def test_listings(capsys):
     assert capsys.readouterr().out == f"riskclear {riskclear.__version__}\n"
     main(["cases", "118_IEEE"])
     assert capsys.readouterr().out.split()[::2] == ["case118_ieee", "case118_ieee__api", "case118_ieee__sad"]
-    for market in markets.TITLES:
+    for market in markets.registry():
         main(["settings", market])
         keys = {line.partition(":")[0] for line in capsys.readouterr().out.splitlines()}
         assert keys >= markets.settings_model(market).model_fields.keys() - {"market"}

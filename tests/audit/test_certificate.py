@@ -106,8 +106,8 @@ def test_clearing_on_wrong_ramps_fails(monkeypatch, market, settings, factor, ch
     settings = settings | {"market": market, "load_profile": [1, 1.3], "ramp_rate": [1 / 6, 10]}
     settings["samples"] = {"load_sigma": 0.001}
     assert Cleared(case, **settings).verdict() == "passed"
-    between = Ramps.between
-    monkeypatch.setattr(Ramps, "between", lambda *arguments: factor * between(*arguments))
+    true_ramps = Ramps.of
+    monkeypatch.setattr(Ramps, "of", lambda rates, *limits: true_ramps(factor * rates, *limits))
     assert f" {check} is off" in Cleared(case, **settings).verdict()
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from riskclear.stages import after_clearing
+from riskclear.clearing import settlement
 from tests.kit.auditing import Cleared, nudge, scale
 from tests.kit.cases import random_case
 
@@ -67,13 +67,13 @@ def test_a_solution_of_another_problem_fails(point, claimed, check):
 
 @pytest.mark.parametrize("name", ["load_payment", "energy_payment", "reserve_payment", "lost_opportunity_cost"])
 def test_a_wrong_payment_fails(point, monkeypatch, name):
-    add_payments = after_clearing.add_payments
+    add_payments = settlement.add_payments
 
-    def overpay(record, *others):
-        add_payments(record, *others)
-        nudge(name, 0.02)(record.values)
+    def overpay(cleared):
+        add_payments(cleared)
+        nudge(name, 0.02)(cleared.record.values)
 
-    monkeypatch.setattr(after_clearing, "add_payments", overpay)
+    monkeypatch.setattr(settlement, "add_payments", overpay)
     assert " payments is off" in point.verdict()
 
 

@@ -1,5 +1,7 @@
 """The common replay, against sums done by hand, a closed form, and an LP in bus angles."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pypsa
@@ -9,17 +11,17 @@ from scipy.stats import norm
 
 from riskclear import InputError
 from riskclear.comparison.estimates import batch_cvars, interval
-from riskclear.comparison.recourse import Recourse, Standing
+from riskclear.comparison.recourse import Recourse
 from riskclear.config.contingencies import ContingencySettings
 from riskclear.config.market import OfferSettings
-from riskclear.devices.offers import Offers
-from riskclear.network.contingencies import select_outages
 from riskclear.network.outage_state import OutageTopology
 from riskclear.network.power_flow import PowerFlow
+from riskclear.system.contingencies import select_outages
+from riskclear.system.model import System
 from tests.kit.cases import Case, branch, bus, dc_line, gen, polynomial, random_case
 from tests.kit.commitment import small_day
 from tests.kit.reference import Program
-from tests.kit.running import compared, grid_of, settled, tables_of
+from tests.kit.running import compared, settled, tables_of
 
 OUTAGES = {"probability": 0.05}
 SHARED = {"voll": 100, "ramp_rate": 1, "contingencies": OUTAGES}
@@ -143,19 +145,19 @@ def test_recourse_is_the_optimum_of_an_lp_in_angles():
     shedding = 0
     for seed in range(8):
         case = random_case(seed)
-        grid, output = grid_of(case), settled(case, market="ed").dispatch.values
+        window, output = System.of(tables_of(case), OfferSettings()), settled(case, market="ed").dispatch.values
         if np.isnan(output).any():
             continue
-        outages, offers = (
-            select_outages(grid, ContingencySettings(generators=True)),
-            Offers.of(grid.generators, OfferSettings()),
-        )
-        standing = Standing(grid, offers, PowerFlow(grid), output, np.zeros(0), np.full((2, len(output)), 15.0))
+        grid = replace(window, generators=window.generators.with_ramps(np.full((2, len(output)), 15.0))).at(0)
+        outages = select_outages(grid, ContingencySettings(generators=True))
         slope = np.array([row[-2] for row in case.gencost])
         charge = slope.max() + 1
         for outage in range(len(outages)):
             emergency = grid.branches.short_term_limit("emergency_rating", 1.2)
-            response = Recourse(standing, 500, OutageTopology.of(grid, outages, outage), emergency).respond(0 * output)
+            topology = OutageTopology.of(grid, grid.generators.bus, outages, outage)
+            response = Recourse(grid, PowerFlow(grid), output, np.zeros(0), 500, topology, emergency).respond(
+                0 * output
+            )
             lost = outages.generators(outage)
             moved = np.delete(response.output - output, lost)
             ours = (

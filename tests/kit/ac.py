@@ -9,16 +9,16 @@ from pandapower.converter.pypower import from_ppc
 
 from riskclear.ac.model import AcGrid
 from riskclear.cases.tables import NetworkTables
-from riskclear.network.from_tables import dc_grid
+from riskclear.system.period import moment
 
 
 def ac_of(network):
-    return AcGrid.of(network, dc_grid(network), None)
+    return AcGrid.of(moment(network).with_fixed_farms())
 
 
 def with_farms(network, count, share, seed=0):
     """Equal farms at random load buses, together a `share` of the load, with errors of 12.5 %."""
-    buses, units = dc_grid(network).buses, replace(network["generators"], columns=dict(network["generators"].columns))
+    buses, units = moment(network).buses, replace(network["generators"], columns=dict(network["generators"].columns))
     at, size = (
         np.random.default_rng(seed).choice(buses.names[buses.demand > 0], count, False),
         share * buses.demand.sum() / count,

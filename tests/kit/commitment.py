@@ -10,7 +10,6 @@ from riskclear.config.commitment import StressSettings
 from riskclear.markets import parse_settings
 from riskclear.realtime.critical_hours import CriticalHours
 from riskclear.stages.in_memory import prepare_inputs
-from riskclear.system.committed_day import OperatingDay
 from tests.kit.cases import Case, branch, bus, gen
 from tests.kit.running import tables_of
 
@@ -47,7 +46,7 @@ def stressed(seed, **changes):
 def critical_hours(case, values, steps=1):
     settings = parse_settings(values)
     inputs = prepare_inputs(tables_of(case), settings)
-    return CriticalHours(OperatingDay.of(inputs.network, settings.model_dump()), inputs.samples, settings, 1e5, steps)
+    return CriticalHours(inputs.system, inputs.samples, settings, 1e5, steps)
 
 
 @dataclass
@@ -82,7 +81,7 @@ def enumerated(case, values, deterministic):
     """The objective of every commitment of the peak hour, with the other hours as in `deterministic`."""
     settings = parse_settings(values)
     inputs = prepare_inputs(tables_of(case), settings)
-    day = OperatingDay.of(inputs.network, settings.model_dump())
+    day = inputs.system
     critical = CriticalHours(day, inputs.samples, StressSettings.among(settings.model_dump()), 1e5)
     changes = [critical.realise(errors).load[0] for errors in critical.stress.errors(critical.stress.corners)]
     demand, start_cost = np.outer(PROFILE, np.array(case.bus)[:, 2]), np.array(case.gencost)[:, 1]

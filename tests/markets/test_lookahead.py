@@ -10,7 +10,7 @@ import riskclear
 from riskclear.markets import parse_settings
 from riskclear.markets.lookahead.certificates import support_of
 from riskclear.markets.lookahead.error_sets import Scenarios
-from riskclear.markets.lookahead.rolling import Rolling
+from riskclear.markets.lookahead.planner import Planner
 from riskclear.markets.lookahead.worst_case import WorstCase
 from riskclear.stages.in_memory import finish_point, prepare_inputs
 from tests.kit.cases import Case, branch, bus, gen, polynomial, random_case, three_bus
@@ -30,9 +30,15 @@ def day(case, **settings):
     return settled(case, **{"market": "lookahead", "samples": ERRORS, "intervals": 1, **settings})
 
 
-def rolling(case, **values):
+def first_window(case, **values):
     settings = parse_settings({"market": "lookahead", "samples": ERRORS, "intervals": 1, **values})
-    return Rolling(prepare_inputs(tables_of(case), settings), settings)
+    inputs = prepare_inputs(tables_of(case), settings)
+    planner = Planner(inputs, settings)
+    return planner, planner.window(inputs.period.during(0, settings.horizon))
+
+
+def draws(planner, count):
+    return planner.samples.distribution.for_window(0, 0, "training", count)
 
 
 def slow_and_fast():
@@ -81,7 +87,7 @@ def test_a_window_is_the_papers_lp(slack):
     compared = 0
     for seed in range(25):
         case = by_bus(random_case(seed, shifters=False))
-        errors = rolling(case, **settings).distribution.for_window(0, 0, "training", 30)
+        errors = draws(first_window(case, **settings)[0], 30)
         point, expected = day(case, **settings), papers_window(case, settings["load_profile"], errors, 15, slack)
         assert (point.status == "optimal") == expected.success
         if expected.success:
@@ -117,8 +123,8 @@ def test_the_fast_method_equals_direct(seed, settings):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_support_is_what_removing_each_scenario_finds(seed):
-    market = rolling(by_bus(random_case(seed, extras=True)), horizon=3, ramp_rate=0.8)
-    window, errors = market.window(0, None), market.distribution.for_window(0, 0, "training", 25)
+    planner, window = first_window(by_bus(random_case(seed, extras=True)), horizon=3, ramp_rate=0.8)
+    errors = draws(planner, 25)
 
     def plan_for(some):
         return WorstCase(window, Scenarios(window, some)).solve(np.ones(len(some), bool))
@@ -143,9 +149,8 @@ def test_the_support_is_what_removing_each_scenario_finds(seed):
     ],
 )
 def test_the_true_risk_exceeds_the_bound_no_more_often_than_beta_allows(settings):
-    market, repeats = rolling(slow_and_fast(), beta=0.3, **settings), 300
-    window = market.window(0, None)
-    found = [market.solve(window, number) for number in range(repeats)]
+    (planner, window), repeats = first_window(slow_and_fast(), beta=0.3, **settings), 300
+    found = [planner.solve(window, number) for number in range(repeats)]
     exceeded = sum(norm.sf(one.plan.dispatch[1].sum(), 100, 5) > one.risk for one in found)
     assert exceeded <= binom.ppf(0.999, repeats, 0.3)
     if settings.get("certificate") == "a_priori":  # this problem is fully supported, so the bound is tight
@@ -219,7 +224,7 @@ def test_the_windows_price_is_its_cost_of_more_demand_now():
 def test_discarding_trades_risk_for_cost_one_scenario_at_a_time():
     settings = {"certificate": "a_priori", "scenarios": 500, **SLOW}
     point = day(slow_and_fast(), discard=10, **settings).isel(time=0)
-    errors = rolling(slow_and_fast()).distribution.for_window(0, 0, "training", 500)
+    errors = draws(first_window(slow_and_fast())[0], 500)
     assert point.planned_dispatch.sum().item() == approx(100 * (1 + np.sort(errors.ravel())[-11]))
     assert point.risk_bound.item() == riskclear.a_priori_risk(500, 1, discarded=10)
     assert point.confidence.item() == 1 - 1e-6

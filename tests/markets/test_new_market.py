@@ -4,8 +4,10 @@ from types import SimpleNamespace
 
 from riskclear import markets
 from riskclear.config.samples import SampleRequest, SampleSettings
-from riskclear.cubes.assemble import Axis, Part, assemble
+from riskclear.cubes.assemble import Axis, assemble
+from riskclear.cubes.assemble import Part as CubePart
 from riskclear.cubes.record import Record
+from riskclear.markets.descriptor import Market, Part
 from riskclear.markets.security import clearing
 from riskclear.markets.security.settings import DispatchSettings
 from riskclear.stages.after_clearing import validate_point
@@ -21,13 +23,13 @@ class SampledSettings(DispatchSettings):
 
 
 def test_it_may_ask_for_samples_without_a_test_out_of_sample(monkeypatch, tmp_path):
-    family = SimpleNamespace(MARKETS={"sampled": SampledSettings}, clear=clearing.clear)
-    monkeypatch.setitem(markets._FAMILY_OF, "sampled", "new")
-    monkeypatch.setattr(markets, "module", lambda market, part: family)
+    settings = SimpleNamespace(load=lambda: SampledSettings)
+    market = Market("sampled", "New", settings, Part(clearing.__name__), ("N-LMP", "S-LMP"))
+    monkeypatch.setitem(markets.registry(), "sampled", market)
     assert settled("five_bus_wind", market="sampled").audit == "passed"
     point = cleared("five_bus_wind", market="sampled")
     point.write(tmp_path / "point.nc")
     validate_point(tables_of("five_bus_wind"), point, Samples.none()).write(tmp_path / "validated.nc")
-    parts = [Part(str(tmp_path / name), {"case": 0}) for name in ("point.nc", "validated.nc")]
+    parts = [CubePart(str(tmp_path / name), {"case": 0}) for name in ("point.nc", "validated.nc")]
     assemble(tmp_path / "cube.nc", [Axis("case", ["made"], "text", "Case")], parts, {})
     assert Record.read(tmp_path / "cube.nc")["objective"] == point["objective"]

@@ -11,16 +11,16 @@ import yaml
 from riskclear import InputError
 from riskclear.config.contingencies import ContingencySettings
 from riskclear.config.samples import SampleRequest
-from riskclear.network.contingencies import select_outages
-from riskclear.network.from_tables import dc_grid
 from riskclear.study.config_file import ConfigFiles, check_syntax
 from riskclear.study.jobs import Jobs
 from riskclear.study.plan import make_plan
+from riskclear.system.contingencies import select_outages
+from riskclear.system.period import moment
 from riskclear.uncertainty.sampling import draw_samples
 from tests.kit import raw_files
 from tests.kit.cases import random_case
 from tests.kit.pglib_uc import random_instance
-from tests.kit.running import grid_of, tables_of
+from tests.kit.running import system_of, tables_of
 from tests.kit.workdir import PROJECT
 
 ROUNDS = int(os.environ.get("RISKCLEAR_FUZZ_ROUNDS", "60"))
@@ -61,7 +61,7 @@ def damaged(content, rng):
 
 
 def read_case(path):
-    dc_grid(tables_of({"file": str(path)}).with_commitment())
+    moment(tables_of({"file": str(path)}).with_commitment())
 
 
 def read_config(path):
@@ -89,11 +89,11 @@ KINDS = {
     "MATPOWER": ({"grid.m": random_case(1, curves=True, extras=True).text()}, read_case),
     "PGLib-UC": ({"day.json": json.dumps(random_instance(0), indent=1)}, read_case),
     "New York": (raw_files.NEW_YORK_TABLES, lambda path: read_case(path.parent)),
-    "farms": (FARMS, lambda path: grid_of({"builtin": "three_bus", "wind": str(path)})),
+    "farms": (FARMS, lambda path: system_of({"builtin": "three_bus", "wind": str(path)})),
     "errors": ({"errors.csv": "a,b\n1,-2\n0.5,3\n-4,1\n"}, read_errors),
     "outages": (
         {"outages.csv": "name,branches,generators,probability,rate_per_year,duration_h\nx,1+2,,0.01,,\ny,,2,,3,10\n"},
-        lambda path: select_outages(grid_of("three_bus"), ContingencySettings(file=str(path), islanding="include")),
+        lambda path: select_outages(system_of("three_bus"), ContingencySettings(file=str(path), islanding="include")),
     ),
     "NYISO": (raw_files.daily_files(DAY), read_load),
     "WIND Toolkit": ({"site.csv": raw_files.api_csv(raw_files.made_speed(72))}, read_wind),

@@ -10,7 +10,7 @@ from riskclear import InputError
 from riskclear.readers.matpower import read_matpower
 from riskclear.readers.packages import pglib_cases
 from tests.kit.cases import three_bus
-from tests.kit.running import grid_of
+from tests.kit.running import system_of
 
 CLEAN = three_bus().text()
 
@@ -92,7 +92,7 @@ def test_any_damage_gives_a_grid_or_our_own_error():
             start = rng.randrange(len(text))
             text[start : start + rng.choice([0, 1, 1, 20])] = rng.choice([*"[]{}();,'%.-e09\n\t$", "", "Inf", "1e999"])
         try:
-            outcomes.add(type(grid_of("".join(text))).__name__)
+            outcomes.add(type(system_of("".join(text))).__name__)
         except InputError:
             outcomes.add("refused")
-    assert outcomes == {"Grid", "refused"}
+    assert outcomes == {"System", "refused"}

@@ -30,7 +30,7 @@ def python_names():
 
 
 def config_keys():
-    models = {name: markets.settings_model(name) for name in markets.TITLES}
+    models = {name: markets.settings_model(name) for name in markets.registry()}
     models |= {"top": Config, "case": CaseSettings, "comparison": ComparisonSettings}
     models |= {f"series.{name}": model for name, model in SOURCES.items()}
     groups = {}

@@ -2,15 +2,17 @@
 
 import csv
 import io
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import xarray as xr
 from pytest import approx
 
+from riskclear.markets import registry
+from riskclear.markets.descriptor import Market
 from riskclear.report.document import write_report
 from riskclear.report.layout import graph_layout
-from riskclear.report.markets import LAYOUTS
 from tests.kit.browser import chart, drawn, opened
 from tests.release.interface import CUBES
 
@@ -92,7 +94,7 @@ def test_a_made_layout_keeps_neighbours_together(side):
 
 
 def test_a_market_without_a_layout_still_gets_its_points_map_and_payments(tmp_path, monkeypatch):
-    monkeypatch.delitem(LAYOUTS, "wind")
+    monkeypatch.setitem(registry(), "cvar_ed", replace(registry()["cvar_ed"], report=Market.report))
     write_report(tmp_path / "report.html", [file for file in CUBES if file.stem == "wind"])
     text = (tmp_path / "report.html").read_text()
     assert all(part in text for part in (f"{STUDIES['wind'].objective:,.2f}", "Map of prices", "Who pays whom"))

@@ -5,12 +5,12 @@ import xarray as xr
 from pytest import approx
 
 from riskclear import InputError
-from riskclear.cases.loading import load_tables
 from riskclear.config.case import CaseSettings
 from riskclear.config.messages import validate
 from riskclear.config.samples import SampleRequest
 from riskclear.readers.rts_gmlc import read_profiles
 from riskclear.stages.in_memory import builtin_histories
+from riskclear.system.loading import load_tables
 from riskclear.uncertainty.components import Components
 from riskclear.uncertainty.samples import Samples
 from riskclear.uncertainty.sampling import draw_samples

@@ -8,7 +8,6 @@ import pypsa
 import xarray as xr
 
 from riskclear.cases.importers.pypsa import from_pypsa, to_pypsa
-from riskclear.cases.loading import load_tables
 from riskclear.cases.sources import case_names, case_source
 from riskclear.config.case import CaseSettings
 from riskclear.config.messages import validate
@@ -18,6 +17,7 @@ from riskclear.stages.clear_point import clear_point, trace_frontier
 from riskclear.stages.in_memory import builtin_histories, finish_point, prepare_inputs
 from riskclear.stages.solved_network import solved_network
 from riskclear.study.sweep import expand
+from riskclear.system.loading import load_tables
 
 # PyPSA turns on INFO for every logger, which would print each round of each solve.
 logging.getLogger("riskclear").setLevel(logging.getLogger("riskclear").level or logging.WARNING)

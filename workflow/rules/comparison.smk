@@ -11,6 +11,7 @@ rule replay:
         outages=outage_file,
         samples=sample_file,
         code=code_of("replay.py"),
+        markets=lambda wildcards: jobs.code_of_markets("other", wildcards),
     output:
         "results/" + POINT + "/replayed.nc",
     log:

@@ -3,6 +3,7 @@ rule report:
     input:
         cubes=expand(rules.cube.output, study=jobs.studies),
         code=code_of("report.py"),
+        markets=jobs.code_of_markets("report"),
         page=versions.version_of(modules.data_files("riskclear.report.page")),
     output:
         "results/report.html",

@@ -6,6 +6,7 @@ rule settlement:
         outages=outage_file,
         samples=sample_file,
         code=code_of("settlement.py"),
+        market=lambda wildcards: jobs.market_code(wildcards, "settlement"),
     output:
         "results/" + POINT + "/settled.nc",
     log:
@@ -29,6 +30,7 @@ rule solved_network:
         network=rules.network.output[0],
         cleared=rules.clearing.output[0],
         code=code_of("solved_network.py"),
+        market=lambda wildcards: jobs.market_code(wildcards, "other"),
     output:
         "results/" + POINT + "/network.nc",
     log:

@@ -5,6 +5,7 @@ rule validation:
         cleared=rules.clearing.output[0],
         samples=sample_file,
         code=code_of("validation.py"),
+        market=lambda wildcards: jobs.market_code(wildcards, "validation"),
     output:
         "results/" + POINT + "/validated.nc",
     log:

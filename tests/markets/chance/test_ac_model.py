@@ -110,9 +110,9 @@ def test_a_pandapower_file_keeps_its_iron_losses(tmp_path):
     pandapower.to_json(net, tmp_path / "net.json")
     pandapower.runpp(net, numba=False)
     ac = ac_of(tables_of({"file": str(tmp_path / "net.json")}))
-    buses = net.res_bus.loc[ac.grid.buses.names.astype(int)]
+    buses = net.res_bus.loc[ac.system.buses.names.astype(int)]
     left = ac.injection(buses.vm_pu.to_numpy() * np.exp(1j * np.radians(buses.va_degree.to_numpy()))) + ac.load
-    assert np.delete(left, ac.grid.generators.bus) == approx(0, abs=1e-8)
+    assert np.delete(left, ac.system.generators.bus) == approx(0, abs=1e-8)
 
 
 @pytest.mark.parametrize("seed", [3, 4])

@@ -55,7 +55,7 @@ def test_the_sparse_form_equals_the_literal_one_with_correlated_errors(seed, pow
 def test_the_price_identities_hold_for_every_unit():
     record = cleared(paper(), epsilon=0.01, variance_penalty=100, **ONCE)
     ac, origin = ac_of(paper()), record["linearised_at"]
-    start, units, farms = origin[118:] * np.exp(1j * origin[:118]), ac.grid.generators, len(ac.forecast)
+    start, units, farms = origin[118:] * np.exp(1j * origin[:118]), ac.system.generators, len(ac.forecast)
     policy, sigma, z = AcPolicy.of(ac, record, record["participation"]), ac.forecast / 8, NormalDist().inv_cdf(0.99)
 
     def response(change):
@@ -168,7 +168,7 @@ def test_a_history_gives_its_own_covariance(tmp_path):
 def test_units_lose_no_opportunity_unless_the_network_limits_their_share():
     own, full = (settled(paper(), model=model, epsilon=0.01, **ONCE).isel(scheme=0) for model in ("generation", "full"))
     assert own.lost_opportunity_cost.max() < 1e-3 and own.make_whole_payment.max() < 1e-3
-    unit, units = int(full.lost_opportunity_cost.argmax("generator")), ac_of(paper()).grid.generators
+    unit, units = int(full.lost_opportunity_cost.argmax("generator")), ac_of(paper()).system.generators
     (_, c1, c2), total, price = (
         units.costs.coefficients[unit],
         full.total_error_sd.item(),

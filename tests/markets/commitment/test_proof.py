@@ -10,6 +10,7 @@ from pytest import approx
 from riskclear.markets.commitment import hedging, proof
 from riskclear.markets.commitment.duality import DualityModel
 from riskclear.markets.commitment.terms import add_columns
+from riskclear.realtime.statement import Statement
 from riskclear.solvers.highs import LinearProgram
 from tests.kit.cases import Case, branch, bus, dc_line, gen, polynomial
 from tests.kit.commitment import critical_hours, small_day, stressed
@@ -75,7 +76,7 @@ def test_the_duality_model_has_the_real_time_cost_of_any_commitment(seed):
     realised = critical.realise(critical.stress.errors(critical.stress.corners)[0])
     lp, paid = LinearProgram(), []
     on, cost = add_columns(lp, 12), lp.add_columns([1], -np.inf, np.inf)
-    DualityModel(critical.market.statement(realised)).add_to(lp, on, cost)
+    DualityModel(Statement.of(critical.market, realised)).add_to(lp, on, cost)
     for running in np.random.default_rng(seed).random((40, 3, 4)) < 0.7:
         critical.commit(running)
         lp.set_bounds(on, running.ravel(), running.ravel())

@@ -7,8 +7,7 @@ import numpy as np
 
 from riskclear.arrays import Floats, Ints
 from riskclear.config.market import OfferSettings
-from riskclear.devices.offers import Offers
-from riskclear.network.grid import Generators
+from riskclear.devices.generator import Generators
 
 
 @dataclass(frozen=True)
@@ -26,11 +25,9 @@ class AcCosts:
     @classmethod
     def of(cls, units: Generators, settings: OfferSettings, base: float) -> Self:
         coefficients, is_linear = units.costs.coefficients, settings.cost_model == "linear"
-        is_curved = (np.isin(np.arange(len(units)), list(units.costs.points)) | coefficients[:, 3:].any(axis=1)) & (
-            not is_linear
-        )
+        is_curved = (units.costs.has_points | coefficients[:, 3:].any(axis=1)) & (not is_linear)
         terms, curved = coefficients[:, :3].T * ~is_curved, np.flatnonzero(is_curved)
-        offers = Offers.of(units, settings if len(curved) else OfferSettings(cost_model="linear"))
+        offers = units.offers
         if is_linear:
             terms = np.outer([0, 1, 0], offers.slope)
         rise = offers.slope * (offers.end - offers.start)
@@ -44,6 +41,10 @@ class AcCosts:
             offers.slope[kept] * base,
             (at_start - offers.slope * offers.start)[kept],
         )
+
+    def overstated(self, units: Generators, output: Floats, base: float) -> float:
+        """How far these costs lie above the case's own curves. One that is given by points is exact."""
+        return float((self.at(output) - units.costs.polynomial_cost(output * base)) @ ~units.costs.has_points)
 
     def at(self, output: Floats) -> Floats:
         cost, highest = (

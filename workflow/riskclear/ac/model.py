@@ -1,6 +1,6 @@
 """A network's AC arrays, in per unit, for the elements of its DC grid."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -10,15 +10,22 @@ from scipy import sparse
 from riskclear.ac.branches import AcBranches
 from riskclear.arrays import Bools, Complexes, Floats, Ints, sum_by
 from riskclear.cases.tables import Component, NetworkTables
+from riskclear.config.market import MarketSettings
 from riskclear.errors import listing
-from riskclear.network.grid import Grid
+from riskclear.system.model import System
+from riskclear.system.period import Period, moment_with_fixed_farms
 
 USUAL_VOLTAGES = (0.9, 1.1)
 
 
+def ac_moment(network: NetworkTables, settings: MarketSettings) -> Period:
+    """The case's own reference bus stays, since it covers the losses."""
+    return moment_with_fixed_farms(network, settings.model_copy(update={"reference_bus": None}))
+
+
 @dataclass(frozen=True)
 class AcGrid:
-    grid: Grid
+    system: System
     """In MW, with its farms fixed."""
     base: float
     branches: AcBranches
@@ -31,13 +38,12 @@ class AcGrid:
     notes: list[str]
 
     @classmethod
-    def of(cls, network: NetworkTables, grid: Grid, time: str | None) -> Self:
-        static, grid, notes = network.at(time), grid.with_fixed_farms(), list[str]()
-        grid = replace(grid, interfaces=grid.interfaces.without_angle_limits())  # AC limits the angles themselves
+    def of(cls, system: System) -> Self:
+        static, notes = system.tables.at(system.times.item()), list[str]()
         base = float(static.meta.get("base_mva", 100))
         buses, units = (
             static[name].only(static[name].rows(each.names))
-            for name, each in (("buses", grid.buses), ("generators", grid.generators))
+            for name, each in (("buses", system.buses), ("generators", system.generators))
         )
         # PyPSA's defaults are no limits at all, under which raising every voltage would make losses vanish.
         voltage = np.array([buses.numbers("v_mag_pu_min"), buses.numbers("v_mag_pu_max", np.inf)])
@@ -50,11 +56,11 @@ class AcGrid:
         if (is_open := np.isinf(reactive).any(axis=0)).any():
             notes.append(f"Reactive output has no limit for {listing(units.names[is_open])}.")
         return cls(
-            grid,
+            system,
             base,
-            AcBranches.of(static, grid, base),
-            _by_bus(static["loads"], grid, "p_set", "q_set") / base,
-            _by_bus(static["shunt_impedances"], grid, "g", "b") * buses.numbers("v_nom", 1) ** 2 / base,
+            AcBranches.of(static, system, base),
+            _by_bus(static["loads"], system, "p_set", "q_set") / base,
+            _by_bus(static["shunt_impedances"], system, "g", "b") * buses.numbers("v_nom", 1) ** 2 / base,
             voltage,
             reactive,
             notes,
@@ -71,16 +77,16 @@ class AcGrid:
     @cached_property
     def end_bus(self) -> Ints:
         """Of every branch's first end, then of every branch's second."""
-        return np.append(self.grid.branches.start, self.grid.branches.end)
+        return np.append(self.system.branches.start, self.system.branches.end)
 
     @cached_property
     def end_rating(self) -> Floats:
-        return np.tile(self.grid.branches.rating, 2) / self.base
+        return np.tile(self.system.branches.rating, 2) / self.base
 
     @cached_property
     def end_admittance(self) -> sparse.csr_array:
         """End by bus: the current into the branch for each bus's voltage."""
-        own, other = (self.at_buses(bus).T for bus in (self.end_bus, np.roll(self.end_bus, len(self.grid.branches))))
+        own, other = (self.at_buses(bus).T for bus in (self.end_bus, np.roll(self.end_bus, len(self.system.branches))))
         return sparse.csr_array(own * self.branches.own[:, None] + other * self.branches.mutual[:, None])
 
     @cached_property
@@ -89,40 +95,37 @@ class AcGrid:
 
     @cached_property
     def carried(self) -> sparse.csr_array:
-        """Bus by DC line: the injection of one unit of its flow."""
-        lines = self.grid.dc_lines
-        return sparse.csr_array(self.at_buses(lines.end) * lines.efficiency - self.at_buses(lines.start))
+        """Bus by control: the injection of a setpoint of 1."""
+        controls = self.system.controls
+        control = np.broadcast_to(np.arange(len(controls))[:, None], controls.bus.shape)
+        entries = controls.injection.ravel(), (controls.bus.ravel(), control.ravel())
+        return sparse.csr_array(entries, shape=(self.size, len(controls)))
 
     @cached_property
     def forecast(self) -> Floats:
-        return self.grid.farms.forecast / self.base
+        return self.system.farms.forecast / self.base
 
     @cached_property
     def withdrawal(self) -> Complexes:
         """What each bus takes whatever the schedule."""
-        lines, farms = self.grid.dc_lines, self.grid.farms
-        return (
-            self.load
-            + sum_by(lines.end, lines.fixed_loss, self.size) / self.base
-            - sum_by(farms.bus, self.forecast, self.size)
-        )
+        return self.load + (self.system.withdrawal - self.system.buses.demand) / self.base
 
     @cached_property
     def pooled_limits(self) -> Floats:
         """The reactive limits of each bus's units together."""
-        return np.array([sum_by(self.grid.generators.bus, limit, self.size) for limit in self.reactive_limits])
+        return np.array([sum_by(self.system.generators.bus, limit, self.size) for limit in self.reactive_limits])
 
     @cached_property
     def holds_voltage(self) -> Bools:
         """Buses whose units have a reactive range; in an island with none, its slack."""
-        holds, island = self.pooled_limits[1] > self.pooled_limits[0], self.grid.buses.island
+        holds, island = self.pooled_limits[1] > self.pooled_limits[0], self.system.buses.island
         holds[self.slack] |= ~np.isin(island[self.slack], island[holds])
         return holds
 
     @cached_property
     def slack(self) -> Ints:
         """By island, the bus that covers changes in losses: its reference if that has a unit, else its largest's."""
-        buses, units = self.grid.buses, self.grid.generators
+        buses, units = self.system.buses, self.system.generators
         capacity = sum_by(units.bus, units.maximum - units.minimum, self.size)
         capacity[buses.reference] = np.where(capacity[buses.reference] > 0, np.inf, 0)
         largest_first = np.argsort(-capacity, kind="stable")
@@ -136,8 +139,8 @@ class AcGrid:
         return voltage[self.end_bus] * np.conj(self.end_admittance @ voltage)
 
 
-def _by_bus(table: Component, grid: Grid, real: str, imaginary: str) -> Complexes:
-    index = {name: bus for bus, name in enumerate(grid.buses.names.tolist())}
+def _by_bus(table: Component, system: System, real: str, imaginary: str) -> Complexes:
+    index = {name: bus for bus, name in enumerate(system.buses.names.tolist())}
     bus = np.array([index.get(name, -1) for name in table.text("bus").tolist()], np.intp)
     kept = table.flags("active", True) & (bus >= 0)
     parts = [sum_by(bus[kept], table.numbers(column)[kept], len(index)) for column in (real, imaginary)]

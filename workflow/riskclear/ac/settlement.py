@@ -5,15 +5,18 @@ import numpy as np
 from riskclear.ac.costs import AcCosts
 from riskclear.ac.model import AcGrid
 from riskclear.arrays import Floats
-from riskclear.clearing.settlement import FARM_PAYMENTS, PAYMENTS
-from riskclear.cubes.record import Record, Variable
-from riskclear.devices.offers import Offers
+from riskclear.clearing.point import ClearedPoint
+from riskclear.clearing.settlement import PAYMENTS
+from riskclear.config.chance import RiskSettings
+from riskclear.cubes.record import Variable
+from riskclear.devices.farm import Farms
+from riskclear.uncertainty.covariance import farm_moments
 
 _UNIT = ("scheme", "generator")
 AC_PAYMENTS = {
     "reactive_load_payment": Variable(("scheme", "bus"), "$/h", "Paid by the bus's reactive demand"),
     "reactive_payment": Variable(_UNIT, "$/h", "Paid to the generator for reactive power"),
-    "regulation_payment": FARM_PAYMENTS["regulation_payment"],
+    "regulation_payment": Farms.PAYMENTS["regulation_payment"],
     "regulation_price": Variable(("farm",), "$/h", "The farm's part of chi: its covariance with the total, over S²"),
     "farm_payment": Variable(
         ("scheme", "farm"), "$/h", "For its active and reactive forecast, less `regulation_price`"
@@ -24,23 +27,29 @@ AC_PAYMENTS = {
 }
 
 
-def add_ac_payments(
-    record: Record, ac: AcGrid, costs: AcCosts, offers: Offers, covariance: Floats, margin: float
-) -> None:
-    """`covariance` is in MW, and `margin` in standard deviations."""
+def add_payments(point: ClearedPoint) -> None:
+    record, ac = point.record, AcGrid.of(point.period.start.at(0))
+    costs, margin = (
+        AcCosts.of(ac.system.generators, point.settings, ac.base),
+        point.settings_as(RiskSettings).margin("active"),
+    )
+    _, covariance = farm_moments(point.samples, ac.system.farms)
+    devices = [device for device in ac.system.devices if device is not ac.system.farms]
+    for device in devices:
+        record.declare(device.PAYMENTS)
     record.declare(PAYMENTS | AC_PAYMENTS)
     if np.isnan(record["objective"]):
         return
-    grid, (price,), reactive_price = ac.grid, record["price"], record["reactive_price"]
+    grid, (price,), reactive_price = ac.system, record["price"], record["reactive_price"]
     bus, farms, chi, alpha = grid.generators.bus, grid.farms, float(record["balancing_price"]), record["participation"]
     variance = max(covariance.sum(), 0)
     shares = covariance.sum(axis=1) / variance if variance else covariance.diagonal() / (covariance.trace() or 1)
     energy, reactive = price[bus] * record["dispatch"], reactive_price[bus] * record["reactive_dispatch"]
     loads = price * record["demand"], reactive_price * record["reactive_demand"]
     to_farms = (price[farms.bus] + reactive_price[farms.bus] * record["reactive_ratio"]) * farms.forecast - chi * shares
-    market = _Market(ac, costs, offers, price[bus], chi, variance, margin)
-    earned = market.profit(record["dispatch"], alpha)
-    forgone = np.maximum(market.best_profit() - earned, 0)
+    choice = _UnitChoice(ac, costs, price[bus], chi, variance, margin)
+    earned = choice.profit(record["dispatch"], alpha)
+    forgone = np.maximum(choice.best_profit() - earned, 0)
     surplus = np.sum(loads) - energy.sum() - reactive.sum() - chi * alpha.sum() - to_farms.sum()
     record.fill(
         load_payment=loads[0],
@@ -56,23 +65,24 @@ def add_ac_payments(
         lost_opportunity_cost=forgone,
         merchandising_surplus=surplus,
         total_revenue=surplus - forgone.sum(),
-        dc_line_rent=grid.per_dc_flow(price) @ record.values.get("dc_flow", np.zeros(0))
-        - price[grid.dc_lines.end] @ grid.dc_lines.fixed_loss,
     )
+    for device in devices:
+        record.fill(**device.settle(record, record["price"])[0])
 
 
-class _Market:
+class _UnitChoice:
     """Each unit's choice of output and share at given prices, within its own chance constraints."""
 
-    def __init__(
-        self, ac: AcGrid, costs: AcCosts, offers: Offers, price: Floats, chi: float, variance: float, margin: float
-    ) -> None:
-        self._units, self._base, self._costs, self._price, self._chi = ac.grid.generators, ac.base, costs, price, chi
+    def __init__(self, ac: AcGrid, costs: AcCosts, price: Floats, chi: float, variance: float, margin: float) -> None:
+        self._units, self._base, self._costs, self._price, self._chi = ac.system.generators, ac.base, costs, price, chi
         self._headroom, self._curvature = margin * np.sqrt(variance), variance * costs.terms[2] / ac.base**2
         _, linear, quadratic = costs.terms
         # The best output without limits.
         self._wish = np.divide(
-            price * ac.base - linear, 2 * quadratic / ac.base, out=offers.best_output(price), where=quadratic > 0
+            price * ac.base - linear,
+            2 * quadratic / ac.base,
+            out=self._units.offers.best_output(price),
+            where=quadratic > 0,
         )
 
     def profit(self, output: Floats, alpha: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """The audit's findings, as variables of the record."""
 
 import logging
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from riskclear.cubes.record import TEXT, Record, Variable
 
 logger = logging.getLogger(__name__)
 
+WORST_FIRST = ("failed", "no solution", "unproven", "passed")
 AUDIT = {
     "audit": Variable((), TEXT, "`passed`; `failed` or `unproven`, with the reasons; or `no solution`"),
     "audited_gap": Variable((), "1", "Relative gap between the cost and the bound that the audit gets from the prices"),
@@ -28,3 +30,8 @@ def add_verdict(record: Record, findings: Findings, source: str) -> None:
         logger.warning("The audit of %s %s.", source, verdict)
     errors = [findings.worst.get(check, np.nan) / tolerance for check, (tolerance, _) in CHECKS.items()]
     record.fill(audit=verdict, audit_error=errors, audited_gap=findings.gap, infeasibility=findings.infeasibility)
+
+
+def worst_verdict(verdicts: Iterable[str]) -> str:
+    """The first of the worst kind."""
+    return min(verdicts, key=lambda verdict: WORST_FIRST.index(verdict.partition(":")[0]))

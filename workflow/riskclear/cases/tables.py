@@ -54,6 +54,20 @@ class Component:
         values = np.array(self.columns.get(column, np.full(len(self), default)), float)
         return np.where(np.isnan(values), default, values)
 
+    def by_time(self, column: str, default: float, count: int) -> Floats:
+        """By snapshot and row. It may be a view that repeats one row, and is not to be written to."""
+        values = np.broadcast_to(self.numbers(column, default), (count, len(self)))
+        if profile := self.profiles.get(column):
+            values = values.copy()
+            values[:, profile.rows] = np.where(np.isnan(profile.values), default, profile.values)
+        return values
+
+    def has_profile(self, column: str) -> Bools:
+        has_profile = np.zeros(len(self), bool)
+        if profile := self.profiles.get(column):
+            has_profile[profile.rows] = True
+        return has_profile
+
     def flags(self, column: str, default: bool) -> Bools:
         return self.numbers(column, default) != 0
 
@@ -75,7 +89,7 @@ class Component:
             return self.places[row]
         return f"{self.source}, {self.kind.lower()} '{self.names[row]}'"
 
-    def require(self, valid: Bools, cause: str) -> None:
+    def require(self, valid: Bools | np.bool_, cause: str) -> None:
         if not valid.all():
             raise InputError(f"{self.place(int(np.argmin(valid)))}: {cause}.")
 
@@ -83,7 +97,7 @@ class Component:
         """Add rows, and return where they are. Columns that old or new rows lack get their defaults."""
         for name in self.columns.keys() | columns.keys():
             sample = np.asarray(columns.get(name, self.columns.get(name)))
-            blank = "" if sample.dtype.kind in "UO" else name == "active" if sample.dtype == bool else np.nan
+            blank = _blank(name, sample.dtype)
             old = self.columns.get(name, np.full(len(self), blank))
             self.columns[name] = np.concatenate([old, np.broadcast_to(columns.get(name, blank), len(names))])
         self.names = np.concatenate([self.names, names])
@@ -133,6 +147,10 @@ class NetworkTables:
         """For a market that commits units: each keeps the limits and costs that it has when on."""
         return replace(self, meta=self.meta | {"commitment": "decided"})
 
+    @property
+    def labels(self) -> Labels:
+        return (self.snapshots.astype("M8[m]") if self.has_times else self.snapshots).astype(str)
+
     def label(self, snapshot: int) -> str:
         return str(self.snapshots[snapshot].astype("M8[m]") if self.has_times else self.snapshots[snapshot])
 
@@ -151,16 +169,20 @@ class NetworkTables:
         span = f"run from {self.label(0)} to {self.label(-1)}" if len(self.snapshots) > 1 else "are only one"
         raise SettingError(("time",), f"{self.source} has no snapshot at {time}; its snapshots {span}.")
 
-    def at(self, time: str | None) -> Self:
-        """The network at one time, with nothing that varies."""
+    def holding(self, time: str | None) -> Self:
+        """Only the snapshot that holds `time`."""
         snapshot = self.snapshot(time)
-        components = {name: component.at(snapshot) for name, component in self.components.items()}
-        static = type(self)(self.source, components, dict(self.meta), self.snapshots[[snapshot]])
+        single = replace(self.during(slice(snapshot, snapshot + 1)), meta=dict(self.meta))
         if time is None and len(self.snapshots) > 1:
-            static.note(f"No `time` was set, so the snapshot of highest demand is used: {self.label(snapshot)}.")
-        return static
+            single.note(f"No `time` was set, so the snapshot of highest demand is used: {self.label(snapshot)}.")
+        return single
 
-    def during(self, snapshots: Ints) -> Self:
+    def at(self, time: str | None) -> Self:
+        """The same, with nothing that varies."""
+        single = self.holding(time)
+        return replace(single, components={name: table.at(0) for name, table in single.components.items()})
+
+    def during(self, snapshots: Ints | slice) -> Self:
         components = {
             name: replace(
                 table, profiles={key: Profile(p.rows, p.values[snapshots]) for key, p in table.profiles.items()}
@@ -179,6 +201,15 @@ class NetworkTables:
             network = cls(source, components, meta, netcdf.values_of(file["snapshots_snapshot"]))
         follow_edits(network)
         return network
+
+
+def _blank(column: str, dtype: np.dtype[Any]) -> str | bool | float:
+    """What stands for a column's default."""
+    if dtype.kind in "UO":
+        return ""
+    if dtype.kind == "b":
+        return column == "active"
+    return np.nan
 
 
 def _stored(file: netCDF4.Dataset, name: str, source: str) -> Component:

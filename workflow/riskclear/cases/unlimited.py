@@ -16,10 +16,10 @@ STAND_IN = "stand_in_mw"
 _LEAST_DELIVERED = 0.05
 
 
-def output_limits(table: Component) -> Floats:
-    """Lower, then upper, of generators or links at one time. They may be infinite."""
-    size, fixed = table.numbers("p_nom"), table.numbers("p_set", np.nan)
-    shares = np.array([table.numbers("p_min_pu"), table.numbers("p_max_pu", 1)])
+def output_limits(table: Component, count: int) -> Floats:
+    """Lower, then upper, of generators or links at each of `count` snapshots. They may be infinite."""
+    size, fixed = table.numbers("p_nom"), table.by_time("p_set", np.nan, count)
+    shares = np.array([table.by_time("p_min_pu", 0, count), table.by_time("p_max_pu", 1, count)])
     return np.where(np.isnan(fixed), scaled(size, shares), fixed)
 
 

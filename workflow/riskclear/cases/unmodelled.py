@@ -1,7 +1,10 @@
 """What a PyPSA network can say that the markets cannot model. It is refused by name, never dropped."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from riskclear.arrays import Bools, Floats
 from riskclear.cases.edits import COST_TERMS
 from riskclear.cases.tables import NetworkTables
 
@@ -13,13 +16,18 @@ def refuse_unmodelled(network: NetworkTables) -> None:
         table = network[component]
         table.require(~(present & table.flags("active", True)), cause)
 
+    def ever(component: str, column: str, test: Callable[[Floats], Bools]) -> Bools:
+        return np.asarray(test(network[component].by_time(column, 0, len(network.snapshots))).any(axis=0))
+
     units, links = network["generators"], network["links"]
     for name, size in (("generators", "p_nom"), ("links", "p_nom"), ("lines", "s_nom"), ("transformers", "s_nom")):
         refuse(name, network[name].flags(f"{size}_extendable", False), _INVESTMENT)
     for name, usual in (("generators", 1), ("loads", -1), ("shunt_impedances", -1)):
         refuse(name, network[name].numbers("sign", usual) != usual, f"its `sign` is not {usual}")
     least_energy = units.numbers("e_sum_min", -np.inf)
-    has_floor = (least_energy > 0) | (np.isfinite(least_energy) & (units.numbers("p_min_pu") < 0))
+    has_floor = (least_energy > 0) | (
+        np.isfinite(least_energy) & ever("generators", "p_min_pu", lambda share: share < 0)
+    )
     has_budget = np.isfinite(units.numbers("e_sum_max", np.inf)) | has_floor
     refuse("generators", has_budget, "it has a limit on energy over all snapshots, and a market clears one")
     module = units.numbers("p_nom_mod")
@@ -33,7 +41,7 @@ def refuse_unmodelled(network: NetworkTables) -> None:
             name, network[name].flags("maintainable", False), "it is `maintainable`, and no market plans maintenance"
         )
         for column in (*COST_TERMS, *(["efficiency"] if name == "links" else [])):
-            refuse(name, np.isinf(network[name].numbers(column)), f"its `{column}` is infinite")
+            refuse(name, ever(name, column, np.isinf), f"its `{column}` is infinite")
     shifters = network["transformers"]
     refuse(
         "transformers",
@@ -48,7 +56,11 @@ def refuse_unmodelled(network: NetworkTables) -> None:
             "`all_on`",
         )
     refuse("links", links.flags("committable", False), "a committable link cannot be modelled")
-    refuse("links", links.numbers("marginal_cost_quadratic") != 0, "a link's cost must be proportional to its flow")
+    refuse(
+        "links",
+        ever("links", "marginal_cost_quadratic", lambda cost: cost != 0),
+        "a link's cost must be proportional to its flow",
+    )
     refuse("links", links.numbers("delay") != 0, "a link with a delay cannot be modelled")
     for port in (column for column in links.columns if column.startswith("bus") and column[3:].isdigit()):
         refuse(

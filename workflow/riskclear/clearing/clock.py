@@ -14,3 +14,6 @@ class Clock:
     @property
     def seconds_left(self) -> float:
         return self._limit - self.elapsed
+
+
+UNLIMITED = Clock(None)

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from riskclear.arrays import Floats
+from riskclear.arrays import Bools, Floats
+from riskclear.config.market import OfferSettings
+from riskclear.cubes.along_time import along_time
 from riskclear.cubes.record import TEXT, Record, Variable
-from riskclear.devices.offers import Offers
-from riskclear.network.grid import Grid
+from riskclear.system.model import System
 
 STATUSES = ("optimal", "unproven", "relaxed", "time_limit", "infeasible")
 """From best to worst."""
@@ -40,45 +41,73 @@ COMMON = {
     "congestion_rent": Variable(("scheme",), "$/h", "Duals times flows, over the limits that the scheme prices"),
     "phase_shifter_rent": Variable(("scheme",), "$/h", "What phase shifters add to the surplus"),
 }
-DC_LINES = {"dc_flow": Variable(("dc_line",), "MW", "Flow into the DC line at its first bus")}
 INTERFACES = {
     "interface_flow": Variable(("interface",), "MW", "Signed sum of the interface's branch flows"),
     "interface_price": Variable(("interface",), "$/MWh", "Dual of the interface's limit; positive at the upper one"),
 }
 
 
-def new_record(grid: Grid, schemes: tuple[str, ...]) -> Record:
-    """A record that describes the grid and has no solution yet."""
-    buses, branches = grid.buses.names, grid.branches
-    record = Record(
-        {"scheme": np.array(schemes), "bus": buses, "generator": grid.generators.names, "branch": branches.names}
-    )
-    record.declare(COMMON)
-    for dim, elements, catalogue in (("dc_line", grid.dc_lines, DC_LINES), ("interface", grid.interfaces, INTERFACES)):
-        if len(elements):
-            record.labels[dim] = elements.names
-            record.declare(catalogue)
+OF_THE_WHOLE = ("status", "price_quality", "objective", "gap", "solve_seconds")
+"""The common variables that a record of several intervals holds once."""
+
+
+def new_record(system: System, schemes: tuple[str, ...]) -> Record:
+    """A record that describes the system and has no solution yet. It has a time axis if the system has."""
+    buses, branches = system.buses.names, system.branches
+    record = Record({"time": system.times} if system.times.ndim else {})
+    record.labels |= {"scheme": np.array(schemes), "bus": buses}
+    record.labels |= {"generator": system.generators.names, "branch": branches.names}
+    record.labels |= {device.DIMENSION: device.names for device in system.devices if len(device)}
+    if len(system.interfaces):
+        record.labels["interface"] = system.interfaces.names
+    declare_by_interval(record, COMMON | device_variables(system) | (INTERFACES if len(system.interfaces) else {}))
     record.fill(
-        demand=grid.buses.demand,
+        demand=system.buses.demand,
         rating=branches.rating,
-        generator_bus=buses[grid.generators.bus],
+        generator_bus=buses[system.generators.bus],
         branch_from=buses[branches.start],
         branch_to=buses[branches.end],
     )
     return record
 
 
-def fill_schedule(record: Record, grid: Grid, dispatch: Floats, dc_flow: Floats, flow: Floats) -> None:
+def declare_by_interval(record: Record, catalogue: dict[str, Variable]) -> None:
+    """Along `time`, if the record has that axis."""
+    if "time" in record.labels:
+        varying = {name: meta for name, meta in catalogue.items() if name not in OF_THE_WHOLE and not meta.per_case}
+        catalogue = catalogue | along_time(varying)
+    record.declare(catalogue)
+
+
+def device_variables(
+    system: System, prefix: str = "", meaning: str = "", dims: tuple[str, ...] = (), *, audit_only: bool = False
+) -> dict[str, Variable]:
+    """The devices' schedule; or, under a `prefix`, another one such as the plan for later intervals."""
+    return {
+        prefix + name: Variable((*dims, *meta.dims), meta.units, meta.long_name + meaning, audit_only=audit_only)
+        for device in system.devices
+        if len(device)
+        for name, meta in device.SCHEDULE.items()
+    }
+
+
+def fill_setpoints(record: Record, system: System, setpoints: Floats, prefix: str = "") -> None:
+    for device, own in system.split(setpoints):
+        record.fill(**{prefix + name: values for name, values in device.schedule(own).items()})
+
+
+def fill_schedule(record: Record, system: System, dispatch: Floats, setpoints: Floats, flow: Floats) -> None:
     record.fill(dispatch=dispatch, flow=flow)
-    if len(grid.dc_lines):
-        record.fill(dc_flow=dc_flow)
-    if len(grid.interfaces):
-        record.fill(interface_flow=grid.interfaces.weights @ flow)
+    fill_setpoints(record, system, setpoints)
+    if len(system.interfaces):
+        record.fill(interface_flow=(system.interfaces.weights @ flow.T).T)
 
 
 def relative_gap(objective: float, bound: float) -> float:
     return max(objective - bound, 0) / max(abs(objective), 1)
 
 
-def cost_curve_error(grid: Grid, offers: Offers, dispatch: Floats) -> float:
-    return float((offers.cost_beyond_limits(dispatch) - grid.generators.costs.at(dispatch)).sum())
+def cost_curve_error(system: System, settings: OfferSettings, dispatch: Floats, on: Bools | bool = True) -> Floats:
+    if settings.cost_model == "linear":
+        return np.zeros(dispatch.shape[:-1])
+    return (system.generators.overstated_cost(dispatch) * on).sum(axis=-1)

@@ -1,10 +1,18 @@
-"""Payments under each pricing scheme: eqs. (12) to (17) of Madavan, Dahlin, Bose and Tong."""
+"""Who pays what in a DC market, under each of its pricing schemes.
+
+The payments are eqs. (12) to (17) of Madavan, Dahlin, Bose and Tong, and each device adds its own.
+"""
 
 import numpy as np
 
+from riskclear.arrays import Floats, When, one_earlier
+from riskclear.clearing.point import ClearedPoint
+from riskclear.clearing.products import Products
+from riskclear.clearing.records import declare_by_interval
+from riskclear.clearing.uplift import add_real_time_payments, add_uplift
+from riskclear.cubes.along_time import at_time
 from riskclear.cubes.record import Record, Variable
-from riskclear.devices.offers import Offers
-from riskclear.network.grid import Grid
+from riskclear.system.model import System
 
 PAYMENTS = {
     "load_payment": Variable(("scheme", "bus"), "$/h", "Paid by the bus's demand"),
@@ -17,41 +25,52 @@ PAYMENTS = {
         ("scheme",), "$/h", "Load payments less all payments to suppliers but lost opportunity"
     ),
     "total_revenue": Variable(("scheme",), "$/h", "Merchandising surplus less lost-opportunity payments"),
-    "dc_line_rent": Variable(("scheme",), "$/h", "What DC lines, which the operator owns, add to the surplus"),
-}
-
-FARM_PAYMENTS = {
-    "regulation_payment": Variable(("scheme", "generator"), "$/h", "Paid to the generator for offsetting errors"),
-    "farm_payment": Variable(
-        ("scheme", "farm"), "$/h", "Paid to the farm: its forecast's value less its regulation price"
-    ),
 }
 
 
-def add_payments(record: Record, grid: Grid, offers: Offers) -> None:
-    record.declare(PAYMENTS | (FARM_PAYMENTS if "farm" in record.labels else {}))
-    dispatch, price = record["dispatch"], record["price"]
-    if np.isnan(dispatch).any():
+def add_payments(point: ClearedPoint) -> None:
+    record, period, products = point.record, point.period, point.products
+    declare_by_interval(record, PAYMENTS)
+    for device in period.start.devices:
+        has_dims = {name: meta for name, meta in device.PAYMENTS.items() if set(meta.dims) <= record.labels.keys()}
+        declare_by_interval(record, has_dims)
+    if period.is_moment:
+        _fill(record, ..., _payments(record, period.start.at(0), products, np.nan), scheme_axis=0)
         return
-    load, energy = price * grid.buses.demand, record["generator_price"] * dispatch
-    reserve = np.zeros(len(dispatch))
-    for side in ("reserve_up", "reserve_down"):
-        if side in record:
-            reserve += record[side] * record[f"{side}_price"]
-    reach = (record["lowest_output"], record["highest_output"]) if "lowest_output" in record else (-np.inf, np.inf)
-    forgone = np.array([offers.lost_opportunity(earned, dispatch, *reach) for earned in record["generator_price"]])
-    surplus = load.sum(axis=1) - energy.sum(axis=1) - reserve.sum()
-    if "farm" in record.labels:
-        farms = price[:, grid.farms.bus] * grid.farms.forecast - record["regulation_price"]
-        record.fill(farm_payment=farms, regulation_payment=record["regulation_earned"].sum(axis=1))
-        surplus -= farms.sum(axis=1) + record["regulation_earned"].sum()
-    carried = grid.per_dc_flow(price) @ record.values.get("dc_flow", np.zeros(0))
-    record.fill(
-        load_payment=load,
-        energy_payment=energy,
-        reserve_payment=reserve,
-        lost_opportunity_cost=forgone,
-        merchandising_surplus=surplus,
-        total_revenue=surplus - forgone.sum(axis=1),
-        dc_line_rent=carried - price[:, grid.dc_lines.end] @ grid.dc_lines.fixed_loss,
-    )
+    last_output = one_earlier(record["dispatch"], period.start.state.output)
+    for block, system in period.blocks():
+        _fill(record, block, _payments(at_time(record, block), system, products, last_output[block]), scheme_axis=1)
+    if period.start.commitment is not None:
+        add_uplift(record)
+    if products.real_time:
+        add_real_time_payments(record)
+
+
+def _fill(record: Record, when: When, payments: dict[str, Floats], scheme_axis: int) -> None:
+    """An interval without a solution keeps its NaNs."""
+    is_solved = ~np.isnan(record["dispatch"][when]).any(axis=-1)
+    for name in payments.keys() & record.variables.keys():
+        by_interval = np.moveaxis(payments[name], 0, scheme_axis)
+        record[name][when][is_solved] = by_interval[is_solved]
+
+
+def _payments(record: Record, system: System, products: Products, last_output: Floats | float) -> dict[str, Floats]:
+    """Each by scheme first, so that it lines up with the system's arrays."""
+    units, dispatch = system.generators, record["dispatch"]
+    price, unit_price = np.moveaxis(record["price"], -2, 0), np.moveaxis(record["generator_price"], -2, 0)
+    served = system.buses.demand - record["load_shed"] if products.sheds_load else system.buses.demand
+    load, energy, reserve = price * served, unit_price * dispatch, np.zeros(unit_price.shape)
+    for name in products.reserves:
+        reserve += record[name] * record[f"{name}_price"]
+    surplus = load.sum(axis=-1) - energy.sum(axis=-1) - reserve.sum(axis=-1)
+    payments = {"load_payment": load, "energy_payment": energy, "reserve_payment": reserve}
+    for device in system.devices:
+        own, paid_out = device.settle(record, price)
+        payments |= own
+        surplus -= paid_out
+    forgone = units.lost_opportunity(unit_price, dispatch, *units.range_from(last_output))
+    return payments | {
+        "lost_opportunity_cost": forgone,
+        "merchandising_surplus": surplus,
+        "total_revenue": surplus - forgone.sum(axis=-1),
+    }

@@ -35,7 +35,7 @@ def cases(text: str) -> str:
 
 
 def settings(market: str | None) -> str:
-    known = {name: (title, markets.settings_model(name)) for name, title in markets.TITLES.items()} | _OTHERS
+    known = {name: (market.title, market.settings.load()) for name, market in markets.registry().items()} | _OTHERS
     if market is None:
         lines = [f"{name:<12} {title}" for name, (title, _) in known.items()]
         return "\n".join([*lines, "", "For the settings of one: riskclear settings rsced"])

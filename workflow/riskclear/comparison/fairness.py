@@ -5,10 +5,9 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from riskclear.cases.tables import NetworkTables
-from riskclear.comparison.schedules import Hour
+from riskclear.comparison.schedules import Schedule
 from riskclear.errors import InputError, listing
-from riskclear.network.grid import Grid
-from riskclear.system.committed_day import OperatingDay
+from riskclear.system.model import System
 from riskclear.uncertainty.samples import Samples
 
 
@@ -43,23 +42,25 @@ def require_unseen_rows(replayed: Samples, trained_on: Sequence[Samples]) -> Non
                 raise InputError(f"designs: one trains on {len(seen):,} of the rows that the replay holds out.")
 
 
-def require_same_system(grid: Grid, hour: Hour) -> None:
-    capacity = grid.generators.maximum
-    for name, ours, theirs in (("demand", grid.buses.demand, hour.demand), ("capacities", capacity, hour.capacity)):
+def require_same_system(system: System, hour: Schedule) -> None:
+    capacity = system.generators.maximum
+    for name, ours, theirs in (("demand", system.buses.demand, hour.demand), ("capacities", capacity, hour.capacity)):
         if len(theirs) and not np.allclose(ours, theirs, rtol=0, atol=1e-6):
             raise InputError(
-                f"designs: one was cleared on other {name} than {grid.source} has at the period's snapshots. Use "
+                f"designs: one was cleared on other {name} than {system.source} has at the period's snapshots. Use "
                 "hourly snapshots, and set `time` to the start of one."
             )
 
 
-def require_ramps_met(day: OperatingDay, hours: Sequence[Hour], market: str) -> None:
+def require_ramps_met(day: System, hours: Sequence[Schedule], market: str) -> None:
     """For a market that clears each hour by itself, beside one that is held to the ramps between them."""
+    ramps = day.generators.ramps
+    assert ramps is not None
     for index in range(1, len(hours)):
-        up, down = day.fleet.ramps.between(day.grids[index - 1].generators, day.grids[index].generators)
+        up, down = ramps.up[index], ramps.down[index]
         change = hours[index].output - hours[index - 1].output
         if (is_too_fast := np.maximum(change - up, -change - down) > 1e-4).any():
             raise InputError(
-                f"designs: scuc is held to the ramps between hours, and {market} breaks them at {day.labels[index]} "
-                f"for {listing(day.grid.generators.names[is_too_fast])}. Compare them over one hour."
+                f"designs: scuc is held to the ramps between hours, and {market} breaks them at {day.times[index]} "
+                f"for {listing(day.generators.names[is_too_fast])}. Compare them over one hour."
             )

@@ -1,6 +1,6 @@
 """What an operator does when wind and outages upset a schedule: the same rules, whichever market made it.
 
-Units move from their schedule within their reach, farms may be curtailed, and load may be shed. Each MW moved is
+Units move from their schedule within their ramps, farms may be curtailed, and load may be shed. Each MW moved is
 charged more than any move could save, so the operator corrects what is wrong and leaves the schedule's hedges alone.
 """
 
@@ -8,31 +8,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskclear.arrays import Bools, Floats, Ints, sum_by
-from riskclear.devices.offers import Offers
+from riskclear.arrays import Bools, Floats, sum_by
+from riskclear.clearing.injections import Injections
+from riskclear.clearing.program import Program
 from riskclear.errors import SolverError
-from riskclear.network.grid import Grid
+from riskclear.network.grid import Monitored
 from riskclear.network.outage_state import OutageFlow, OutageTopology
 from riskclear.network.power_flow import PowerFlow
-from riskclear.network.topology import island_membership
 from riskclear.solvers.highs import LinearProgram
+from riskclear.solvers.sums import Sum
+from riskclear.system.model import System
 
 _TOLERANCE = 1e-6
 # Exceeding a limit is the last resort, for what neither shedding nor dumping can relieve.
 _OVERLOAD_FACTOR = 100
-
-
-@dataclass(frozen=True)
-class Standing:
-    """A schedule for one hour. Units that are off have a `grid` with no range for them."""
-
-    grid: Grid
-    offers: Offers
-    power_flow: PowerFlow
-    output: Floats
-    dc_flow: Floats
-    reach: Floats
-    """How far each unit can move: up, then down."""
 
 
 @dataclass(frozen=True)
@@ -45,85 +34,77 @@ class Response:
 
 
 class Recourse:
-    """For one outage, or for none. DC lines keep their schedule, and interface limits apply to the intact grid."""
+    """For one outage, or for none. Devices keep their schedule, and interface limits apply to the intact grid."""
 
-    def __init__(self, standing: Standing, voll: float, outage: OutageTopology | None, emergency: Floats) -> None:
-        self._standing, grid, offers = standing, standing.grid, standing.offers
-        units, size, nothing = grid.generators, len(grid.buses), np.zeros(0, np.intp)
-        self._flows = OutageFlow(standing.power_flow, outage.opened if outage else nothing)
-        self._weights, self._lower, self._upper = grid.monitored
+    def __init__(
+        self,
+        system: System,
+        power_flow: PowerFlow,
+        dispatch: Floats,
+        setpoints: Floats,
+        voll: float,
+        outage: OutageTopology | None,
+        emergency_rating: Floats,
+    ) -> None:
+        """`system` is one interval, as long as the time to respond in. A unit that is off has no range in it."""
+        self._system, self._dispatch, self._setpoints = system, dispatch, setpoints
+        units, offers, size = system.generators, system.generators.offers, len(system.buses)
+        self._is_lost, self._may_trip = np.zeros((2, len(units)), bool)
+        weights, lower, upper = system.monitored
         if outage:
-            self._weights, self._lower, self._upper = self._weights[: len(emergency)], -emergency, emergency
-        self._is_lost = np.isin(np.arange(len(units)), outage.lost_units if outage else nothing)
-        self._may_trip = outage.cut_off_units if outage else np.zeros(len(units), bool)
-        # Power that a DC line can no longer be given counts as shed.
-        drawn = -grid.injection(np.zeros(len(units)), standing.dc_flow) - grid.buses.demand
-        self._sheddable = np.maximum(grid.buses.demand, 0) + np.maximum(drawn, 0)
-        self._end = offers.end.copy()
-        self._end[offers.last] = np.inf
-        self._start = offers.start.copy()
-        self._start[offers.first] = -np.inf
-        charge = np.ptp(np.append(offers.slope, 0)) + 1
-        self._lp, self._overload_cost = LinearProgram(), _OVERLOAD_FACTOR * (voll + charge)
-        costs = np.concatenate([offers.slope, -offers.slope, np.full(2 * size, voll)]) + charge
-        self._columns = self._lp.add_columns(costs, 0, 0)
-        at = units.bus[offers.owner]
-        self._bus = np.concatenate([at, at, np.arange(size), np.arange(size)])
-        self._sign = np.repeat([1.0, -1.0, 1.0, -1.0], [len(at), len(at), size, size])
-        self._islands = island_membership(outage.island if outage else grid.buses.island)
-        self._rows = self._lp.add_rows(0, 0, (self._columns, self._islands[:, self._bus] * self._sign))
-        self._limited: Ints = nothing
+            self._is_lost[outage.lost_units], self._may_trip = True, outage.cut_off_units
+            weights = OutageFlow(power_flow, outage.opened).as_weights()
+            lower, upper = -emergency_rating, emergency_rating
+        # Power that a device can no longer be given counts as shed.
+        drawn = -system.injection(np.zeros(len(units)), setpoints) - system.buses.demand
+        self._sheddable = np.maximum(system.buses.demand, 0) + np.maximum(drawn, 0)
+        self._offers, charge = offers.without_ends(), np.ptp(np.append(offers.slope, 0)) + 1
+        # The moves are raising each segment, lowering each, shedding at each bus, and dumping at each.
+        segment_bus, lp = units.bus[offers.owner], LinearProgram()
+        bus = np.concatenate([segment_bus, segment_bus, np.arange(size), np.arange(size)])
+        self._sign = np.repeat([1.0, -1.0, 1.0, -1.0], [len(segment_bus), len(segment_bus), size, size])
+        self._moves = lp.add_columns(
+            np.concatenate([offers.slope, -offers.slope, np.full(2 * size, voll)]) + charge, 0, 0
+        )
+        injections = Injections.of_power(size, Sum.of(self._moves[None]) * self._sign, bus)
+        island, monitored = (
+            outage.island if outage else system.buses.island,
+            Monitored(weights, lower[None], upper[None]),
+        )
+        self._program = Program(lp, injections, np.zeros((1, size)), power_flow, island, monitored)
+        self._program.limits.penalty = _OVERLOAD_FACTOR * (voll + charge)
 
     def respond(self, wind: Floats) -> Response:
         """`wind` is the change in what each generator has available."""
-        standing, grid, lp, owner = self._standing, self._standing.grid, self._lp, self._standing.offers.owner
-        units, size = grid.generators, len(grid.buses)
-        available = units.maximum + wind
-        # A farm that its schedule curtails keeps to that schedule. Any other gives what the wind does.
-        farms = np.where(
-            standing.output < units.maximum - _TOLERANCE, np.minimum(standing.output, available), available
-        )
-        start = np.where(units.is_farm, farms, standing.output) * ~self._is_lost
-        highest = np.where(units.is_farm, available, np.minimum(available, start + standing.reach[0]))
-        lowest = np.where(units.is_farm, 0, np.maximum(units.minimum, start - standing.reach[1]))
-        lowest, highest = (
-            np.where(self._may_trip, edge(limit, 0), limit)
-            for edge, limit in ((np.minimum, lowest), (np.maximum, highest))
-        )
-        low, here, high = (
-            np.clip((each * ~self._is_lost)[owner], self._start, self._end) for each in (lowest, start, highest)
-        )
-        widths = [high - here, here - low, self._sheddable, np.full(size, np.inf)]
-        lp.set_bounds(self._columns, 0, np.maximum(np.concatenate(widths), 0))
-        injection = grid.injection(start, standing.dc_flow)
-        before = self._weights @ self._flows.after(standing.power_flow.flow(injection))
-        while True:
-            lacking, limited = -self._islands @ injection, self._limited
-            bounds = (np.append(lacking, limit[limited] - before[limited]) for limit in (self._lower, self._upper))
-            lp.set_row_bounds(self._rows, *bounds)
-            if lp.solve() != "optimal":
-                raise SolverError(f"{grid.source}: after an outage, no recourse balances an island.")
-            moves = lp.values[: len(self._columns)] * self._sign
-            level = before + self._weights @ self._flows.after(
-                standing.power_flow.flow_change(sum_by(self._bus, moves, size))
-            )
-            excess = np.maximum(level - self._upper, self._lower - level)
-            if not len(new := np.setdiff1d(np.flatnonzero(excess > _TOLERANCE), limited)):
-                break
-            self._add_limits(new)
-        moved = sum_by(np.tile(owner, 2), moves[: 2 * len(owner)], len(units))
+        system, program, owner = self._system, self._program, self._offers.owner
+        lowest, start, highest = self._outputs(wind)
+        low, here, high = (self._offers.within(output) for output in (lowest, start, highest))
+        widths = np.concatenate([high - here, here - low, self._sheddable, np.full(len(system.buses), np.inf)])
+        program.lp.set_bounds(self._moves, 0, np.maximum(widths, 0))
+        program.set_withdrawal(-system.injection(start, self._setpoints)[None])
+        program.solve()
+        if program.optimum is None:
+            raise SolverError(f"{system.source}: after an outage, no recourse balances an island.")
+        values = program.optimum.values
+        moved, relieved = np.split(values[self._moves] * self._sign, [2 * len(owner)])
         return Response(
-            start + moved,
-            moves[2 * len(owner) :].reshape(2, size).sum(axis=0),
-            float(excess.max(initial=0)),
+            start + sum_by(np.tile(owner, 2), moved, len(start)),
+            relieved.reshape(2, -1).sum(axis=0),
+            float(program.limits.excess(values).max(initial=0)),
             self._is_lost,
         )
 
-    def _add_limits(self, elements: Ints) -> None:
-        weights = self._weights[elements]
-        branches = np.unique(weights.indices)
-        factors, identity = weights[:, branches] @ self._flows.shift_factors(branches), np.eye(len(elements))
-        slacks = self._lp.add_columns(np.full(2 * len(elements), self._overload_cost), 0, np.inf)
-        terms = (self._columns, factors[:, self._bus] * self._sign), (slacks, np.hstack([identity, -identity]))
-        self._rows = np.append(self._rows, self._lp.add_rows(-np.inf, np.inf, *terms))
-        self._limited = np.append(self._limited, elements)
+    def _outputs(self, wind: Floats) -> Floats:
+        """Each unit's lowest output, the one that it starts from, and its highest."""
+        units, scheduled = self._system.generators, self._dispatch
+        assert units.ramps is not None
+        available, (up, down) = units.maximum + wind, units.ramps.rates
+        # A farm that its schedule curtails keeps to that schedule. Any other gives what the wind does.
+        is_curtailed = scheduled < units.maximum - _TOLERANCE
+        farm_output = np.where(is_curtailed, np.minimum(scheduled, available), available)
+        start = np.where(units.is_farm, farm_output, scheduled)
+        lowest = np.where(units.is_farm, 0, np.maximum(units.minimum, start - down))
+        highest = np.where(units.is_farm, available, np.minimum(available, start + up))
+        lowest = np.where(self._may_trip, np.minimum(lowest, 0), lowest)
+        highest = np.where(self._may_trip, np.maximum(highest, 0), highest)
+        return np.array([lowest, start, highest]) * ~self._is_lost

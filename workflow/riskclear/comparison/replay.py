@@ -7,8 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from riskclear.arrays import Floats
-from riskclear.cases.intervals import Day
+from riskclear.audit.verdict import worst_verdict
+from riskclear.cases.intervals import snapshot_minutes
 from riskclear.cases.tables import NetworkTables
+from riskclear.cases.unlimited import STAND_IN, with_stand_in
 from riskclear.clearing.records import STATUSES
 from riskclear.comparison.estimates import batch_cvars, interval
 from riskclear.comparison.fairness import (
@@ -18,23 +20,23 @@ from riskclear.comparison.fairness import (
     require_unseen_days,
     require_unseen_rows,
 )
-from riskclear.comparison.recourse import Recourse, Standing
-from riskclear.comparison.schedules import Hour, scheduled_hours, uplift_of
+from riskclear.comparison.recourse import Recourse
+from riskclear.comparison.schedules import Schedule, hourly_schedules, uplift_of
 from riskclear.comparison.scores import scheduled_cost, scored
 from riskclear.comparison.trials import Trials
 from riskclear.comparison.variables import DESIGN, INTERVALS, MEASURES
 from riskclear.config.comparison import ComparisonSettings
 from riskclear.config.contingencies import percentage_warnings
-from riskclear.config.day import DaySettings
 from riskclear.config.messages import SettingError
+from riskclear.config.times import minutes
 from riskclear.cubes.record import Record
-from riskclear.devices.offers import Offers
-from riskclear.devices.ramps import Ramps
-from riskclear.network.from_tables import dc_grid
+from riskclear.markets import market_named, parse_settings
+from riskclear.markets.inputs import period_of
 from riskclear.network.outage_state import OutageTopology
 from riskclear.network.outages import Outages
 from riskclear.network.power_flow import PowerFlow
-from riskclear.system.committed_day import OperatingDay
+from riskclear.system.model import System
+from riskclear.system.ramp_rates import with_ramps
 from riskclear.uncertainty.realisation import Realiser
 from riskclear.uncertainty.samples import Samples
 
@@ -56,33 +58,35 @@ class Replay:
         self, points: Sequence[Record], scheme: str, trained_on: Sequence[Samples], rivals: Collection[str]
     ) -> Record:
         """`rivals` are the markets of all the designs."""
-        settings, commits = self._settings, "commitment" in points[0]
+        settings, market = self._settings, market_named(json.loads(points[0].attrs["settings"])["market"])
+        commits = market.settings.load().commits_units
         require_same_units(self._network, rivals)
         require_unseen_days(self._samples, trained_on)
         require_unseen_rows(self._samples, trained_on)
-        network = self._network.with_commitment() if commits else self._network
-        statics = [network.at(time) for time in settings.times()]
-        record = self._described(points, scheme, statics)
+        network = with_stand_in(self._network, max(point.attrs.get(STAND_IN, 0) for point in points))
+        network = network.with_commitment() if commits else network
+        systems = [self._responding(network, time) for time in settings.times()]
+        record = self._described(points, scheme, systems)
         if not any(np.isnan(point["objective"]) for point in points):
-            hours = list(scheduled_hours(points, scheme, record.labels["generator"]))
+            hours = hourly_schedules(points, market, scheme, [system.at(0) for system in systems])
             if "scuc" in rivals and not commits and len(hours) > 1:
-                require_ramps_met(OperatingDay.of(network, settings.model_dump()), hours, record["market"].item())
-            standings = [self._standing(*pair) for pair in zip(statics, hours, strict=True)]
-            by_hour = [
-                self._hour(index, *each) for index, each in enumerate(zip(statics, standings, hours, strict=True))
-            ]
-            record.fill(nominal_cost=[scheduled_cost(each, hour) for each, hour in zip(standings, hours, strict=True)])
+                require_ramps_met(self._committed_day(network), hours, market.name)
+            systems = list(map(_with_units_on, systems, hours))
+            by_hour = list(map(self._hour, range(len(hours)), systems, hours))
+            record.fill(
+                nominal_cost=[scheduled_cost(system.at(0), hour) for system, hour in zip(systems, hours, strict=True)]
+            )
             self._fill(record, hours, np.sum(by_hour, axis=0), uplift_of(points, scheme))
         record.attrs |= self._provenance(points)
         return record
 
-    def _described(self, points: Sequence[Record], scheme: str, statics: list[NetworkTables]) -> Record:
-        grid, times = dc_grid(statics[0]), np.array([static.label(0) for static in statics])
+    def _described(self, points: Sequence[Record], scheme: str, systems: list[System]) -> Record:
+        first, times = systems[0], np.concatenate([system.times for system in systems])
         record = Record(
             {
                 "time": times,
-                "generator": grid.generators.names,
-                "bus": grid.buses.names,
+                "generator": first.generators.names,
+                "bus": first.buses.names,
                 "bound": np.array(["lower", "upper"]),
             }
         )
@@ -91,14 +95,14 @@ class Replay:
             market=json.loads(points[0].attrs["settings"])["market"],
             pricing_scheme=scheme,
             status=max((point["status"].item() for point in points), key=STATUSES.index),
-            audit=min((point["audit"].item() for point in points), key=lambda text: (text == "passed", text)),
+            audit=worst_verdict(point["audit"].item() for point in points),
             gap=np.max([point["gap"] for point in points]),
             solve_seconds=sum(point["solve_seconds"] for point in points),
             validation_set=self._trials.source,
         )
         return record
 
-    def _fill(self, record: Record, hours: list[Hour], totals: Floats, uplift: float) -> None:
+    def _fill(self, record: Record, hours: list[Schedule], totals: Floats, uplift: float) -> None:
         cost, cvar, unserved, lost, paid, revenue, overloaded = totals
         batches = (cost, cvar, unserved, lost / len(hours), paid, np.full(len(cost), uplift), revenue - uplift)
         for name, values in zip(MEASURES, batches, strict=True):
@@ -116,49 +120,37 @@ class Replay:
             price=[hour.price for hour in hours],
         )
 
-    def _hour(self, index: int, static: NetworkTables, standing: Standing, hour: Hour) -> Floats:
+    def _hour(self, index: int, window: System, hour: Schedule) -> Floats:
         """By batch: cost, its CVaR, load shed, whether any is, payments, revenue, and whether a limit is exceeded."""
-        settings, outages, trials = self._settings, self._outages, self._trials
-        realiser = Realiser(static, [static.label(0)], [standing.grid], self._samples)
-        emergency = standing.grid.branches.short_term_limit("emergency_rating", settings.emergency_rating)
+        settings, outages, trials, system = self._settings, self._outages, self._trials, window.at(0)
+        realiser, power_flow = Realiser(window, self._samples), PowerFlow(system)
+        emergency = system.branches.short_term_limit("emergency_rating", settings.emergency_rating)
         results, weights = [], []
         for outage, probability in enumerate([max(1 - outages.probability.sum(), 0), *outages.probability], -1):
             if probability:
-                topology = OutageTopology.of(standing.grid, outages, outage) if outage >= 0 else None
-                recourse, rows = (
-                    Recourse(standing, settings.voll, topology, emergency),
-                    trials.rows(index, outage, 1 if topology else settings.draws),
-                )
+                topology = OutageTopology.of(system, system.generators.bus, outages, outage) if outage >= 0 else None
+                recourse = Recourse(system, power_flow, hour.output, hour.setpoints, settings.voll, topology, emergency)
+                rows = trials.rows(index, outage, 1 if topology else settings.draws)
                 winds = realiser.realise(trials.errors[rows.ravel()], np.zeros(rows.size, np.intp)).wind
-                scores = [scored(standing, hour, recourse.respond(wind), settings.voll) for wind in winds]
+                scores = [scored(system, hour, recourse.respond(wind), settings.voll) for wind in winds]
                 results.append(np.reshape(scores, (*rows.shape, -1)))
                 weights += [probability / rows.shape[1]] * rows.shape[1]
         by_measure, weight = np.concatenate(results, axis=1).transpose(2, 0, 1), np.array(weights)
         cost, *others = by_measure @ weight
         return np.array([cost, batch_cvars(by_measure[0], weight, settings.cvar_level), *others])
 
-    def _standing(self, static: NetworkTables, hour: Hour) -> Standing:
+    def _responding(self, network: NetworkTables, time: str | None) -> System:
+        """One interval, as long as the time that the units have to respond."""
         settings = self._settings
-        day = Day(
-            self._network.with_commitment(),
-            static.label(0),
-            DaySettings(
-                intervals=1,
-                horizon=1,
-                frozen=True,
-                step=settings.response,
-                ramp_rate=settings.ramp_rate,
-                ramp_scale=settings.ramp_scale,
-            ),
-        )
-        grid, ramps = dc_grid(static), Ramps.of(day)
-        require_same_system(grid, hour)
-        offers, units = Offers.of(grid.generators, settings), grid.generators
-        running = replace(units, minimum=units.minimum * hour.on, maximum=units.maximum * hour.on)
-        self._notes += ramps.notes
-        return Standing(
-            replace(grid, generators=running), offers, PowerFlow(grid), hour.output, hour.dc_flow, ramps.rates
-        )
+        system = System.of(network.holding(time), settings, minutes(settings.response) / 60)
+        system = with_ramps(replace(system, notes=[]), settings, snapshot_minutes(network), assumes_rates=True)
+        self._notes += system.notes
+        return system
+
+    def _committed_day(self, network: NetworkTables) -> System:
+        """For the ramps between its hours."""
+        shared = self._settings.model_dump(include={"time", "hours", "ramp_rate", "ramp_scale"})
+        return period_of(network, parse_settings({"market": "scuc", **shared})).start
 
     def _provenance(self, points: Sequence[Record]) -> dict[str, str]:
         stages = self._outages.meta, self._samples.meta
@@ -175,3 +167,10 @@ class Replay:
             "notes": json.dumps(list(dict.fromkeys(notes))),
             "input_checksums": json.dumps({k: v for each in checksums for k, v in each.items()}),
         }
+
+
+def _with_units_on(window: System, hour: Schedule) -> System:
+    """A unit that is off has no range."""
+    require_same_system(window.at(0), hour)
+    units = window.generators
+    return replace(window, generators=replace(units, minimum=units.minimum * hour.on, maximum=units.maximum * hour.on))

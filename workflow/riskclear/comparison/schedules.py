@@ -1,22 +1,24 @@
 """What each design brings to the replay, read from its settled points: commitment, dispatch, reserves and money."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from riskclear.arrays import Floats, Labels
+from riskclear.arrays import Floats
 from riskclear.cubes.along_time import at_time
 from riskclear.cubes.record import Record
+from riskclear.markets.descriptor import Market
+from riskclear.system.model import System
 
 
 @dataclass(frozen=True)
-class Hour:
-    """By the case's generators, farms included."""
+class Schedule:
+    """Of one hour, by the case's generators, farms included."""
 
     output: Floats
     on: Floats
-    dc_flow: Floats
+    setpoints: Floats
     demand: Floats
     capacity: Floats
     """Empty unless the market states it."""
@@ -29,13 +31,12 @@ class Hour:
     surplus: float
 
 
-def scheduled_hours(points: Sequence[Record], scheme: str, generators: Labels) -> Iterator[Hour]:
+def hourly_schedules(points: Sequence[Record], market: Market, scheme: str, systems: list[System]) -> list[Schedule]:
+    hours = []
     for point in points:
-        hours = (
-            [at_time(point, index) for index in range(len(point.labels["time"]))] if "time" in point.labels else [point]
-        )
-        for hour in hours:
-            yield _hour(hour, point.labels["scheme"].tolist().index(scheme), generators)
+        hours += [at_time(point, index) for index in range(len(point.labels.get("time", ())))] or [point]
+    index = market.schemes.index(scheme)
+    return [_schedule(hour, market, index, system) for hour, system in zip(hours, systems, strict=True)]
 
 
 def uplift_of(points: Sequence[Record], scheme: str) -> float:
@@ -46,28 +47,21 @@ def uplift_of(points: Sequence[Record], scheme: str) -> float:
     )
 
 
-def _hour(record: Record, scheme: int, generators: Labels) -> Hour:
-    values, nothing = record.values, np.zeros(0)
-    names = [*record.labels["generator"].tolist(), *record.labels.get("farm", nothing).tolist()]
-    output = dict(zip(names, np.append(record["dispatch"], values.get("forecast", nothing)), strict=True))
-    upward = (
-        values["output_margin"][record.labels["side"].tolist().index("upper")]
-        if "output_margin" in values
-        else values.get("reserve_up", nothing)
-    )
-    return Hour(
-        np.array([output[name] for name in generators.tolist()]),
-        values.get("commitment", np.ones(len(generators))),
-        values.get("dc_flow", nothing),
+def _schedule(record: Record, market: Market, scheme: int, system: System) -> Schedule:
+    units, commits = system.generators, market.settings.load().commits_units
+    # A farm that the market does not dispatch gives its forecast.
+    output = np.where(units.is_farm, units.maximum, 0)
+    output[np.isin(units.names, record.labels["generator"])] = record["dispatch"]
+    return Schedule(
+        output,
+        record["commitment"] if commits else np.ones(len(units)),
+        system.setpoints(record),
         record["demand"],
-        values.get("generator_capacity", nothing),
-        # The security markets' `load_shed` is by outage, and no part of the schedule.
-        values["load_shed"]
-        if "load_shed" in values and record.variables["load_shed"].dims == ("bus",)
-        else 0 * record["demand"],
+        record["generator_capacity"] if commits else np.zeros(0),
+        record["load_shed"] if market.products.sheds_load else np.zeros(len(system.buses)),
         record["price"][scheme],
-        float(values.get("switching_cost", nothing).sum()),
-        float(upward.sum()),
+        float(record["switching_cost"].sum()) if commits else 0.0,
+        float(np.sum(market.upward_reserve(record))),
         float(record["reserve_payment"][scheme].sum()),
         float(record["load_payment"][scheme].sum()),
         float(record["merchandising_surplus"][scheme]),

@@ -3,26 +3,27 @@
 import numpy as np
 
 from riskclear.arrays import Floats
-from riskclear.comparison.recourse import Response, Standing
-from riskclear.comparison.schedules import Hour
+from riskclear.comparison.recourse import Response
+from riskclear.comparison.schedules import Schedule
+from riskclear.system.model import System
 
 # Less than this many MW shed is rounding.
 _SHED = 1e-4
 
 
-def scheduled_cost(standing: Standing, hour: Hour) -> float:
-    return float(_production_cost(standing, hour, hour.output).sum()) + _other_cost(standing, hour)
+def scheduled_cost(system: System, hour: Schedule) -> float:
+    return float(_production_cost(system, hour, hour.output).sum()) + _other_cost(system, hour)
 
 
-def scored(standing: Standing, hour: Hour, response: Response, voll: float) -> tuple[float, ...]:
+def scored(system: System, hour: Schedule, response: Response, voll: float) -> tuple[float, ...]:
     """Units are paid, or pay back, their offers for what they move. Farms and shed load settle at the hour's price."""
-    units, shed = standing.grid.generators, np.maximum(response.shed, 0)
-    before = _production_cost(standing, hour, hour.output)
-    after = _production_cost(standing, hour, response.output) * ~response.is_lost
+    units, shed = system.generators, np.maximum(response.shed, 0)
+    before = _production_cost(system, hour, hour.output)
+    after = _production_cost(system, hour, response.output) * ~response.is_lost
     to_farms = (hour.price[units.bus] * (response.output - hour.output)) @ units.is_farm
     refund = hour.price @ (shed - np.maximum(hour.shed, 0))
     return (
-        after.sum() + _other_cost(standing, hour) + voll * np.abs(response.shed).sum(),
+        after.sum() + _other_cost(system, hour) + voll * np.abs(response.shed).sum(),
         shed.sum(),
         shed.sum() > _SHED,
         hour.load_payment - refund,
@@ -31,12 +32,12 @@ def scored(standing: Standing, hour: Hour, response: Response, voll: float) -> t
     )
 
 
-def _other_cost(standing: Standing, hour: Hour) -> float:
-    return float(standing.grid.dc_lines.cost @ hour.dc_flow + hour.switching_cost)
+def _other_cost(system: System, hour: Schedule) -> float:
+    return float(system.controls.total_cost(hour.setpoints) + hour.switching_cost)
 
 
-def _production_cost(standing: Standing, hour: Hour, output: Floats) -> Floats:
+def _production_cost(system: System, hour: Schedule, output: Floats) -> Floats:
     """A unit that trips costs nothing."""
-    units = standing.grid.generators
+    units = system.generators
     has_stopped = (np.abs(output) < _SHED) & (units.minimum > 0)
-    return standing.offers.cost_beyond_limits(output) * hour.on * ~has_stopped
+    return system.generators.offers.cost_beyond_limits(output) * hour.on * ~has_stopped

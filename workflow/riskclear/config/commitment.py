@@ -13,6 +13,7 @@ from pydantic import (
 )
 
 from riskclear.config.base import Count, NonNegative, PerElement, Positive, Probability, Settings, measured
+from riskclear.config.day import RampSettings
 
 MOST_HOURS, MOST_COMPONENTS = 336, 6
 
@@ -33,17 +34,13 @@ Names = Annotated[tuple[str, ...], BeforeValidator(lambda value: value if isinst
 Corners = Annotated[tuple[tuple[Literal[-1, 0, 1], ...], ...], Field(min_length=1, max_length=3**MOST_COMPONENTS)]
 
 
-class FleetSettings(Settings):
+class FleetSettings(RampSettings):
     hours: Annotated[Count, Field(ge=1, le=MOST_HOURS)] | None = measured(
         None, "h", "The hours to commit. Unset: one for each factor of `load_profile` or undated snapshot, or else 24."
     )
     load_profile: Annotated[tuple[NonNegative, ...], Field(min_length=1, max_length=MOST_HOURS)] | None = Field(
         None, description="A factor on every load for each hour."
     )
-    ramp_rate: PerElement | None = measured(
-        None, "MW/min", "How fast each generator moves, in place of the case's rates."
-    )
-    ramp_scale: Positive = Field(1.0, description="Factor on every ramp rate.")
     min_up_time: PerElement | None = measured(None, "h", "How long each unit stays on, in place of the case's times.")
     min_down_time: PerElement | None = measured(None, "h", "How long each unit stays off, likewise.")
     start_up_cost: PerElement | None = measured(None, "$", "The cost of each start, in place of the case's costs.")

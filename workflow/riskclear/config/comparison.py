@@ -5,8 +5,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from riskclear.config.base import Count, Number, PerElement, Positive, RiskLevel, measured
+from riskclear.config.base import Count, Number, Positive, RiskLevel, measured
 from riskclear.config.contingencies import ContingencySettings, Rating
+from riskclear.config.day import RampSettings
 from riskclear.config.market import MarketSettings
 from riskclear.config.samples import SampleRequest, SampleSettings
 from riskclear.config.times import Step
@@ -14,7 +15,7 @@ from riskclear.config.times import Step
 COMPARISON = "comparison"
 
 
-class ComparisonSettings(MarketSettings):
+class ComparisonSettings(RampSettings, MarketSettings):
     market: Literal["comparison"] = Field("comparison", description="It may be left out, as `designs` tells.")
     hours: Annotated[Count, Field(ge=1, le=168)] = measured(1, "h", "The length of the period, which starts at `time`.")
     samples: SampleSettings = Field(
@@ -24,8 +25,6 @@ class ComparisonSettings(MarketSettings):
         ContingencySettings(), description="The outages that every design meets."
     )
     response: Step = Field("10min", description="How long units have to move.")
-    ramp_rate: PerElement | None = measured(None, "MW/min", "How fast they do, in place of the case's rates.")
-    ramp_scale: Positive = Field(1.0, description="Factor on every ramp rate.")
     emergency_rating: Rating = Field(1.2, description="Limit after an outage: a factor on the rating, or `file`.")
     voll: Positive = measured(9100.0, "$/MWh", "The cost of shedding load, and of dumping power.")
     cvar_level: RiskLevel = Field(0.95, description="The CVaR of cost is the mean of the worst 1 - this of outcomes.")

@@ -10,7 +10,14 @@ from riskclear.config.times import Step
 MOST_INTERVALS, LONGEST_HORIZON = 3000, 96
 
 
-class DaySettings(Settings):
+class RampSettings(Settings):
+    ramp_rate: PerElement | None = measured(
+        None, "MW/min", "How fast each generator moves, in place of the case's rates."
+    )
+    ramp_scale: Positive = Field(1.0, description="Factor on every ramp rate.")
+
+
+class DaySettings(RampSettings):
     intervals: Annotated[Count, Field(ge=1, le=MOST_INTERVALS)] = Field(
         96, description="How many intervals are cleared."
     )
@@ -22,10 +29,6 @@ class DaySettings(Settings):
     load_profile: tuple[NonNegative, ...] | None = Field(
         None, description="A factor on every load for each interval. The last also serves beyond the end."
     )
-    ramp_rate: PerElement | None = measured(
-        None, "MW/min", "How fast each generator moves, in place of the case's rates."
-    )
-    ramp_scale: Positive = Field(1.0, description="Factor on every ramp rate.")
 
     @model_validator(mode="after")
     def _fits_the_intervals(self) -> Self:

@@ -1,6 +1,7 @@
 """The settings that every market has."""
 
-from typing import ClassVar, Literal, Self
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field
 
@@ -43,6 +44,11 @@ class MarketSettings(OfferSettings):
     reference_bus: str | None = Field(
         None, description="The bus whose price is the energy component. Unset, it is the case's reference bus."
     )
+
+    @classmethod
+    def in_comparison(cls, inherited: dict[str, Any], comparison: Mapping[str, Any]) -> dict[str, Any]:
+        """The defaults of a design in a `comparison`, from the settings that it has `inherited` by their names."""
+        return inherited
 
     def outage_set(self) -> ContingencySettings | None:
         """The outages that the market needs prepared."""

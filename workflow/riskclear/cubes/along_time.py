@@ -20,20 +20,30 @@ def stacked(records: Sequence[Record], times: Labels, timeless: Collection[str])
     varying = {name: meta for name, meta in first.variables.items() if name not in timeless and not meta.per_case}
     whole.variables |= along_time(varying)
     for name, variable in varying.items():
-        parts = [record[name] for record in records]
-        if len(shapes := {part.shape for part in parts}) > 1:
-            shape = np.max(list(shapes), axis=0)
-            parts = [
-                np.pad(part, [(0, n) for n in shape - part.shape], constant_values=variable.missing) for part in parts
-            ]
-        whole.values[name] = np.array(parts)
+        whole.values[name] = padded([record[name] for record in records], variable.missing)
     return whole
 
 
-def at_time(record: Record, index: int) -> Record:
+def padded(parts: Sequence[np.ndarray], missing: str | float) -> np.ndarray:
+    """Arrays stacked along a new first axis, each as large as the largest."""
+    if len(shapes := {part.shape for part in parts}) == 1:
+        return np.array(parts)
+    whole = np.full(
+        (len(parts), *np.max(list(shapes), axis=0)), missing, np.result_type(*{part.dtype for part in parts})
+    )
+    for row, part in zip(whole, parts, strict=True):
+        row[tuple(map(slice, part.shape))] = part
+    return whole
+
+
+def at_time(record: Record, index: int | slice) -> Record:
+    """Views of one interval, which loses the time axis, or of several."""
     one = Record({dim: labels for dim, labels in record.labels.items() if dim != "time"}, record.attrs)
+    if isinstance(index, slice):
+        one.labels["time"] = record.labels["time"][index]
     for name, variable in record.variables.items():
         varies = variable.dims[:1] == ("time",)
-        one.variables[name] = replace(variable, dims=variable.dims[varies:])
+        loses_axis = varies and isinstance(index, int)
+        one.variables[name] = replace(variable, dims=variable.dims[1:]) if loses_axis else variable
         one.values[name] = record[name][index, ...] if varies else record[name]
     return one

@@ -1,22 +1,25 @@
 """The convex piecewise-linear offers that a market clears."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.polynomial import polynomial
 
-from riskclear.arrays import Floats, Ints, sum_by
+from riskclear.arrays import Bools, ByTime, Floats, Ints, sum_by, varies
 from riskclear.config.market import OfferSettings
-from riskclear.network.grid import Generators
+from riskclear.devices.cost_curves import CostCurves, stack_curves
 
 MOST_SEGMENTS = 4000
+_CURVATURE_PROBES = 21
 
 
 @dataclass(frozen=True)
-class Offers:
-    """Segments in order of generator, then output. Each generator has at least one, which may have no width."""
+class Offers(ByTime):
+    """Segments in order of generator, then output. Each generator has at least one, and some may have no width."""
+
+    BY_TIME = ("start", "end", "slope", "floor_cost")
 
     owner: Ints
     start: Floats
@@ -26,88 +29,120 @@ class Offers:
     """Each generator's cost at the start of its first segment."""
 
     @classmethod
-    def of(cls, generators: Generators, settings: OfferSettings) -> Self:
-        low, high, costs = generators.minimum, generators.maximum, generators.costs
+    def of(cls, costs: CostCurves, minimum: Floats, maximum: Floats, settings: OfferSettings) -> Self:
         if settings.cost_model == "linear":
-            slope = costs.coefficients[:, 1].copy()
-            for unit, points in costs.points.items():
-                if high[unit] > low[unit]:
-                    slope[unit] = (points[-1, 1] - points[0, 1]) / (high[unit] - low[unit])
-            return cls(np.arange(len(generators)), low, high, slope, slope * low)
-        curves = [
-            _segments(costs.coefficients[unit], costs.points.get(unit), low[unit], high[unit], settings.cost_tolerance)
-            for unit in range(len(generators))
-        ]
-        return cls(
-            np.repeat(np.arange(len(generators)), [len(slopes) for _, slopes in curves]),
-            np.concatenate([knots[:-1] for knots, _ in curves]),
-            np.concatenate([knots[1:] for knots, _ in curves]),
-            np.concatenate([slopes for _, slopes in curves]),
-            costs.at(low),
-        )
+            slope = _linear_terms(costs, minimum, maximum)
+            return cls(np.arange(minimum.shape[1]), minimum, maximum, slope, slope * minimum)
+        is_curved = costs.has_points | costs.coefficients[..., 2:].any(axis=(0, 2))
+        is_varying = varies(minimum) | varies(maximum) | varies(costs.coefficients).any(axis=1)
+        curves = {
+            unit: _curve(costs, unit, minimum[:, unit], maximum[:, unit], is_varying[unit], settings.cost_tolerance)
+            for unit in np.flatnonzero(is_curved).tolist()
+        }
+        counts = np.ones(len(is_curved), np.intp)
+        counts[is_curved] = [slopes.shape[1] for _, slopes in curves.values()]
+        owner, first = np.repeat(np.arange(len(counts)), counts), np.cumsum(counts) - counts
+        start, end, slope = minimum[:, owner], maximum[:, owner], costs.coefficients[:, owner, 1]
+        for unit, (knots, slopes) in curves.items():
+            own = slice(first[unit], first[unit] + counts[unit])
+            start[:, own], end[:, own], slope[:, own] = knots[:, :-1], knots[:, 1:], slopes
+        floor_cost = costs.polynomial_cost(minimum)
+        for unit, points in costs.points.items():
+            floor_cost[:, unit] = points[:, 0, 1]
+        return cls(owner, start, end, slope, floor_cost)
+
+    def of_units(self, kept: Bools) -> Self:
+        owner, own = (np.cumsum(kept) - 1)[self.owner], kept[self.owner]
+        start, end, slope = (values[..., own] for values in (self.start, self.end, self.slope))
+        return type(self)(owner[own], start, end, slope, self.floor_cost[..., kept])
 
     @cached_property
     def first(self) -> Ints:
-        return np.searchsorted(self.owner, np.arange(len(self.floor_cost)))
+        return np.searchsorted(self.owner, np.arange(self.floor_cost.shape[-1]))
 
     @cached_property
     def last(self) -> Ints:
         return np.append(self.first[1:], len(self.owner)) - 1
 
     @cached_property
+    def width(self) -> Floats:
+        return self.end - self.start
+
+    @cached_property
     def mean_slope(self) -> Floats:
-        width = self.end[self.last] - self.start[self.first]
-        rise = self._total(self.slope * (self.end - self.start))
-        return np.divide(rise, width, out=self.slope[self.first].copy(), where=width > 0)
+        width = self.end[..., self.last] - self.start[..., self.first]
+        rise = self._total(self.slope * self.width)
+        return np.divide(rise, width, out=self.slope[..., self.first], where=width > 0)
 
     def cost(self, output: Floats) -> Floats:
         """Each generator's offered cost of `output`."""
         return self.floor_cost + self._total(self.slope * (self.within(output) - self.start))
 
     def cost_beyond_limits(self, output: Floats) -> Floats:
-        """The same, with the end segments extended, for a method whose result may lie a little outside them."""
-        below, above = np.minimum(output - self.start[self.first], 0), np.maximum(output - self.end[self.last], 0)
-        return self.cost(output) + below * self.slope[self.first] + above * self.slope[self.last]
+        """The same, with the end segments extended, for an output that may lie outside them."""
+        below = np.minimum(output - self.start[..., self.first], 0)
+        above = np.maximum(output - self.end[..., self.last], 0)
+        return self.cost(output) + below * self.slope[..., self.first] + above * self.slope[..., self.last]
 
     def within(self, output: Floats) -> Floats:
         """For each segment, its point nearest to its owner's `output`."""
-        return np.minimum(np.maximum(output[self.owner], self.start), self.end)
-
-    def lost_opportunity(
-        self, price: Floats, dispatch: Floats, lowest: Floats | float = -np.inf, highest: Floats | float = np.inf
-    ) -> Floats:
-        """Each generator's best energy-only profit at its price, less its profit on the schedule."""
-        best = np.clip(self.best_output(price), lowest, highest)
-        return np.maximum(price * (best - dispatch) - (self.cost(best) - self.cost_beyond_limits(dispatch)), 0)
+        return np.minimum(np.maximum(output[..., self.owner], self.start), self.end)
 
     def best_output(self, price: Floats) -> Floats:
-        """What each generator would choose at its `price`, eq. (15)."""
-        return self.start[self.first] + self._total((self.end - self.start) * (self.slope < price[self.owner]))
+        """What each generator would choose at its `price`."""
+        return self.start[..., self.first] + self._total(self.width * (self.slope < price[..., self.owner]))
 
     def reaching_zero(self) -> Self:
         """These offers with their end segments extended to zero output, where a unit that trips ends up."""
         start, end = self.start.copy(), self.end.copy()
-        start[self.first] = np.minimum(start[self.first], 0)
-        end[self.last] = np.maximum(end[self.last], 0)
-        floor_cost = self.floor_cost + (self.slope * (start - self.start))[self.first]
+        start[..., self.first] = np.minimum(start[..., self.first], 0)
+        end[..., self.last] = np.maximum(end[..., self.last], 0)
+        floor_cost = self.floor_cost + (self.slope * (start - self.start))[..., self.first]
         return type(self)(self.owner, start, end, self.slope, floor_cost)
 
+    def without_ends(self) -> Self:
+        """For `within` alone: each unit's first segment has no start, and its last no end."""
+        start, end = self.start.copy(), self.end.copy()
+        start[..., self.first], end[..., self.last] = -np.inf, np.inf
+        return replace(self, start=start, end=end)
+
     def _total(self, by_segment: Floats) -> Floats:
-        return sum_by(self.owner, by_segment, len(self.floor_cost))
+        return sum_by(self.owner, by_segment, self.floor_cost.shape[-1])
 
 
-def _segments(
-    coefficients: Floats, points: Floats | None, low: float, high: float, tolerance: float
+def _linear_terms(costs: CostCurves, minimum: Floats, maximum: Floats) -> Floats:
+    slope = costs.coefficients[..., 1].copy()
+    for unit, points in costs.points.items():
+        width = maximum[:, unit] - minimum[:, unit]
+        np.divide(points[:, -1, 1] - points[:, 0, 1], width, out=slope[:, unit], where=width > 0)
+    return slope
+
+
+def _curve(
+    costs: CostCurves, unit: int, minimum: Floats, maximum: Floats, is_varying: bool, tolerance: float
 ) -> tuple[Floats, Floats]:
-    """One unit's knots and slopes."""
-    if high == low or (points is None and not coefficients[2:].any()):
-        return np.array([low, high]), np.array([polynomial.polyval(low, polynomial.polyder(coefficients))])
-    if points is not None:
-        knots, cost = points.T
-    else:
-        # A chord of width w lies at most curvature·w²/8 above the curve.
-        curvature = polynomial.polyval(np.linspace(low, high, 21), polynomial.polyder(coefficients, 2)).max()
-        count = np.clip(np.ceil((high - low) * np.sqrt(max(curvature, 0) / (8 * tolerance))), 1, MOST_SEGMENTS)
-        knots = np.linspace(low, high, int(count) + 1)
-        cost = polynomial.polyval(knots, coefficients)
-    return knots, np.diff(cost) / np.diff(knots)
+    """One unit's knots and slopes, by interval."""
+    points, knots, slopes = costs.points.get(unit), [], []
+    for time in range(len(minimum) if is_varying else 1):
+        coefficients, low, high = costs.coefficients[time, unit], minimum[time], maximum[time]
+        if high == low:
+            knots.append(np.array([low, high]))
+            slopes.append(np.array([polynomial.polyval(low, polynomial.polyder(coefficients))]))
+            continue
+        output, cost = _chords(coefficients, low, high, tolerance) if points is None else _distinct(points[time])
+        knots.append(output)
+        slopes.append(np.diff(cost) / np.diff(output))
+    return stack_curves(knots, len(minimum)), stack_curves(slopes, len(minimum))
+
+
+def _distinct(points: Floats) -> Floats:
+    return points[np.append(True, points[1:, 0] > points[:-1, 0])].T
+
+
+def _chords(coefficients: Floats, low: float, high: float, tolerance: float) -> Floats:
+    """Outputs and their costs. A chord of width w lies at most curvature·w²/8 above the curve."""
+    probes = np.linspace(low, high, _CURVATURE_PROBES)
+    curvature = max(polynomial.polyval(probes, polynomial.polyder(coefficients, 2)).max(), 0)
+    count = np.clip(np.ceil((high - low) * np.sqrt(curvature / (8 * tolerance))), 1, MOST_SEGMENTS)
+    knots = np.linspace(low, high, int(count) + 1)
+    return np.array([knots, polynomial.polyval(knots, coefficients)])

@@ -1,52 +1,32 @@
-"""The registry of market designs.
-
-A family is a folder with two modules that the workflow calls. `settings` maps each market's name to its settings
-model in `MARKETS`, and imports nothing heavy. `clearing` has `clear(inputs, settings)`, which returns a `Record`,
-and `check(inputs, settings)`, which refuses settings that do not fit a grid.
-"""
+"""The registry of market designs. A family is a folder whose `__init__.py` lists its `MARKETS`."""
 
 from collections.abc import Mapping
+from functools import cache
 from importlib import import_module
-from types import ModuleType
 from typing import Any
 
 from riskclear.config.market import MarketSettings
 from riskclear.config.messages import SettingError, validate
 from riskclear.errors import suggestion
+from riskclear.markets.descriptor import Market
 
-FAMILIES = {
-    "security": {
-        "ed": "Economic dispatch",
-        "psced": "Preventive security-constrained dispatch",
-        "csced": "Corrective security-constrained dispatch",
-        "rsced": "Risk-sensitive security-constrained dispatch",
-    },
-    "wind": {"cvar_ed": "CVaR dispatch under wind"},
-    "lookahead": {"lookahead": "Scenario look-ahead dispatch"},
-    "commitment": {"scuc": "Risk-aware unit commitment"},
-    "chance": {"ccopf": "Chance-constrained AC dispatch"},
-}
-TITLES = {market: title for markets in FAMILIES.values() for market, title in markets.items()}
-_FAMILY_OF = {market: family for family, markets in FAMILIES.items() for market in markets}
+FAMILIES = ("security", "wind", "lookahead", "commitment", "chance")
 
 
-def family_of(market: str) -> str:
-    return _FAMILY_OF[market]
+@cache
+def registry() -> dict[str, Market]:
+    return {market.name: market for family in FAMILIES for market in import_module(f"{__name__}.{family}").MARKETS}
 
 
-def module_name(market: str, part: str) -> str:
-    return f"{__name__}.{_FAMILY_OF[market]}.{part}"
+def market_named(name: Any) -> Market:
+    if not isinstance(name, str) or name not in registry():
+        problem = "this key is required" if name is None else f"unknown market {name!r}"
+        raise SettingError(("market",), f"{problem}. {suggestion(str(name or ''), registry())}")
+    return registry()[name]
 
 
-def module(market: str, part: str) -> ModuleType:
-    return import_module(module_name(market, part))
-
-
-def settings_model(market: Any) -> type[MarketSettings]:
-    if not isinstance(market, str) or market not in _FAMILY_OF:
-        problem = "this key is required" if market is None else f"unknown market {market!r}"
-        raise SettingError(("market",), f"{problem}. {suggestion(str(market or ''), _FAMILY_OF)}")
-    return module(market, "settings").MARKETS[market]
+def settings_model(name: Any) -> type[MarketSettings]:
+    return market_named(name).settings.load()
 
 
 def parse_settings(values: Mapping[str, Any]) -> MarketSettings:

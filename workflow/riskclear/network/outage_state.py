@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy import sparse
 
 from riskclear.arrays import Bools, Floats, Ints
 from riskclear.network.grid import Grid
@@ -25,14 +26,14 @@ class OutageTopology:
     """Where each unbalanced island's uncovered power enters: its first bus at a lost element."""
 
     @classmethod
-    def of(cls, grid: Grid, outages: Outages, outage: int) -> Self:
+    def of(cls, grid: Grid, unit_bus: Ints, outages: Outages, outage: int) -> Self:
         lost, lost_units = outages.branches(outage), outages.generators(outage)
         start, end, island = grid.branches.start, grid.branches.end, grid.buses.island
-        opened, cut_off = lost, np.zeros(len(grid.generators), bool)
-        terminals = grid.generators.bus[lost_units]
+        opened, cut_off = lost, np.zeros(len(unit_bus), bool)
+        terminals = unit_bus[lost_units]
         if outages.splits[outage]:
             island = islands(len(grid.buses), np.delete(start, lost), np.delete(end, lost))
-            cut_off = np.isin(grid.generators.bus, cut_off_buses(grid.buses.island, island))
+            cut_off = np.isin(unit_bus, cut_off_buses(grid.buses.island, island))
             opened = _beyond_a_tree(lost, island[start[lost]], island[end[lost]])
             between = lost[island[start[lost]] != island[end[lost]]]
             terminals = np.concatenate([terminals, start[between], end[between]])
@@ -62,6 +63,11 @@ class OutageFlow:
         if self._factors is not None:
             weights[self._opened] += self._factors[branches].T
         return self._power_flow.sensitivity(weights).T
+
+    def as_weights(self) -> sparse.csr_array:
+        """Every branch's flow, as a row of weights on the intact flows."""
+        own = sparse.eye_array(len(self._power_flow.grid.branches), format="csr")
+        return own if self._factors is None else own + sparse.csr_array(self._factors) @ own[self._opened]
 
     def intact_weights(self, branch: int) -> tuple[Ints, Floats]:
         """The flow of `branch` as a weighted sum of intact flows."""

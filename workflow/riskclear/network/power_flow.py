@@ -41,7 +41,8 @@ class PowerFlow:
         """The flow that phase shifters drive with no injection anywhere."""
 
     def flow(self, injection: Floats) -> Floats:
-        return self.flow_change(injection) + self.shifter_flow
+        """Of one injection, or of each row of several."""
+        return self.flow_change(injection.T).T + self.shifter_flow
 
     def flow_change(self, injection: Floats) -> Floats:
         """H times an injection, or times each column of several."""

@@ -28,6 +28,8 @@ Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 class Overloads:
     outage: Ints
     branch: Ints
+    side: Ints
+    """0 for a flow from the branch's start to its end, and 1 for the other way."""
     excess: Floats
     factor: Floats
     """L[branch, lost branch], for outages of one branch."""
@@ -36,7 +38,7 @@ class Overloads:
         return len(self.outage)
 
     def __getitem__(self, index: Any) -> Self:
-        return type(self)(self.outage[index], self.branch[index], self.excess[index], self.factor[index])
+        return type(self)(*(values[index] for values in vars(self).values()))
 
 
 class OutageScreen:
@@ -52,23 +54,24 @@ class OutageScreen:
         self._typical = float(np.median(finite)) if len(finite) else 1.0
         self._margin = MARGIN * rating
         # The flow of each lost branch up to which its pairs are complete, and 1 / (1 - its own transfer factor).
-        self._reach = np.full(len(self._lost), -1.0)
+        self._covered_flow = np.full(len(self._lost), -1.0)
         self._gain = np.zeros(len(self._lost))
         self._pairs = (np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0))
         self._block = max(_BLOCK_ENTRIES // max(len(rating), 1), 8)
 
     def overloads(self, flow: Floats, limit: Floats) -> Overloads:
         """Every branch that carries more than its `limit` right after an outage, given the intact `flow`."""
-        self._extend_reach(flow)
+        self._cover(flow)
         column, branch, factor = self._pairs
         is_near = np.isfinite(limit) & (np.abs(flow) + self._margin > limit)
-        excess = np.abs(flow[branch] + factor * flow[self._lost][column]) - limit[branch]
-        over = (excess > OVERLOAD_TOLERANCE) & ~is_near[branch]
-        found = [(self._single[column[over]], branch[over], excess[over], factor[over])]
+        after = flow[branch] + factor * flow[self._lost][column]
+        over = (np.abs(after) - limit[branch] > OVERLOAD_TOLERANCE) & ~is_near[branch]
+        found = [(self._single[column[over]], branch[over], after[over], factor[over])]
         if len(self._lost):
             found += self._run(lambda near: self._of_branches(near, flow, limit), self._blocks(np.flatnonzero(is_near)))
         found += self._run(lambda outage: self._of_outage(outage, flow, limit), self._several.tolist())
-        return Overloads(*map(np.concatenate, zip(*found, strict=True)))
+        outage, branch, after, factor = map(np.concatenate, zip(*found, strict=True))
+        return Overloads(outage, branch, (after < 0).astype(np.intp), np.abs(after) - limit[branch], factor)
 
     def intact_weights(self, overloads: Overloads) -> sparse.csr_array:
         """Each overloaded flow as a row of weights on the intact flows."""
@@ -85,14 +88,14 @@ class OutageScreen:
     def _blocks(self, indices: Ints) -> list[Ints]:
         return [indices[first : first + self._block] for first in range(0, len(indices), self._block)]
 
-    def _extend_reach(self, flow: Floats) -> None:
+    def _cover(self, flow: Floats) -> None:
         carried = np.abs(flow[self._lost])
-        stale = np.flatnonzero(carried > self._reach)
+        stale = np.flatnonzero(carried > self._covered_flow)
         if not len(stale):
             return
         # A rating bounds the flow, but some are infinite or token values far above anything real.
         likely = np.minimum(self._rating[self._lost], 3 * carried + 5 * self._typical)
-        self._reach[stale] = np.maximum(likely, carried)[stale] * 1.001
+        self._covered_flow[stale] = np.maximum(likely, carried)[stale] * 1.001
         current = ~np.isin(self._pairs[0], stale)
         parts = [tuple(array[current] for array in self._pairs), *self._run(self._strong_pairs, self._blocks(stale))]
         column, branch, factor = map(np.concatenate, zip(*parts, strict=True))
@@ -107,7 +110,7 @@ class OutageScreen:
         self._gain[columns] = 1 / remaining
         transfers[lost, position] = 0
         moved = np.abs(transfers)
-        moved *= np.abs(self._gain[columns]) * self._reach[columns]
+        moved *= np.abs(self._gain[columns]) * self._covered_flow[columns]
         branch, position = np.divmod(np.flatnonzero(moved > self._margin[:, None]), len(columns))
         return columns[position], branch, transfers[branch, position] * self._gain[columns[position]]
 
@@ -117,11 +120,12 @@ class OutageScreen:
         factors = self._power_flow.transfer_flows(branches)[lost]
         factors *= (self._gain / susceptance[lost])[:, None]
         factors *= susceptance[branches]
-        excess = np.abs(flow[branches] + factors * flow[lost, None]) - limit[branches]
-        column, position = np.nonzero((excess > OVERLOAD_TOLERANCE) & (lost[:, None] != branches))
-        return self._single[column], branches[position], excess[column, position], factors[column, position]
+        after = flow[branches] + factors * flow[lost, None]
+        is_over = np.abs(after) > limit[branches] + OVERLOAD_TOLERANCE
+        column, position = np.nonzero(is_over & (lost[:, None] != branches))
+        return self._single[column], branches[position], after[column, position], factors[column, position]
 
     def _of_outage(self, outage: int, flow: Floats, limit: Floats) -> tuple[Ints, Ints, Floats, Floats]:
-        excess = np.abs(OutageFlow(self._power_flow, self._outages.branches(outage)).after(flow)) - limit
-        branch = np.flatnonzero(excess > OVERLOAD_TOLERANCE)
-        return np.full(len(branch), outage), branch, excess[branch], np.full(len(branch), np.nan)
+        after = OutageFlow(self._power_flow, self._outages.branches(outage)).after(flow)
+        branch = np.flatnonzero(np.abs(after) - limit > OVERLOAD_TOLERANCE)
+        return np.full(len(branch), outage), branch, after[branch], np.full(len(branch), np.nan)

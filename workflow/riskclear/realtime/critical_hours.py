@@ -4,28 +4,37 @@ import numpy as np
 
 from riskclear.arrays import Bools, Floats, Ints
 from riskclear.config.commitment import StressSettings
-from riskclear.realtime.dispatch import Interval, Outcome, RealTime
-from riskclear.system.committed_day import OperatingDay
+from riskclear.config.messages import SettingError
+from riskclear.devices.ramps import Ramps
+from riskclear.realtime.dispatch import Moves, Outcome, RealTime
+from riskclear.system.model import System
 from riskclear.uncertainty.realisation import Realisation, Realiser
 from riskclear.uncertainty.samples import Samples
 from riskclear.uncertainty.stress import StressSet
 
 
+def critical_hours(day: System, chosen: int | tuple[int, ...] | None) -> Ints:
+    """Those that are chosen, or else the hour of highest demand less the output that depends on the weather."""
+    assert day.commitment is not None
+    if chosen is None:
+        is_variable = day.generators.is_farm | ~day.commitment.holds_reserve
+        net_demand = day.buses.demand.sum(axis=1) - day.generators.maximum[:, is_variable].sum(axis=1)
+        return np.array([net_demand.argmax()])
+    if np.max(chosen) >= len(day):
+        raise SettingError(("critical_hours",), f"the day's hours are 0 to {len(day) - 1}.")
+    return np.sort(np.atleast_1d(chosen))
+
+
 class CriticalHours:
     """An hour's forecasts and commitment hold through all its `steps`."""
 
-    def __init__(
-        self, day: OperatingDay, samples: Samples, settings: StressSettings, penalty: float, steps: int = 1
-    ) -> None:
-        self.hours, self.steps = day.critical_hours(settings.critical_hours), steps
-        grids = [day.grids[hour] for hour in self.hours]
-        self._realiser = Realiser(day.network, day.labels[self.hours].tolist(), grids, samples)
+    def __init__(self, day: System, samples: Samples, settings: StressSettings, penalty: float, steps: int = 1) -> None:
+        self.hours, self.steps = critical_hours(day, settings.critical_hours), steps
+        self._realiser = Realiser(day.at(self.hours), samples)
         self.stress = StressSet.of(samples, self._realiser.scale, settings)
         self._place: Ints = np.repeat(np.arange(len(self.hours)), steps)
-        intervals = [
-            _interval(day, self.hours, place, step, steps) for place in range(len(grids)) for step in range(steps)
-        ]
-        self.market = RealTime(intervals, day.power_flow, settings.real_time_voll, penalty)
+        hour = self.hours[self._place]
+        self.market = RealTime(day.at(hour), _moves(day, hour, steps), settings.real_time_voll, penalty)
 
     def commit(self, on: Bools) -> None:
         """`on` is by critical hour."""
@@ -39,15 +48,14 @@ class CriticalHours:
         return float(outcome.consumer_cost.sum()) / self.steps
 
 
-def _interval(day: OperatingDay, hours: Ints, place: int, step: int, steps: int) -> Interval:
+def _moves(day: System, hour: Ints, steps: int) -> Moves:
     """Units start and stop on the hour, and only hours that follow one another are tied."""
-    hour, ramps = hours[place], day.fleet.ramps
-    reach, edges = ramps.rates / steps, np.full(ramps.rates.shape, np.inf)
-    if step == 0 and hour - 1 in hours:
-        reach = ramps.between(day.grids[hour - 1].generators, day.grids[hour].generators, 1 / steps)
-        edges[0] = day.edge_outputs[0, hour]
-    elif step == 0:
-        reach = np.full(reach.shape, np.inf)
-    if step == steps - 1 and hour + 1 in hours:
-        edges[1] = day.edge_outputs[1, hour]
-    return Interval(day.grids[hour], day.offers[hour], reach, edges)
+    units, rules = day.generators, day.commitment
+    assert units.ramps is not None and rules is not None
+    ramps, apart = Ramps.of(units.ramps.rates / steps, units.minimum[hour], units.maximum[hour]), np.diff(hour)[:, None]
+    return Moves(
+        up=np.where(apart <= 1, ramps.up[1:], np.inf),
+        down=np.where(apart <= 1, ramps.down[1:], np.inf),
+        at_start=np.where(apart == 1, rules.first_output[hour[1:]], np.inf),
+        at_stop=np.where(apart == 1, rules.last_output[hour[:-1]], np.inf),
+    )

@@ -1,34 +1,37 @@
-"""Real-time dispatch of the units that are on, eqs. (10) to (13): one LP, re-solved warm for each realisation."""
+"""Real-time dispatch of the units that are on: one program, re-solved warm for each realisation.
 
-from collections.abc import Sequence
+It is eqs. (10) to (13) of Bienstock, Dvorkin, Guo, Mieth and Wang.
+"""
+
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from riskclear.arrays import Bools, Floats, Ints, sum_by
-from riskclear.devices.offers import Offers
+from riskclear.clearing.program import Program, add_devices
+from riskclear.clearing.relief import relief
+from riskclear.devices.generator import segment_totals
+from riskclear.devices.ramps import add_ramp_rows
 from riskclear.errors import SolverError
-from riskclear.network.grid import Grid
 from riskclear.network.power_flow import PowerFlow
-from riskclear.network.topology import island_membership
-from riskclear.realtime.statement import NO_UNIT, RampRows, Statement
 from riskclear.solvers.highs import LinearProgram
+from riskclear.solvers.sums import Sum
+from riskclear.system.model import System
 from riskclear.uncertainty.realisation import Realisation
 
 # Prices are those of the next MW: the unforecast load is raised by this many MW in all before they are read.
 NUDGE = 1e-4
-_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True)
-class Interval:
-    grid: Grid
-    offers: Offers
-    reach: Floats
-    """How far each unit can move into this interval: up, then down."""
-    edge_output: Floats
-    """The most that a unit gives in its first interval, then in its last."""
+class Moves:
+    """The most that each unit's output may change from each interval to the next."""
+
+    up: Floats
+    down: Floats
+    at_start: Floats
+    at_stop: Floats
 
 
 @dataclass(frozen=True)
@@ -37,232 +40,100 @@ class Outcome:
 
     price: Floats
     consumer_cost: Floats
-    """Eq. (8): the price of each bus's unforecast load."""
+    """The paper's (8): the price of each bus's unforecast load."""
     output: Floats
-    dc_flow: Floats
+    setpoints: Floats
     shed: Floats
     """Negative where power is dumped."""
     monitored_flow: Floats
     """Of the branches, then the interfaces."""
-    limit_dual: Floats
-    """Of each of those; negative at its upper limit."""
+    limit_price: Floats
+    """Of each of those; positive at its upper limit."""
+
+
+class Ranges(NamedTuple):
+    """In one realisation, by interval."""
+
+    minimum: Floats
+    width: Floats
+    """Of each unit and of each segment, while it is on."""
+    sheddable: Floats
 
 
 class RealTime:
-    """Ramps tie the intervals to one another, and not to the hour before."""
+    """A unit's columns are its offer's segments. Ramps tie the intervals to one another, and not to the hour before."""
 
-    def __init__(self, intervals: Sequence[Interval], power_flow: PowerFlow, voll: float, penalty: float) -> None:
-        self.intervals, self.voll, self.power_flow, self._penalty = intervals, voll, power_flow, penalty
-        grid, self._lp = intervals[0].grid, LinearProgram()
-        self._membership = island_membership(grid.buses.island)
-        self._minimum, self._maximum, self._demand, self._withdrawal = map(
-            np.array,
-            zip(
-                *((g.generators.minimum, g.generators.maximum, g.buses.demand, g.withdrawal) for g in self._grids),
-                strict=True,
-            ),
+    def __init__(self, system: System, moves: Moves, voll: float, penalty: float) -> None:
+        self.system, self.voll, self._moves = system, voll, moves
+        lp, offers, everywhere = LinearProgram(), system.generators.offers, np.ones(system.buses.demand.shape, bool)
+        self.fill = lp.add_columns(offers.slope, 0, 0)
+        above_minimum = segment_totals(offers, Sum.of(self.fill))
+        self.setpoints, (relieving,), injections = add_devices(
+            lp, system, above_minimum, [relief(voll, 1.0 * everywhere, everywhere)]
         )
-        self._lower, self._upper = (np.array([each.monitored[side] for each in self._grids]) for side in (1, 2))
-        self._monitored = grid.monitored[0]
-        self._driven = self._monitored @ power_flow.shifter_flow
-        self._at_bus = sparse.eye_array(len(grid.buses), format="csr")[grid.generators.bus]
-        self._forced = np.array([_forced_withdrawal(grid) for grid in self._grids])
-        self._add_columns()
-        zeros = np.zeros(len(intervals) * len(self._membership))
-        islands = sparse.kron(sparse.eye_array(len(intervals)), sparse.csr_array(self._membership), format="csr")
-        self._rows = self._lp.add_rows(zeros, zeros, (self._columns, islands @ self._injection))
-        # Balance rows, then the flow limits met so far: each one's interval, element and response to each bus.
-        self._row_interval = np.repeat(np.arange(len(intervals)), len(self._membership))
-        self._row_element, self._row_weights = np.full(len(zeros), -1), np.tile(self._membership, (len(intervals), 1))
-        self._add_ramps()
-
-    @property
-    def _grids(self) -> list[Grid]:
-        return [interval.grid for interval in self.intervals]
-
-    @property
-    def has_ramps(self) -> bool:
-        """Whether a ramp limit can bind under some commitment."""
-        return bool(len(self._ramp_rows))
-
-    def _add_columns(self) -> None:
-        lp, size = self._lp, self._demand.shape[1]
-        buses, blocks, parts = sparse.eye_array(size, format="csc"), [], []
-        for interval in self.intervals:
-            offers, grid, lines = interval.offers, interval.grid, interval.grid.dc_lines
-            parts.append(
-                (
-                    lp.add_columns(offers.slope, 0, 0),
-                    lp.add_columns(lines.cost, lines.minimum, lines.maximum),
-                    lp.add_columns(np.full(size, self.voll), 0, 0),
-                    lp.add_columns(np.full(size, self.voll), 0, np.inf),
-                )
-            )
-            carried = buses[:, lines.end] * lines.efficiency - buses[:, lines.start]
-            blocks.append(sparse.hstack([buses[:, grid.generators.bus[offers.owner]], carried, buses, -buses]))
-        fills, *others = zip(*parts, strict=True)
-        self._fill, (self._dc_flow, self._shed, self._dump) = np.concatenate(fills), map(np.array, others)
-        self._columns, self._injection = np.arange(lp.column_count), sparse.block_diag(blocks, format="csr")
-        count, offers_of = self._minimum.shape[1], [interval.offers for interval in self.intervals]
-        self._owner = np.concatenate([index * count + each.owner for index, each in enumerate(offers_of)])
-        """Of each segment, in a flattened array of interval by unit."""
-        self._start = np.concatenate([each.start for each in offers_of])
-        self._end = np.concatenate([each.end for each in offers_of])
+        self.shed, self._dump = np.split(relieving, 2, axis=1)
+        self.program = Program.on_grid(lp, injections, system, PowerFlow(system))
+        self.program.limits.penalty = penalty
         # A farm may give more than its forecast, at the price of its last segment.
-        self._end[np.append(np.diff(self._owner) > 0, True)] = np.inf
-
-    def _add_ramps(self) -> None:
-        reach = np.array([interval.reach for interval in self.intervals])[1:]
-        edge = np.array([interval.edge_output for interval in self.intervals])
-        up, down = reach[:, 0], reach[:, 1]
-        can_bind = (up < self._maximum[1:] - self._minimum[:-1]) | (down < self._maximum[:-1] - self._minimum[1:])
-        can_bind |= (edge[1:, 0] < self._maximum[1:]) | (edge[:-1, 1] < self._maximum[:-1])
-        can_bind &= ~self.intervals[0].grid.generators.is_farm
-        self._ramped = np.flatnonzero(can_bind)
-        self._reach = np.array([up, down, edge[1:, 0], edge[:-1, 1]]).reshape(4, -1)[:, self._ramped]
-        totals = sparse.csr_array((np.ones(len(self._fill)), (self._owner, np.arange(len(self._fill)))))
-        self._change = totals[self._ramped + self._minimum.shape[1]] - totals[self._ramped]
-        self._ramp_rows = self._lp.add_rows(-np.inf, np.inf, (self._fill, self._change))
+        self._segment_end = offers.without_ends().end
+        self._forced = _forced_withdrawal(system)
+        self.is_ramped = self._ramps_can_bind()
+        """By step between intervals, and unit."""
+        self.change = above_minimum[1:] - above_minimum[:-1]
+        self._ramp_rows: Ints = add_ramp_rows(lp, self.change, np.inf, np.inf, self.is_ramped)
 
     def commit(self, on: Bools) -> None:
         """Which units run, by interval."""
         self._on = on
-        earlier, later = on[:-1].ravel()[self._ramped], on[1:].ravel()[self._ramped]
-        self._lp.set_row_bounds(self._ramp_rows, *self._ramp_bounds(earlier, later))
+        self.program.lp.set_row_bounds(self._ramp_rows, *self.ramp_bounds(on[:-1], on[1:]))
 
-    def _ramp_bounds(self, earlier: Bools | bool, later: Bools | bool) -> tuple[Floats, Floats]:
-        """On the change in output above the minimum, by whether the unit runs before and after it."""
-        up, down, first, last = self._reach
-        floor = self._minimum[1:].ravel()[self._ramped] * later - self._minimum[:-1].ravel()[self._ramped] * earlier
-        rise, fall = np.where(earlier, up, first), np.where(later, down, last)
-        return np.minimum(-fall - floor, 0), np.maximum(rise - floor, 0)
+    def ramp_bounds(self, runs_before: Bools | bool, runs_after: Bools | bool) -> tuple[Floats, Floats]:
+        """On the `change` in output above the minimum, where it `is_ramped`."""
+        minimum, moves = self.system.generators.minimum, self._moves
+        forced = minimum[1:] * runs_after - minimum[:-1] * runs_before
+        rise, fall = np.where(runs_before, moves.up, moves.at_start), np.where(runs_after, moves.down, moves.at_stop)
+        return np.minimum(-fall - forced, 0)[self.is_ramped], np.maximum(rise - forced, 0)[self.is_ramped]
 
-    def _ranges(self, load: Floats, wind: Floats) -> tuple[Floats, Floats, Floats]:
-        """The minimum of each unit and the width of each segment, while on; and what each bus can shed."""
-        highest = self._maximum + wind
-        room = np.minimum(self._end, highest.ravel()[self._owner]) - self._start
-        sheddable = np.maximum(self._demand + load, 0) + self._forced
-        return np.minimum(self._minimum, highest), np.maximum(room, 0), sheddable.ravel()
+    def ranges(self, load: Floats, wind: Floats) -> Ranges:
+        units = self.system.generators
+        available = units.maximum + wind
+        width = np.minimum(self._segment_end, available[:, units.offers.owner]) - units.offers.start
+        sheddable = np.maximum(self.system.buses.demand + load, 0) + self._forced
+        return Ranges(np.minimum(units.minimum, available), np.maximum(width, 0), sheddable)
 
     def solve(self, realised: Realisation, nudge: float = NUDGE) -> Outcome:
-        lp, unforecast = self._lp, np.maximum(realised.load, 0)
+        program, units, unforecast = self.program, self.system.generators, np.maximum(realised.load, 0)
         load = realised.load + nudge * unforecast / (unforecast.sum() or 1)
-        minimum, width, sheddable = self._ranges(load, realised.wind)
-        lowest = minimum * self._on
-        lp.set_bounds(self._fill, 0, width * self._on.ravel()[self._owner])
-        lp.set_bounds(self._shed.ravel(), 0, sheddable)
-        fixed = lowest @ self._at_bus - self._withdrawal - load
-        while True:
-            self._set_limits(fixed)
-            if lp.solve() != "optimal":
-                raise SolverError("HiGHS found no real-time dispatch, though it may shed and dump.")
-            values = lp.values
-            injection = fixed + (self._injection @ values[self._columns]).reshape(fixed.shape)
-            level = (self._monitored @ self.power_flow.flow_change(injection.T)).T + self._driven
-            if not self._add_violated(level):
-                break
-        duals, is_flow = lp.row_duals[self._rows], self._row_element >= 0
-        price, limit_dual = np.zeros(fixed.shape), np.zeros(level.shape)
-        np.add.at(price, self._row_interval, duals[:, None] * self._row_weights)
-        limit_dual[self._row_interval[is_flow], self._row_element[is_flow]] = duals[is_flow]
+        ranges = self.ranges(load, realised.wind)
+        lowest = ranges.minimum * self._on
+        program.lp.set_bounds(self.fill, 0, ranges.width * self._on[:, units.offers.owner])
+        program.lp.set_bounds(self.shed, 0, ranges.sheddable)
+        program.set_withdrawal(self.system.withdrawal + load - sum_by(units.bus, lowest, load.shape[1]))
+        program.solve()
+        if program.optimum is None:
+            raise SolverError("HiGHS found no real-time dispatch, though it may shed and dump.")
+        values, prices = program.optimum.values, program.shadow_prices(program.lp.row_duals)
         return Outcome(
-            price,
+            prices.nodal,
             # One more MW at a bus that sheds all its load is shed too, whatever its dual says.
-            (np.minimum(price, self.voll) * unforecast).sum(axis=1),
-            lowest + sum_by(self._owner, values[self._fill], lowest.size).reshape(lowest.shape),
-            values[self._dc_flow],
-            values[self._shed] - values[self._dump],
-            level,
-            limit_dual,
+            (np.minimum(prices.nodal, self.voll) * unforecast).sum(axis=1),
+            lowest + sum_by(units.offers.owner, values[self.fill], len(units)),
+            values[self.setpoints],
+            values[self.shed] - values[self._dump],
+            self.system.monitored.level(program.optimum.flow),
+            prices.limit_price,
         )
 
-    def statement(self, realised: Realisation) -> Statement:
-        """The LP that `solve` solves, with all its flow limits."""
-        minimum, width, sheddable = self._ranges(realised.load, realised.wind)
-        cost, _, *bounds = self._lp.arrays()
-        lower, upper = (bound[self._lp.row_count + self._columns] for bound in bounds)
-        upper[self._fill], upper[self._shed.ravel()] = width, sheddable
-        unit = np.full(len(self._columns), NO_UNIT)
-        unit[self._fill] = self._owner
-        each_interval = sparse.eye_array(len(self.intervals))
-        limited = np.flatnonzero(np.isfinite([self._lower, self._upper]).any(axis=(0, 1)))
-        factors = np.zeros((0, self._demand.shape[1]))
-        if len(limited):
-            factors = self.power_flow.shift_factors(self._monitored[limited])
-        both_ways = sparse.kron(each_interval, sparse.csr_array(np.vstack([factors, -factors])), format="csr")
-        limit = np.hstack([(self._upper - self._driven)[:, limited], (self._driven - self._lower)[:, limited]]).ravel()
-        at_bus = sparse.kron(each_interval, self._at_bus.T, format="csr")
-        return Statement(
-            cost=cost[self._columns],
-            lower=lower,
-            upper=upper,
-            unit=unit,
-            shed=self._shed.ravel(),
-            dc_flow=self._dc_flow.ravel(),
-            injection=self._injection,
-            minimum_injection=sparse.csr_array(at_bus * minimum.ravel()),
-            withdrawal=(self._withdrawal + realised.load).ravel(),
-            unforecast=np.maximum(realised.load, 0).ravel(),
-            islands=sparse.kron(each_interval, sparse.csr_array(self._membership), format="csr"),
-            shift_factors=both_ways[np.flatnonzero(np.isfinite(limit))],
-            flow_limit=limit[np.isfinite(limit)],
-            ramps=self._ramp_statement(width),
-            voll=self.voll,
-            penalty=self._penalty,
-        )
-
-    def _ramp_statement(self, width: Floats) -> RampRows:
-        """A unit that is off afterwards cannot have risen, so the upper bound need only ask if it ran before."""
-        whole_range = abs(self._change) @ width
-        running, stopping, starting = (
-            np.clip(self._ramp_bounds(earlier, later), -whole_range, whole_range)
-            for earlier, later in ((True, True), (True, False), (False, True))
-        )
-        units = sparse.eye_array(self._minimum.size, format="csr")
-        earlier, later = units[self._ramped], units[self._ramped + self._minimum.shape[1]]
-        return RampRows(
-            change=self._change @ sparse.eye_array(len(self._columns), format="csr")[self._fill],
-            lower=stopping[0],
-            lower_slope=sparse.diags_array(running[0] - stopping[0]) @ later,
-            upper=starting[1],
-            upper_slope=sparse.diags_array(running[1] - starting[1]) @ earlier,
-        )
-
-    def _set_limits(self, fixed: Floats) -> None:
-        interval, element = self._row_interval, self._row_element
-        taken = np.einsum("rb,rb->r", self._row_weights, fixed[interval])
-        lower, upper, is_flow = -taken, -taken, element >= 0
-        driven = self._driven[element[is_flow]]
-        lower[is_flow] += self._lower[interval[is_flow], element[is_flow]] - driven
-        upper[is_flow] += self._upper[interval[is_flow], element[is_flow]] - driven
-        self._lp.set_row_bounds(self._rows, lower, upper)
-
-    def _add_violated(self, level: Floats) -> bool:
-        is_over = (level > self._upper + _TOLERANCE) | (level < self._lower - _TOLERANCE)
-        is_flow = self._row_element >= 0
-        is_over[self._row_interval[is_flow], self._row_element[is_flow]] = False
-        interval, element = np.nonzero(is_over)
-        if not len(element):
-            return False
-        size = self._demand.shape[1]
-        weights, identity = self.power_flow.shift_factors(self._monitored[element]), sparse.eye_array(len(element))
-        places: Ints = (interval[:, None] * size + np.arange(size)).ravel()
-        spread = sparse.csr_array(
-            (weights.ravel(), places, size * np.arange(len(element) + 1)), shape=(len(element), self._demand.size)
-        )
-        slacks = self._lp.add_columns(np.full(2 * len(element), self._penalty), 0, np.inf)
-        terms = (self._columns, spread @ self._injection), (slacks, sparse.hstack([identity, -identity]))
-        self._rows = np.append(self._rows, self._lp.add_rows(-np.inf, np.inf, *terms))
-        self._row_interval = np.append(self._row_interval, interval)
-        self._row_element = np.append(self._row_element, element)
-        self._row_weights = np.vstack([self._row_weights, weights])
-        return True
+    def _ramps_can_bind(self) -> Bools:
+        """Under some commitment."""
+        minimum, maximum, moves = self.system.generators.minimum, self.system.generators.maximum, self._moves
+        while_running = (moves.up < maximum[1:] - minimum[:-1]) | (moves.down < maximum[:-1] - minimum[1:])
+        on_switching = (moves.at_start < maximum[1:]) | (moves.at_stop < maximum[:-1])
+        return (while_running | on_switching) & ~self.system.generators.is_farm
 
 
-def _forced_withdrawal(grid: Grid) -> Floats:
-    """What DC lines and consuming units take at the least. Like load, it is shed if nothing can supply it."""
-    lines, units = grid.dc_lines, grid.generators
-    taken = np.maximum(
-        np.concatenate([lines.minimum, lines.fixed_loss - lines.efficiency * lines.maximum, -units.maximum]), 0
-    )
-    return sum_by(np.concatenate([lines.start, lines.end, units.bus]), taken, len(grid.buses))
+def _forced_withdrawal(system: System) -> Floats:
+    """What devices and consuming units take at the least. Like load, it is shed if nothing can supply it."""
+    size, units = len(system.buses), system.generators
+    by_units = sum_by(units.bus, np.maximum(-units.maximum, 0), size)
+    return by_units + system.controls.least_withdrawal(size, system.withdrawal - system.buses.demand)

@@ -8,6 +8,7 @@ from riskclear.errors import listing
 from riskclear.report.blocks import Block, Chart, Table, Text, amount, number
 from riskclear.report.charts import BLUE, GREEN, ORANGE, PALETTE, PURPLE, bars, boxes, dots, figure
 from riskclear.report.findings import deficits
+from riskclear.report.market_layout import Layout
 from riskclear.report.series import Series, point_table
 
 STATUS_MEANINGS = {
@@ -131,3 +132,13 @@ def point_blocks(point: xr.Dataset) -> list[Block]:
         )
         blocks.append(Table("Promised against observed violations", table, caption))
     return blocks
+
+
+LAYOUT = Layout(
+    STATUS_MEANINGS,
+    findings,
+    series_blocks,
+    point_blocks,
+    per_study=study_blocks,
+    point_heading="Prices, violations and payments",
+)

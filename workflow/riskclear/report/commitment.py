@@ -21,6 +21,7 @@ from riskclear.report.charts import (
     side_by_side,
 )
 from riskclear.report.findings import deficits
+from riskclear.report.market_layout import Layout
 from riskclear.report.series import Series, point_table
 
 STATUS_MEANINGS = {
@@ -208,3 +209,14 @@ def _tests(point: xr.Dataset) -> list[Block]:
             "Tests out of sample", table, "The spread is a standard deviation. Both schedules meet the same samples."
         ),
     ]
+
+
+LAYOUT = Layout(
+    STATUS_MEANINGS,
+    findings,
+    series_blocks,
+    point_blocks,
+    per_study=study_blocks,
+    point_heading="Schedule, prices and tests",
+    highlight="saving",
+)

@@ -9,6 +9,7 @@ from riskclear.comparison.estimates import interval
 from riskclear.errors import listing
 from riskclear.report.blocks import Block, Chart, Table, Text, amount
 from riskclear.report.charts import GREY, PALETTE, dots, figure
+from riskclear.report.market_layout import Layout
 from riskclear.report.series import MARKET_PRICED, Series
 
 STATUS_MEANINGS = {
@@ -141,3 +142,6 @@ def series_blocks(series: Series) -> list[Block]:
             0, Text(f"Under {listing(overloaded)}, some outcomes leave an overload, which is not costed.", True)
         )
     return blocks
+
+
+LAYOUT = Layout(STATUS_MEANINGS, findings, series_blocks, None, headline=headline_charts)

@@ -10,6 +10,7 @@ from riskclear.errors import listing
 from riskclear.report.blocks import Block, Chart, Choice, Heading, Table, Text, amount
 from riskclear.report.charts import BLUE, GREEN, GREY, ORANGE, PALETTE, PURPLE, Trace, figure, line
 from riskclear.report.findings import deficits
+from riskclear.report.market_layout import Layout
 from riskclear.report.series import Series, interval_hours
 
 STATUS_MEANINGS = {
@@ -204,3 +205,6 @@ def point_blocks(point: xr.Dataset) -> list[Block]:
             "Price ($/MWh)",
         ),
     ]
+
+
+LAYOUT = Layout(STATUS_MEANINGS, findings, series_blocks, point_blocks)

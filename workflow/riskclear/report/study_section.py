@@ -8,12 +8,13 @@ from itertools import islice
 import numpy as np
 import xarray as xr
 
-from riskclear import markets
 from riskclear.config.comparison import COMPARISON
+from riskclear.markets import market_named
+from riskclear.report import comparison
 from riskclear.report.blocks import Block, Choice, Heading, Table, Text
 from riskclear.report.caveats import caveats
 from riskclear.report.findings import study_findings
-from riskclear.report.markets import LAYOUTS, PLAIN, Layout
+from riskclear.report.market_layout import Layout
 from riskclear.report.money import money_blocks
 from riskclear.report.network_map import map_blocks
 from riskclear.report.series import Series, all_series
@@ -40,10 +41,16 @@ class Section:
         return bool(self.headline)
 
 
+def _title_and_layout(name: str) -> tuple[str, Layout]:
+    if name == COMPARISON:
+        return "Designs compared in one replay", comparison.LAYOUT
+    market = market_named(name)
+    return market.title, market.report.load()
+
+
 def study_section(cube: xr.Dataset) -> Section:
     every = list(islice(all_series(cube), MOST_SERIES + 1))
-    shown, market = every[:MOST_SERIES], cube.attrs["market"]
-    layout = LAYOUTS.get(market if market == COMPARISON else markets.family_of(market), PLAIN)
+    shown, (title, layout) = every[:MOST_SERIES], _title_and_layout(cube.attrs["market"])
     size = [np.nan_to_num(series.values(layout.highlight)).max() if layout.highlight else 0 for series in shown]
     order = np.argsort(np.negative(size), kind="stable").tolist()
     blocks = layout.per_study(cube)
@@ -56,7 +63,7 @@ def study_section(cube: xr.Dataset) -> Section:
     options = {series.name: made[index] for index, series in enumerate(shown)}
     return Section(
         cube.attrs["study"],
-        markets.TITLES.get(market, "Designs compared in one replay"),
+        title,
         cube.sizes["case"],
         Counter(cube.status.values.ravel().tolist()),
         sum(verdict.startswith("failed") for verdict in cube.audit.values.ravel().tolist()),

@@ -5,9 +5,10 @@ import xarray as xr
 
 from riskclear.report import charts
 from riskclear.report.blocks import Block, Chart, Heading, Table, Text, amount, number
-from riskclear.report.caveats import price_warning
+from riskclear.report.caveats import STATUS_MEANINGS, price_warning
 from riskclear.report.charts import BLUE, GREEN, GREY, ORANGE, PALETTE, PURPLE, figure, line
 from riskclear.report.findings import deficits
+from riskclear.report.market_layout import Layout
 from riskclear.report.series import Series
 
 SCHEME = "risk-LMP"
@@ -217,3 +218,6 @@ def _price_spread(cube: xr.Dataset) -> list[Block]:
             figure(widest, "Samples", "Spread ($/MWh)", from_zero=True),
         ),
     ]
+
+
+LAYOUT = Layout(STATUS_MEANINGS, findings, series_blocks, point_blocks, per_study=study_blocks)

@@ -1,5 +1,6 @@
 """A linear program in HiGHS that grows by rows and columns and re-solves from its last basis."""
 
+import math
 from typing import Literal
 
 import highspy
@@ -7,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from riskclear.arrays import Bools, Floats, Ints
+from riskclear.arrays import Bools, Floats, Ints, sum_by
 from riskclear.errors import SolverError
+from riskclear.solvers.sums import Sum
 
 Termination = Literal["optimal", "infeasible", "time_limit"]
 
@@ -39,11 +41,15 @@ class LinearProgram:
         self.column_count = self.row_count = 0
 
     def add_columns(self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, entries: Floats | None = None) -> Ints:
-        """Add one column per cost. Each row of `entries` holds a new column's coefficients in the existing rows."""
-        count = np.size(cost)
-        self._highs.addCols(count, _filled(cost, count), _filled(lower, count), _filled(upper, count), *_pack(entries))
+        """One column for each cost, in its shape. A row of `entries` holds a column's coefficients in the old rows."""
+        shape = np.shape(cost)
+        first, count = self.column_count, math.prod(shape)
+        if count:
+            self._highs.addCols(
+                count, _filled(cost, shape), _filled(lower, shape), _filled(upper, shape), *_pack(entries)
+            )
         self.column_count += count
-        return np.arange(self.column_count - count, self.column_count)
+        return np.arange(first, first + count).reshape(shape)
 
     def add_rows(self, lower: ArrayLike, upper: ArrayLike, *terms: tuple[Ints, Floats | sparse.sparray]) -> Ints:
         """Add rows that sum `terms`. A term is some columns and a matrix of their coefficients, row by column."""
@@ -51,31 +57,45 @@ class LinearProgram:
         blocks = [block for _, block in terms]
         dense = all(isinstance(block, np.ndarray) for block in blocks)
         matrix = np.hstack(blocks) if dense else sparse.hstack([sparse.csr_array(b) for b in blocks], format="csr")
-        count = matrix.shape[0]
-        size, starts, indices, values = _pack(matrix)
-        self._highs.addRows(
-            count, _filled(lower, count), _filled(upper, count), size, starts, columns[indices].astype(np.int32), values
-        )
-        self.row_count += count
-        return np.arange(self.row_count - count, self.row_count)
+        _, starts, places, weights = _pack(matrix)
+        return self._add_packed(lower, upper, (matrix.shape[0],), starts, columns[places], weights)
 
-    def add_short_rows(self, lower: ArrayLike, upper: ArrayLike, columns: Ints, weights: Floats) -> Ints:
-        """Add rows that each have their own columns: `columns` and `weights` have the same shape."""
-        count, (size, starts, _, values) = len(columns), _pack(weights)
-        indices = columns[np.abs(weights) > SMALLEST_COEFFICIENT].astype(np.int32)
-        self._highs.addRows(count, _filled(lower, count), _filled(upper, count), size, starts, indices, values)
-        self.row_count += count
-        return np.arange(self.row_count - count, self.row_count)
+    def add_short_rows(self, lower: ArrayLike, upper: ArrayLike, rows: Sum) -> Ints:
+        """Add a list of rows, in none of which a column appears twice."""
+        _, starts, _, weights = _pack(rows.weights)
+        columns = rows.columns[np.abs(rows.weights) > SMALLEST_COEFFICIENT]
+        return self._add_packed(lower, upper, (len(starts),), starts, columns, weights)
+
+    def add_sums(self, rows: Sum, lower: ArrayLike, upper: ArrayLike, where: Bools) -> Ints:
+        """Add those of an array of rows that are `where`."""
+        shape = rows.columns.shape[:-1]
+        where = np.broadcast_to(where, shape)
+        chosen = rows[where]
+        row, term = np.nonzero(chosen.weights)
+        lower, upper = np.broadcast_to(lower, shape)[where], np.broadcast_to(upper, shape)[where]
+        return self.add_entries(lower, upper, row, chosen.columns[row, term], chosen.weights[row, term])
+
+    def add_entries(self, lower: Floats, upper: ArrayLike, rows: Ints, columns: Ints, weights: Floats) -> Ints:
+        """One row for each of `lower`, in its shape. `rows` count from the first new one; repeated entries add up."""
+        if not lower.size:
+            return np.zeros(lower.shape, np.intp)
+        cells, cell_of_entry = np.unique(rows * self.column_count + columns, return_inverse=True)
+        weights = sum_by(cell_of_entry, weights, len(cells))
+        kept = np.abs(weights) > SMALLEST_COEFFICIENT
+        rows, columns = np.divmod(cells[kept], self.column_count)
+        starts = rows.searchsorted(np.arange(lower.size))
+        return self._add_packed(lower, upper, lower.shape, starts, columns, weights[kept])
 
     def set_costs(self, columns: Ints, cost: ArrayLike) -> None:
-        self._highs.changeColsCost(len(columns), columns.astype(np.int32), _filled(cost, len(columns)))
+        self._highs.changeColsCost(columns.size, _indices(columns), _filled(cost, columns.shape))
 
     def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
-        count = len(columns)
-        self._highs.changeColsBounds(count, columns.astype(np.int32), _filled(lower, count), _filled(upper, count))
+        bounds = _filled(lower, columns.shape), _filled(upper, columns.shape)
+        self._highs.changeColsBounds(columns.size, _indices(columns), *bounds)
 
-    def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
-        self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), lower, upper)  # type: ignore[attr-defined]
+    def set_row_bounds(self, rows: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
+        bounds = _filled(lower, rows.shape), _filled(upper, rows.shape)
+        self._highs.changeRowsBounds(rows.size, _indices(rows), *bounds)  # type: ignore[attr-defined]
 
     def solve(self, seconds: float = np.inf, *, presolves: bool = False) -> Termination:
         """`presolves` starts afresh, which is faster when new bounds have fixed most of a large program."""
@@ -149,6 +169,14 @@ class LinearProgram:
         basis, basic = self._highs.getBasis(), highspy.HighsBasisStatus.kBasic
         return np.array([s == basic for s in basis.col_status]), np.array([s == basic for s in basis.row_status])
 
+    def _add_packed(
+        self, lower: ArrayLike, upper: ArrayLike, shape: tuple[int, ...], starts: Ints, columns: Ints, weights: Floats
+    ) -> Ints:
+        first, bounds = self.row_count, (_filled(lower, shape), _filled(upper, shape))
+        self._highs.addRows(len(starts), *bounds, len(weights), _indices(starts), _indices(columns), weights)
+        self.row_count += len(starts)
+        return np.arange(first, self.row_count).reshape(shape)
+
     def _solve_from_cold(self) -> None:
         """A warm basis can be too ill-conditioned to finish from. Try without it, then by interior point."""
         for solver in ("simplex", "ipm"):
@@ -164,10 +192,14 @@ class LinearProgram:
             self._highs.setOptionValue(name, value)
 
 
-def _filled(values: ArrayLike, count: int) -> Floats:
-    filled = np.empty(count)
+def _filled(values: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    filled = np.empty(shape)
     filled[:] = values
-    return filled
+    return filled.ravel()
+
+
+def _indices(positions: Ints) -> np.ndarray:
+    return positions.astype(np.int32).ravel()
 
 
 def _pack(matrix: Floats | sparse.csr_array | None) -> tuple[int, np.ndarray, np.ndarray, Floats]:

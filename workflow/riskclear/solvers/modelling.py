@@ -71,7 +71,7 @@ def solve_model(model: Model, solver: str, seconds: float, gap: float | None = N
     return _TERMINATIONS[condition]
 
 
-def as_program(model: Model) -> tuple[MixedProgram, Positions, Positions]:
+def as_program(model: Model, first_dims: tuple[str, ...] = ()) -> tuple[MixedProgram, Positions, Positions]:
     """A model's arrays, with each variable's columns and each constraint's rows in them; -1 where masked."""
     arrays = model.matrices
     assert arrays.A is not None
@@ -81,7 +81,7 @@ def as_program(model: Model) -> tuple[MixedProgram, Positions, Positions]:
     integers = np.flatnonzero(arrays.vtypes != "C")
 
     def positions(items: Any, kept: np.ndarray) -> Positions:
-        labels = {name: items[name].labels.values for name in items}
+        labels = {name: items[name].labels.transpose(*first_dims, ..., missing_dims="ignore").values for name in items}
         place = np.full(max(each.max(initial=0) for each in labels.values()) + 2, -1)
         place[kept] = np.arange(len(kept))
         return {name: place[each] for name, each in labels.items()}
@@ -93,13 +93,14 @@ def as_program(model: Model) -> tuple[MixedProgram, Positions, Positions]:
     )
 
 
-def along(dim: str, values: np.ndarray) -> xr.DataArray:
-    return xr.DataArray(values, [pd.RangeIndex(len(values), name=dim)])
+def labelled(values: np.ndarray, *dims: str) -> xr.DataArray:
+    """An array whose positions along each dimension are its labels."""
+    return xr.DataArray(values, [pd.RangeIndex(size, name=dim) for size, dim in zip(values.shape, dims, strict=True)])
 
 
 def sum_into(expression: LinearExpression, dim: str, group: Ints, groups: pd.Index) -> LinearExpression:
     """Total the entries along `dim` by their `group`; a group without entries is zero."""
-    summed = expression.groupby(along(dim, group).rename(groups.name)).sum()
+    summed = expression.groupby(labelled(group, dim).rename(groups.name)).sum()
     return summed.reindex({groups.name: groups}).fillna(0)
 
 

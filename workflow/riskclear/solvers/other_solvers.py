@@ -8,7 +8,7 @@ from scipy import sparse
 
 from riskclear.arrays import Floats, Ints
 from riskclear.solvers.mixed import Incumbent, MixedProgram
-from riskclear.solvers.modelling import along, solve_model
+from riskclear.solvers.modelling import labelled, solve_model
 
 
 def solve_mixed(program: MixedProgram, solver: str, gap: float, seconds: float) -> Incumbent:
@@ -22,7 +22,7 @@ def solve_mixed(program: MixedProgram, solver: str, gap: float, seconds: float) 
     is_whole, labels, variables = np.isin(np.arange(size + 1), program.integers), np.zeros(size + 1, np.intp), []
     for name, kind in (("whole", is_whole), ("real", ~is_whole)):
         if kind.any():
-            bounds = along(name, lower[kind]), along(name, upper[kind])
+            bounds = labelled(lower[kind], name), labelled(upper[kind], name)
             variables.append((kind, model.add_variables(*bounds, name=f"{name}_value", integer=name == "whole")))
             labels[kind] = variables[-1][1].labels.values
     _add_rows(model, program.rows, labels, "<=", program.row_upper)
@@ -53,4 +53,4 @@ def _add_rows(model: Model, rows: sparse.csr_array, labels: Ints, sign: str, lim
             "coeffs": (dims, rows.data[entry] * is_term),
         }
         expression = LinearExpression(xr.Dataset(terms, {name: pd.RangeIndex(len(chosen))}), model)
-        model.add_constraints(expression, sign, along(name, limit[chosen]), name=f"{name}_rows")
+        model.add_constraints(expression, sign, labelled(limit[chosen], name), name=f"{name}_rows")

@@ -4,13 +4,13 @@ import json
 import logging
 from collections.abc import Sequence
 
-from riskclear import markets
 from riskclear.cases.tables import NetworkTables
 from riskclear.cases.unlimited import STAND_IN
 from riskclear.config.contingencies import SHORT_TERM_RATINGS, percentage_warnings
 from riskclear.config.market import MarketSettings
 from riskclear.cubes.record import TEXT, Record, Variable
-from riskclear.markets.inputs import Inputs, market_grid
+from riskclear.markets import market_named
+from riskclear.markets.inputs import Inputs, period_of
 from riskclear.network.angle_limits import broken_angle_limits
 from riskclear.network.outages import Outages
 from riskclear.solvers.choice import check_solver, unused_solver_notes
@@ -34,7 +34,7 @@ def read_inputs(
     tables = NetworkTables.read(network)
     return Inputs(
         tables,
-        market_grid(tables, settings),
+        period_of(tables, settings),
         Outages.read(outages[0]) if outages else Outages.none(),
         Samples.read(samples[0]) if samples else None,
         threads,
@@ -43,14 +43,15 @@ def read_inputs(
 
 
 def clear_baseline(inputs: Inputs, settings: MarketSettings) -> Record:
-    return markets.module(settings.market, "clearing").clear_baseline(inputs, settings)
+    return market_named(settings.market).clearing.load().clear_baseline(inputs, settings)
 
 
 def clear_point(inputs: Inputs, settings: MarketSettings) -> Record:
     check_solver(settings)
     for note in (solver_notes := unused_solver_notes(settings)):
         logger.warning(note)
-    record = clear_without_limits(markets.module(settings.market, "clearing").clear, inputs, settings)
+    market = market_named(settings.market)
+    record = clear_without_limits(market.clearing.load().clear, inputs, settings)
     if STAND_IN in record.attrs:
         inputs = limited_to(inputs, settings, record.attrs[STAND_IN])
     record.declare(SOLVER)
@@ -68,10 +69,10 @@ def clear_point(inputs: Inputs, settings: MarketSettings) -> Record:
         logger.warning(warning)
     notes = [
         *warnings,
-        *([] if "time" in record.labels else inputs.grid.notes),  # a day has grids, and notes, of its own
+        *inputs.system.notes,
         *(note for meta in stages for note in meta.get("notes", [])),
         *record.attrs.get("notes", []),
-        *([] if "voltage" in record else broken_angle_limits(inputs.grid, record["flow"])),
+        *(broken_angle_limits(inputs.system, record["flow"]) if market.is_dc else []),
         *solver_notes,
     ]
     record.attrs |= {
@@ -84,6 +85,8 @@ def clear_point(inputs: Inputs, settings: MarketSettings) -> Record:
 
 
 def trace_frontier(inputs: Inputs, settings: MarketSettings) -> Record:
-    if inputs.grid.has_unlimited_output:
+    if inputs.system.has_unlimited_output:
         inputs = limited_to(inputs, settings, clear_point(inputs, settings).attrs[STAND_IN])
-    return markets.module(settings.market, "frontier").trace(inputs, settings)
+    frontier = market_named(settings.market).frontier
+    assert frontier is not None, "the settings ask for it"
+    return frontier.load()(inputs, settings)

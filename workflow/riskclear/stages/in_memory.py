@@ -8,12 +8,12 @@ from riskclear.config.series import RTS_GMLC_WIND, RtsGmlcSettings
 from riskclear.cubes.record import Record
 from riskclear.errors import InputError
 from riskclear.markets import parse_settings
-from riskclear.markets.inputs import Inputs, market_grid
-from riskclear.network.contingencies import outages_for
+from riskclear.markets.inputs import Inputs, period_of
 from riskclear.series.build import build_history
 from riskclear.series.files import series_files
 from riskclear.series.history import History
 from riskclear.stages.after_clearing import settle_point, validate_point
+from riskclear.system.contingencies import outages_for
 from riskclear.uncertainty.samples import Samples
 from riskclear.uncertainty.sampling import draw_samples, without_samples
 
@@ -26,7 +26,7 @@ def builtin_histories(names: dict[str, str]) -> dict[str, History]:
     return {kind: build_history(name, settings, series_files(settings)) for kind, name in names.items()}
 
 
-def _samples(network: NetworkTables, settings: MarketSettings) -> Samples | None:
+def samples_for(network: NetworkTables, settings: MarketSettings) -> Samples | None:
     if (request := settings.sample_request()) is None:
         return None
     try:
@@ -37,15 +37,15 @@ def _samples(network: NetworkTables, settings: MarketSettings) -> Samples | None
 
 
 def prepare_inputs(network: NetworkTables, settings: MarketSettings, threads: int = 1) -> Inputs:
-    grid = market_grid(network, settings)
-    return Inputs(network, grid, outages_for(grid, settings), _samples(network, settings), threads)
+    period = period_of(network, settings)
+    return Inputs(network, period, outages_for(period.start.at(0), settings), samples_for(network, settings), threads)
 
 
 def finish_point(network: NetworkTables, cleared: Record) -> Record:
     """Settle, audit and validate. Samples are seeded, so drawing them again gives those that were cleared on."""
     settings = parse_settings(json.loads(cleared.attrs["settings"]))
-    samples = _samples(network, settings)
-    outages = outages_for(market_grid(network, settings), settings)
+    samples = samples_for(network, settings)
+    outages = outages_for(period_of(network, settings).start.at(0), settings) if settings.outage_set() else None
     point = settle_point(network, cleared, samples, outages)
     if samples:
         validated = validate_point(network, point, samples)

@@ -8,13 +8,17 @@ import pandas as pd
 import pypsa
 import xarray as xr
 
-from riskclear.arrays import Labels
 from riskclear.cases.importers.pypsa import from_pypsa, to_pypsa
-from riskclear.cases.intervals import Day
 from riskclear.cases.tables import NetworkTables, branch_names
+from riskclear.config.commitment import FleetSettings
+from riskclear.config.day import DaySettings
 from riskclear.cubes.labels import label
 from riskclear.errors import InputError, listing, suggestion
-from riskclear.system.committed_day import OperatingDay
+from riskclear.markets import market_named
+from riskclear.markets.descriptor import Market
+from riskclear.markets.inputs import period_of
+
+_PERIOD_SETTINGS = {"market", "time", *DaySettings.model_fields, *FleetSettings.model_fields}
 
 
 def solved_network(network: pypsa.Network, point: xr.Dataset, scheme: str | None = None) -> pypsa.Network:
@@ -32,7 +36,8 @@ def solved_network(network: pypsa.Network, point: xr.Dataset, scheme: str | None
     if (scheme := scheme or schemes[-1]) not in schemes:
         raise InputError(f"The point has no scheme '{scheme}'. {suggestion(scheme, schemes)}")
     point = point.isel(scheme=schemes.index(scheme), missing_dims="ignore")
-    tables, point = _as_cleared(from_pypsa(network), point)
+    market = market_named(json.loads(point.attrs["settings"])["market"])
+    tables, point = _as_cleared(from_pypsa(network), point, market)
     solved = to_pypsa(tables, network.name)
     names = dict(
         zip(
@@ -56,15 +61,15 @@ def solved_network(network: pypsa.Network, point: xr.Dataset, scheme: str | None
         "forecast", "generators"
     )
     solved.loads_t.p = solved.get_switchable_as_dense("Load", "p_set") * solved.loads.active
-    if "commitment" in point:
+    if market.settings.load().commits_units:
         solved.generators_t.status = result("commitment", "generators")
-    if "load_shed" in point and "bus" in point.load_shed.dims:  # the security markets shed only after an outage
+    if market.products.sheds_load:
         solved.buses_t["load_shed"] = result("load_shed", "buses")
     solved.buses_t.marginal_price = result("price", "buses", float("nan"))
     for component in ("lines", "transformers"):
         solved.c[component].dynamic.p0 = flow = result("flow", component)
         solved.c[component].dynamic.p1 = -flow
-    if "voltage" in point:
+    if not market.is_dc:
         solved.buses_t.v_mag_pu = result("voltage", "buses", float("nan"))
         solved.buses_t.v_ang = np.radians(result("angle", "buses", float("nan")))
         farms = (point.forecast * point.reactive_ratio).rename("farm_reactive")
@@ -85,23 +90,16 @@ def solved_network(network: pypsa.Network, point: xr.Dataset, scheme: str | None
     return solved
 
 
-def _as_cleared(network: NetworkTables, point: xr.Dataset) -> tuple[NetworkTables, xr.Dataset]:
-    """The network at the point's time, or at each of its intervals."""
-    settings = json.loads(point.attrs["settings"])
+def _as_cleared(network: NetworkTables, point: xr.Dataset, market: Market) -> tuple[NetworkTables, xr.Dataset]:
+    """The network at the point's time, or at each of its intervals that has a schedule."""
     swept = {str(name): values.item() for name, values in point.coords.items() if not values.ndim}
-    if "commitment" in point:
-        point = point if "time" in point.dims else point.expand_dims("time")
-        point = point.isel(time=np.flatnonzero(point.is_critical.notnull()))
-        hours = OperatingDay.of(network, swept | settings)
-        return _during(hours.network, hours.labels, point), point
-    if "window_status" not in point:
-        time = (settings | swept)["time"]
-        return network.at(None if time == label(None) else time), point
+    stated = {name: None if value == label(None) else value for name, value in swept.items()}
+    stated |= json.loads(point.attrs["settings"])
+    of_the_period = {name: value for name, value in stated.items() if name in _PERIOD_SETTINGS}
+    period = period_of(network, market.settings.load().among(of_the_period))
+    if period.is_moment:
+        return period.tables.at(None), point
     point = point if "time" in point.dims else point.expand_dims("time")
-    point = point.isel(time=np.flatnonzero(point.window_status.values != ""))
-    day = Day.of(network, swept | settings)
-    return _during(day.network, day.labels, point), point
-
-
-def _during(network: NetworkTables, labels: Labels, point: xr.Dataset) -> NetworkTables:
-    return network.during(np.array([labels.tolist().index(time) for time in point.time.values]))
+    point = point.isel(time=np.flatnonzero(point.dispatch.notnull().any("generator")))
+    labels = period.tables.labels.tolist()
+    return period.tables.during(np.array([labels.index(time) for time in point.time.values])), point

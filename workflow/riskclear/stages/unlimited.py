@@ -9,7 +9,8 @@ from riskclear.cases.unlimited import STAND_IN, stand_in, with_stand_in
 from riskclear.config.market import MarketSettings
 from riskclear.cubes.record import Record
 from riskclear.errors import InputError, listing
-from riskclear.markets.inputs import Inputs, market_grid
+from riskclear.markets import market_named
+from riskclear.markets.inputs import Inputs, period_of
 
 _STEP = 10
 _BEYOND_ANY_GRID_MW = 1e7
@@ -19,7 +20,7 @@ Clearing = Callable[[Inputs, MarketSettings], Record]
 
 
 def clear_without_limits(clear: Clearing, inputs: Inputs, settings: MarketSettings) -> Record:
-    if not inputs.grid.has_unlimited_output:
+    if not inputs.system.has_unlimited_output:
         return clear(inputs, settings)
 
     def clear_within(size: float) -> Record:
@@ -30,12 +31,12 @@ def clear_without_limits(clear: Clearing, inputs: Inputs, settings: MarketSettin
     size = stand_in(inputs.network)
     largest = max(_BEYOND_ANY_GRID_MW, _STEP * size)
     record = first = clear_within(size)
-    while (pressing := _near_the_stand_in(inputs, record)) or record["status"] == "infeasible":
+    while (pressing := _near_the_stand_in(inputs, settings, record)) or record["status"] == "infeasible":
         if size >= largest and not pressing:
             return first
         if size >= largest:
             raise InputError(
-                f"{inputs.grid.source}: the market is unbounded. Its cost falls without end as more power goes "
+                f"{inputs.system.source}: the market is unbounded. Its cost falls without end as more power goes "
                 f"through {listing(pressing)}. Give one of them a finite limit."
             )
         size *= _STEP
@@ -49,21 +50,20 @@ def clear_without_limits(clear: Clearing, inputs: Inputs, settings: MarketSettin
 def limited_to(inputs: Inputs, settings: MarketSettings, size: float) -> Inputs:
     network = with_stand_in(inputs.network, size)
     baseline = inputs.baseline if size == stand_in(inputs.network) else None
-    return replace(inputs, network=network, grid=market_grid(network, settings), baseline=baseline)
+    return replace(inputs, network=network, period=period_of(network, settings), baseline=baseline)
 
 
-def _near_the_stand_in(inputs: Inputs, record: Record) -> list[str]:
-    """The unlimited units and DC lines that use over half of it, which leaves room for their response to errors."""
-    half, near = record.attrs[STAND_IN] / 2, list[str]()
-    for dim, elements, uses in (
-        ("generator", inputs.grid.generators, ("dispatch", "reserve_up", "reserve_down")),
-        ("dc_line", inputs.grid.dc_lines, ("dc_flow",)),
-    ):
-        if dim in record.labels:
-            used = np.atleast_2d(sum(np.abs(record[name]) for name in uses if name in record))
-            is_unlimited = np.isin(record.labels[dim], elements.names[elements.is_unlimited])
-            names = record.labels[dim][is_unlimited & (used > half).any(axis=0)]
-            near += [f"{dim.replace('dc_', 'DC ')} '{name}'" for name in names]
+def _near_the_stand_in(inputs: Inputs, settings: MarketSettings, record: Record) -> list[str]:
+    """The unlimited elements that use over half of it, which leaves room for their response to errors."""
+    system, reserves = inputs.system, market_named(settings.market).products.reserves
+    units = system.generators
+    uses = [("generator", units.names, np.flatnonzero(units.is_unlimited), ("dispatch", *reserves))]
+    uses += [(each.NOUN, each.names, each.unlimited, tuple(each.SCHEDULE)) for each in system.devices]
+    near = []
+    for noun, names, unlimited, variables in uses:
+        if len(unlimited):
+            used = np.atleast_2d(np.sum([np.abs(record[name]) for name in variables], axis=0))[:, unlimited]
+            near += [f"{noun} '{name}'" for name in names[unlimited][(used > record.attrs[STAND_IN] / 2).any(axis=0)]]
     return near
 
 

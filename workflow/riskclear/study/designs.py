@@ -12,6 +12,7 @@ from riskclear.cubes.labels import label
 from riskclear.errors import suggestion
 from riskclear.study.sweep import MOST_POINTS, expand
 
+_SHARED = ("cost_model", "cost_tolerance", "solver", "time_limit", "reference_bus", "ramp_rate", "ramp_scale", "voll")
 # What the comparison fixes for every design, and why.
 _FIXED = {
     **dict.fromkeys(
@@ -27,13 +28,6 @@ _FIXED = {
     ),
     "frontier": "only the points of a sweep are replayed",
 }
-_SCHEMES = {
-    "security": ("N-LMP", "S-LMP"),
-    "wind": ("risk-LMP",),
-    "lookahead": ("window", "ex-post"),
-    "commitment": ("LMP",),
-}
-_UNFAIR = {"chance": "schedules for losses and voltages, which the DC replay would count as waste"}
 
 
 @dataclass(frozen=True)
@@ -80,22 +74,22 @@ def expand_comparison(values: Mapping[str, Any], cases: list[str]) -> Comparison
 
 
 def _designs(name: str, entry: dict[str, Any], shared: ComparisonSettings) -> dict[str, Design]:
-    swept, market = entry.pop("sweep", None) or {}, entry.get("market")
-    markets.settings_model(market)
-    if (family := markets.family_of(str(market))) not in _SCHEMES:
-        raise SettingError(("market",), f"{market} {_UNFAIR.get(family, 'has no rule for the replay')}.")
-    if (scheme := entry.pop("scheme", _SCHEMES[family][-1])) not in _SCHEMES[family]:
-        raise SettingError(
-            ("scheme",), f"{market} has no scheme {scheme!r}. {suggestion(str(scheme), _SCHEMES[family])}"
-        )
+    swept, market = entry.pop("sweep", None) or {}, markets.market_named(entry.get("market"))
+    if not market.is_dc:
+        cause = "schedules for losses and voltages, which the DC replay would count as waste"
+        raise SettingError(("market",), f"{market.name} {cause}.")
+    if (scheme := entry.pop("scheme", market.schemes[-1])) not in market.schemes:
+        hint = suggestion(str(scheme), market.schemes)
+        raise SettingError(("scheme",), f"{market.name} has no scheme {scheme!r}. {hint}")
+    model = markets.settings_model(market.name)
     own = entry.get("samples", {})
     for key in (*entry, *swept, *(f"samples.{key}" for key in (own if isinstance(own, Mapping) else ()))):
         if key in _FIXED:
             raise SettingError(tuple(key.split(".")), f"a design cannot set this, because {_FIXED[key]}.")
-    entry = _with_shared(entry, swept if isinstance(swept, Mapping) else {}, family, shared)
+    entry = _with_shared(entry, swept if isinstance(swept, Mapping) else {}, model, shared)
     sweeps = {
         str(time): expand(entry | {"time": time}, swept, 1)
-        for time in shared.times()[: 1 if family == "commitment" else None]
+        for time in shared.times()[: 1 if model.commits_units else None]
     }
     values = next(iter(sweeps.values())).values
     return {
@@ -107,30 +101,18 @@ def _designs(name: str, entry: dict[str, Any], shared: ComparisonSettings) -> di
 
 
 def _with_shared(
-    entry: dict[str, Any], swept: Mapping[str, Any], family: str, shared: ComparisonSettings
+    entry: dict[str, Any], swept: Mapping[str, Any], model: type[MarketSettings], shared: ComparisonSettings
 ) -> dict[str, Any]:
     """A design starts from the comparison's settings wherever it has the same ones."""
-    given, fields = shared.model_dump(exclude_defaults=True), markets.settings_model(entry["market"]).model_fields
-    names = ["cost_model", "cost_tolerance", "solver", "time_limit", "reference_bus", "ramp_rate", "ramp_scale", "voll"]
-    defaults = {name: given[name] for name in names if name in given and name in fields and name not in swept}
-    if family == "lookahead":
-        # One window on the hour's own forecast, whose next interval is the time to respond in.
-        defaults |= {"intervals": 1, "frozen": True, "step": shared.response}
-    if family == "commitment":
-        # A dispatch market pays for no start, so no design pays for those that open the period.
-        defaults |= {"hours": shared.hours, "cost_tolerance": shared.cost_tolerance, "initial_state": "free"}
-        defaults |= {} if "voll" in swept else {"voll": shared.voll}
-    if "samples" in fields and isinstance(own := entry.get("samples", {}), Mapping):
-        left_out = {"validation_count", *(["count"] if family == "lookahead" else [])}
-        samples = {
-            key: value
-            for key, value in given.get("samples", {}).items()
-            if key not in left_out and f"samples.{key}" not in swept
+    given = shared.model_dump(exclude_defaults=True)
+    defaults = {name: given[name] for name in _SHARED if name in given and name in model.model_fields}
+    if "samples" in model.model_fields:
+        defaults["samples"] = {
+            key: value for key, value in given.get("samples", {}).items() if key != "validation_count"
         }
-        if family == "lookahead" and not shared.samples.file:
-            # By itself it would train on the errors of one step ahead.
-            samples |= {
-                key: getattr(shared.samples, key) for key in ("horizon", "step") if f"samples.{key}" not in swept
-            }
-        return defaults | entry | {"samples": samples | dict(own)}
-    return defaults | entry
+    defaults = model.in_comparison(defaults, shared.model_dump())
+    settings = {name: value for name, value in defaults.items() if name not in swept} | entry
+    if "samples" in defaults and isinstance(own := entry.get("samples", {}), Mapping):
+        unswept = {key: value for key, value in defaults["samples"].items() if f"samples.{key}" not in swept}
+        settings["samples"] = unswept | dict(own)
+    return settings

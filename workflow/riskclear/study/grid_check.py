@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 
 from riskclear import markets
-from riskclear.cases.loading import load_tables
 from riskclear.comparison.fairness import require_same_units
 from riskclear.config.case import CaseSettings
 from riskclear.config.market import MarketSettings
 from riskclear.config.messages import SettingError
-from riskclear.markets.inputs import Inputs, market_grid
-from riskclear.network.contingencies import outages_for
+from riskclear.markets.inputs import Inputs, period_of
+from riskclear.system.contingencies import outages_for
+from riskclear.system.loading import load_tables
 
 
 def check_against_grid(name: str, case: CaseSettings, points: Iterable[MarketSettings], compared: list[str]) -> None:
@@ -18,10 +18,8 @@ def check_against_grid(name: str, case: CaseSettings, points: Iterable[MarketSet
     require_same_units(network, compared)
     for settings in points:
         try:
-            grid = market_grid(network, settings)
-            grid.price_reference(settings.reference_bus)
-            markets.module(settings.market, "clearing").check(
-                Inputs(network, grid, outages_for(grid, settings)), settings
-            )
+            period = period_of(network, settings)
+            inputs = Inputs(network, period, outages_for(period.start.at(0), settings))
+            markets.market_named(settings.market).clearing.load().check(inputs, settings)
         except SettingError as error:
             raise SettingError(error.location, f"for '{name}', {error.cause}") from None

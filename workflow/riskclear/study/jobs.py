@@ -16,6 +16,16 @@ from riskclear.study.points import comparison_points, hour_names, sweep_points
 from riskclear.study.releases import solver_releases
 from riskclear.study.versions import code_version, watched
 
+# The parts of a market that each rule loads.
+_PARTS = {
+    "clearing": ("clearing",),
+    "frontier": ("clearing", "frontier"),
+    "settlement": ("settlement", "audit"),
+    "validation": ("validation",),
+    "report": ("report",),
+    "other": (),
+}
+
 
 class Wildcards(Protocol):
     study: str
@@ -51,8 +61,8 @@ class Jobs:
             watched(settings.input_files())
         points = [point for _, study in self.studies.values() for point in study.settings]
         for market, solver in {(point.market, point.solver_used()) for point in points}:
-            for part in ("clearing", "frontier"):
-                _market_code(market, solver, part)
+            for rule in _PARTS:
+                _market_code(market, solver, rule)
 
     def series_description(self, wildcards: Wildcards) -> dict[str, Any]:
         name, series = self.series[wildcards.series]
@@ -117,9 +127,17 @@ class Jobs:
         settings = self.settings(wildcards)
         return settings.model_dump(exclude={str(settings.frontier_setting())})
 
-    def market_code(self, wildcards: Wildcards, part: str) -> str:
+    def market_code(self, wildcards: Wildcards, rule: str) -> str:
         settings = self.settings(wildcards)
-        return _market_code(settings.market, settings.solver_used(), part)
+        return _market_code(settings.market, settings.solver_used(), rule)
+
+    def code_of_markets(self, rule: str, wildcards: Wildcards | None = None) -> list[str]:
+        """For a job that works on all the points of a design, or without `wildcards` on those of every study."""
+        if wildcards is None:
+            points = [point for _, study in self.studies.values() for point in study.settings]
+        else:
+            points = list(self._points[wildcards.study].designs[wildcards.point].points.values())
+        return sorted({_market_code(point.market, point.solver_used(), rule) for point in points})
 
     def design_points(self, wildcards: Wildcards) -> list[str]:
         return hour_names(wildcards.point, self._points[wildcards.study].designs[wildcards.point])
@@ -168,8 +186,9 @@ def _case_files(case: CaseSettings) -> list[str]:
     return [*map(str, source_files(case)), *side_files(case)]
 
 
-def _market_code(market: str, solver: str, part: str) -> str:
-    return code_version(module_code(markets.module_name(market, part), markets.module_name(market, "settings")), solver)
+def _market_code(market: str, solver: str, rule: str) -> str:
+    code = module_code(*markets.market_named(market).modules(*_PARTS[rule]))
+    return code_version(code, solver) if "clearing" in _PARTS[rule] else code_version(code)
 
 
 def _key(settings: Settings) -> str:

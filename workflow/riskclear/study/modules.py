@@ -10,7 +10,7 @@ from riskclear.study.imports import ANY, imported_names
 LIBRARY = Path(__file__).parents[1]
 _TOP = LIBRARY / "__init__.py"
 # These load by name what their callers choose: a market, which its rules watch by themselves, or a notebook function.
-_REGISTRIES = (LIBRARY / "markets" / "__init__.py", _TOP)
+_REGISTRIES = (LIBRARY / "markets" / "__init__.py", LIBRARY / "markets" / "descriptor.py", _TOP)
 
 
 @dataclass(frozen=True)

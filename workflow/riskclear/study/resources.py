@@ -36,15 +36,6 @@ class Need:
 
 
 _START = Need(300, 15)
-# For a thousand buses and one interval, and the power of the size by which the time grows. A family that is not
-# listed gets the most.
-_SOLVING = {
-    "security": (Need(60, 40), 1.5),
-    "wind": (Need(150, 60), 1.5),
-    "lookahead": (Need(3, 2), 1.0),
-    "commitment": (Need(60, 60), 1.0),
-    "chance": (Need(400, 120), 1.5),
-}
 # Of 200 buses, with each outage or with 250 samples.
 _WHOLE_MODEL = Need(1000, 300)
 
@@ -81,9 +72,9 @@ def at_point(rule: str, size: Size, settings: MarketSettings) -> Need:
     if isinstance(settings, ComparisonSettings):
         dispatches = settings.hours * settings.batches * (settings.draws + 2 * size.buses)
         return need + Need(100 * thousands, dispatches * 0.004 * max(thousands, 1))
-    each, power = _SOLVING.get(markets.family_of(settings.market), _SOLVING["chance"])
+    each = markets.market_named(settings.market).effort
     intervals = _intervals(settings)
-    work = Need(each.megabytes * thousands, each.seconds * thousands**power) * intervals
+    work = Need(each.megabytes * thousands, each.seconds * thousands**each.growth) * intervals
     if rule in ("settlement", "validation"):
         return need + Need(work.megabytes / 3, work.seconds / 4)
     if getattr(settings, "method", None) in ("direct", "cre"):

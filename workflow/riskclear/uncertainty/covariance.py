@@ -3,7 +3,7 @@
 import numpy as np
 
 from riskclear.arrays import Floats
-from riskclear.network.grid import Farms
+from riskclear.devices.farm import Farms
 from riskclear.uncertainty.samples import Samples
 
 

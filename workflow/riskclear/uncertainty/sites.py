@@ -5,7 +5,7 @@ from scipy import sparse
 
 from riskclear.arrays import Floats, Labels, sum_by
 from riskclear.cases.tables import NetworkTables
-from riskclear.network.grid import Grid
+from riskclear.system.model import System
 from riskclear.uncertainty.samples import Samples
 
 
@@ -25,16 +25,17 @@ def load_sites(network: NetworkTables) -> dict[str, bool]:
     )
 
 
-def error_injection(static: NetworkTables, grid: Grid, samples: Samples) -> sparse.csr_array:
-    """Bus by site: the MW injected by one unit of each site's sampled error, for a network at one time."""
+def error_injection(system: System, samples: Samples) -> sparse.csr_array:
+    """Bus by site: the MW injected by one unit of each site's sampled error, in one interval."""
     if not len(samples.sites):
-        return sparse.csr_array((len(grid.buses), 0))
-    units, loads = grid.generators, static["loads"]
+        return sparse.csr_array((len(system.buses), 0))
+    static = system.tables.at(system.times.item())
+    units, loads = system.generators, static["loads"]
     site_of = {
         (is_load, name): index
         for index, (is_load, name) in enumerate(zip(samples.is_load.tolist(), samples.sites.tolist(), strict=True))
     }
-    bus_of = {name: index for index, name in enumerate(grid.buses.names.tolist())}
+    bus_of = {name: index for index, name in enumerate(system.buses.names.tolist())}
     farm_site = np.array([site_of[False, name] for name in units.names[units.is_farm].tolist()], np.intp)
     bus, site = units.bus[units.is_farm], farm_site
     weight = np.where(samples.is_relative[farm_site], units.maximum[units.is_farm], 1.0)
@@ -48,13 +49,13 @@ def error_injection(static: NetworkTables, grid: Grid, samples: Samples) -> spar
             np.append(site, load_site[kept]),
             np.append(weight, -taken[kept]),
         )
-    return sparse.csr_array((weight, (bus, site)), shape=(len(grid.buses), len(samples.sites)))
+    return sparse.csr_array((weight, (bus, site)), shape=(len(system.buses), len(samples.sites)))
 
 
-def slack_shares(grid: Grid, slack: str) -> Floats:
+def slack_shares(system: System, slack: str) -> Floats:
     """Each bus's share of its island's imbalance: all at the reference, or by the units' ranges, farms aside."""
-    units, island = grid.generators, grid.buses.island
+    units, island = system.generators, system.buses.island
     width = (units.maximum - units.minimum) * ~units.is_farm * (slack == "distributed")
-    shares = sum_by(units.bus, width, len(island))
-    shares[grid.buses.reference] += np.bincount(island, shares) == 0
-    return shares / np.bincount(island, shares)[island]
+    shares, reference = sum_by(units.bus, width, len(island)), system.buses.reference
+    shares[..., reference] += sum_by(island, shares, len(reference)) == 0
+    return shares / sum_by(island, shares, len(reference))[..., island]

@@ -8,7 +8,6 @@ import numpy as np
 from riskclear.ac.model import AcGrid
 from riskclear.arrays import Complexes, Floats
 from riskclear.cubes.record import Record
-from riskclear.validation.schedule import optional
 
 
 @dataclass(frozen=True)
@@ -25,11 +24,13 @@ class AcPolicy:
 
     @classmethod
     def of(cls, ac: AcGrid, record: Record, alpha: Floats) -> Self:
-        output = ac.at_buses(ac.grid.generators.bus) @ (record["dispatch"] + 1j * record["reactive_dispatch"]) / ac.base
+        output = (
+            ac.at_buses(ac.system.generators.bus) @ (record["dispatch"] + 1j * record["reactive_dispatch"]) / ac.base
+        )
         gamma = record["reactive_ratio"]
         others = (
-            1j * ac.at_buses(ac.grid.farms.bus) @ (gamma * ac.forecast)
-            + ac.carried @ optional(record, "dc_flow") / ac.base
+            1j * ac.at_buses(ac.system.farms.bus) @ (gamma * ac.forecast)
+            + ac.carried @ ac.system.setpoints(record) / ac.base
         )
         voltage = record["voltage"] * np.exp(1j * np.radians(record["angle"]))
         return cls(ac, voltage, output + others - ac.withdrawal, output.imag, alpha, gamma)
@@ -37,5 +38,5 @@ class AcPolicy:
     def injection_change(self, errors: Floats) -> Complexes:
         """Bus by sample, for errors by farm and sample."""
         ac = self.ac
-        offset = np.outer(ac.at_buses(ac.grid.generators.bus) @ self.alpha, errors.sum(axis=0))
-        return ac.at_buses(ac.grid.farms.bus) @ (errors * (1 + 1j * self.gamma[:, None])) - offset
+        offset = np.outer(ac.at_buses(ac.system.generators.bus) @ self.alpha, errors.sum(axis=0))
+        return ac.at_buses(ac.system.farms.bus) @ (errors * (1 + 1j * self.gamma[:, None])) - offset

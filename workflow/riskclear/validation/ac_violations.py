@@ -2,17 +2,16 @@
 
 import logging
 import time
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
 from riskclear.ac.model import AcGrid
 from riskclear.ac.power_flow import solve_power_flows
 from riskclear.arrays import Complexes, Floats, Ints, Labels
+from riskclear.clearing.point import ClearedPoint
 from riskclear.config.chance import KINDS, RiskSettings
 from riskclear.cubes.record import TEXT, Record, Variable
-from riskclear.uncertainty.samples import Samples
 from riskclear.validation.ac_state import AcPolicy
 from riskclear.validation.out_of_sample import SAMPLE_SET
 
@@ -38,8 +37,9 @@ VIOLATIONS = {
 }
 
 
-def count_violations(ac: AcGrid, point: Record, settings: Mapping[str, Any], samples: Samples) -> Record:
-    risk, sampling = RiskSettings.among(settings), settings["samples"]
+def count_violations(cleared: ClearedPoint) -> Record:
+    ac, point, samples = AcGrid.of(cleared.period.start.at(0)), cleared.record, cleared.samples
+    risk, sampling = cleared.settings_as(RiskSettings), cleared.settings.model_dump()["samples"]
     record = Record({"limit_kind": np.array(KINDS)})
     record.declare(SAMPLE_SET | VIOLATIONS)
     which = samples.validation_set()
@@ -54,8 +54,8 @@ def count_violations(ac: AcGrid, point: Record, settings: Mapping[str, Any], sam
         return record
     # A history's first rows would all be from one season.
     chosen = np.sort(np.random.default_rng(sampling["seed"]).permutation(available)[:count])
-    errors = samples.in_megawatts(which, ac.grid.farms.names, ac.grid.farms.forecast)[chosen, 0].T / ac.base
-    if len(islands := np.unique(ac.grid.buses.island[ac.grid.farms.bus[errors.any(axis=1)]])) > 1:
+    errors = samples.in_megawatts(which, ac.system.farms.names, ac.system.farms.forecast)[chosen, 0].T / ac.base
+    if len(islands := np.unique(ac.system.buses.island[ac.system.farms.bus[errors.any(axis=1)]])) > 1:
         # Only `deterministic` comes this far, and it has no policy for several total errors.
         record.fill(validation_set="", validation_count=0)
         return record
@@ -98,18 +98,18 @@ def count_violations(ac: AcGrid, point: Record, settings: Mapping[str, Any], sam
 def _blocks_with_progress(errors: Floats, ac: AcGrid) -> Iterator[Floats]:
     """The log hears of each block, and the terminal of one whenever it has been quiet for long."""
     count, done, last_heard = errors.shape[1], 0, time.monotonic()
-    logger.info("Validating %s in %s power flows.", ac.grid.source, f"{count:,}")
+    logger.info("Validating %s in %s power flows.", ac.system.source, f"{count:,}")
     for block in np.array_split(errors, 1 + count * ac.size // _BLOCK_ENTRIES, axis=1):
         yield block
         done, level = done + block.shape[1], logging.INFO
         if time.monotonic() - last_heard >= QUIET_SECONDS:
             level, last_heard = logging.WARNING, time.monotonic()
-        logger.log(level, "Validating %s: %s of %s power flows are done.", ac.grid.source, f"{done:,}", f"{count:,}")
+        logger.log(level, "Validating %s: %s of %s power flows are done.", ac.system.source, f"{done:,}", f"{count:,}")
 
 
 def _shares_by_range(ac: AcGrid, islands: Ints) -> Floats:
     """For a schedule that assigns none."""
-    units, island = ac.grid.generators, ac.grid.buses.island
+    units, island = ac.system.generators, ac.system.buses.island
     width = (units.maximum - units.minimum) * np.isin(island[units.bus], islands)
     return width / (width.sum() or 1)
 
@@ -118,7 +118,7 @@ def _excesses(
     policy: AcPolicy, point: Record, errors: Floats, wanted: Complexes, solved: Complexes
 ) -> Iterator[tuple[str, Floats]]:
     """By kind: limit by sample, with lower sides before upper ones."""
-    ac, grid = policy.ac, policy.ac.grid
+    ac, grid = policy.ac, policy.ac.system
     units, beyond, flow = grid.generators, ac.injection(solved) - wanted, ac.base * ac.end_flow(solved)
     output = point["dispatch"][:, None] - ac.base * np.outer(policy.alpha, errors.sum(axis=0))
     # The slack's units cover the change in losses together, so whichever has room takes it.
@@ -149,7 +149,7 @@ def _names(ac: AcGrid, kind: str) -> list[str]:
     def each(word: str, names: Labels, sides: tuple[str, str] = ("lower", "upper")) -> list[str]:
         return [f"{word} {name}, {side}" for side in sides for name in names]
 
-    grid = ac.grid
+    grid = ac.system
     if kind == "flow":
         return each("branch", grid.branches.names, ("first end", "second end")) + each(
             "interface", grid.interfaces.names

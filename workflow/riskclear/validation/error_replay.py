@@ -1,4 +1,4 @@
-"""An affine policy replayed on forecast errors, with flows from bus angles."""
+"""An affine policy replayed on forecast errors."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -8,10 +8,9 @@ import numpy as np
 
 from riskclear.arrays import Floats
 from riskclear.cubes.record import Record
-from riskclear.network.grid import Grid
+from riskclear.network.power_flow import PowerFlow
+from riskclear.system.model import System
 from riskclear.uncertainty.samples import Samples
-from riskclear.validation.angles import Circuit
-from riskclear.validation.schedule import linear_terms, mean_slopes
 
 _BLOCK_VALUES = 2_000_000
 VIOLATED = 1e-4
@@ -38,19 +37,20 @@ def upper_tail_mean(values: Floats, level: float) -> Floats:
 class Replay:
     """The errors are scaled as in clearing, and lose the same mean."""
 
-    def __init__(self, grid: Grid, record: Record, settings: Mapping[str, Any], samples: Samples, which: str) -> None:
-        self.grid, self.record, self.settings = grid, record, settings
-        errors = samples.in_megawatts(which, grid.farms.names, grid.farms.forecast)[:, 0]
+    def __init__(
+        self, system: System, record: Record, settings: Mapping[str, Any], samples: Samples, which: str
+    ) -> None:
+        self.system, self.record, self.settings = system, record, settings
+        errors = samples.in_megawatts(which, system.farms.names, system.farms.forecast)[:, 0]
         self.errors = settings["error_scale"] * errors - record["removed_mean"]
-        self.injection = np.zeros((len(grid.buses), len(grid.farms.bus)))
-        self.injection[grid.farms.bus, np.arange(len(grid.farms.bus))] = 1
-        np.add.at(self.injection, grid.generators.bus, -record["participation"])
-        self.circuit = Circuit(grid)
+        self.injection = np.zeros((len(system.buses), len(system.farms.bus)))
+        self.injection[system.farms.bus, np.arange(len(system.farms.bus))] = 1
+        np.add.at(self.injection, system.generators.bus, -record["participation"])
 
     def limits(self) -> Iterator[tuple[str, Replayed]]:
-        grid, record, units, interfaces = self.grid, self.record, self.grid.generators, self.grid.interfaces
-        gamma, beta, rating = self.settings["gamma"], self.settings["beta"], grid.branches.rating
-        response = self.circuit.response(self.injection)
+        system, record, units, interfaces = self.system, self.record, self.system.generators, self.system.interfaces
+        gamma, beta, rating = self.settings["gamma"], self.settings["beta"], system.branches.rating
+        response = PowerFlow(system).flow_change(self.injection)
         yield (
             "generator",
             self._replay(record["dispatch"], -record["participation"], units.minimum, units.maximum, gamma),
@@ -61,7 +61,7 @@ class Replay:
             yield "interface", self._replay(level, response, interfaces.lower, interfaces.upper, beta)
 
     def cost_deviation(self) -> Floats:
-        slopes = linear_terms(self.grid) if self.settings["cost_model"] == "linear" else mean_slopes(self.grid)
+        slopes = self.system.generators.offers.mean_slope
         return -self.errors @ (slopes @ self.record["participation"])
 
     def _replay(self, level: Floats, response: Floats, lower: Floats, upper: Floats, risk: float) -> Replayed:

@@ -1,13 +1,9 @@
 """What a policy of participation factors does on errors that it was not cleared on."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
+from riskclear.clearing.point import ClearedPoint
 from riskclear.cubes.record import TEXT, Record, Variable
-from riskclear.network.grid import Grid
-from riskclear.uncertainty.samples import Samples
 from riskclear.validation.error_replay import Replay, upper_tail_mean
 
 SAMPLE_SET = {
@@ -39,7 +35,8 @@ def by_limit(kind: str) -> dict[str, Variable]:
 BRANCHES = by_limit("branch")
 
 
-def replay_policy(grid: Grid, point: Record, settings: Mapping[str, Any], samples: Samples) -> Record:
+def replay_policy(cleared: ClearedPoint) -> Record:
+    point, settings, samples = cleared.record, cleared.settings.model_dump(), cleared.samples
     record = Record(
         {dim: point.labels[dim] for dim in ("side", "generator", "branch", "interface") if dim in point.labels}
     )
@@ -51,7 +48,7 @@ def replay_policy(grid: Grid, point: Record, settings: Mapping[str, Any], sample
     record.fill(validation_set=which, validation_count=len(getattr(samples, which)))
     if np.isnan(point["objective"]):
         return record
-    replay = Replay(grid, point, settings, samples, which)
+    replay = Replay(cleared.period.start.at(0), point, settings, samples, which)
     cost = point["nominal_cost"] + replay.cost_deviation()
     record.fill(
         realised_mean_cost=cost.mean(),

@@ -1,15 +1,13 @@
 """A commitment's three tests out of sample, at 5-minute steps, beside the deterministic one on the same samples."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from riskclear.arrays import Bools, Floats
+from riskclear.clearing.point import ClearedPoint
 from riskclear.config.commitment import StressSettings
 from riskclear.cubes.record import Record, Variable
 from riskclear.realtime.critical_hours import CriticalHours
-from riskclear.system.committed_day import OperatingDay
+from riskclear.system.model import System
 from riskclear.uncertainty.samples import Samples
 
 STEPS_AN_HOUR, CONE_ANGLE = 12, np.pi / 3
@@ -25,8 +23,9 @@ STRESS_TESTS = {
 }
 
 
-def run_stress_tests(day: OperatingDay, point: Record, settings: Mapping[str, Any], samples: Samples) -> Record:
-    stress = StressSettings.among(settings)
+def run_stress_tests(cleared: ClearedPoint) -> Record:
+    day, point, samples = cleared.period.start, cleared.record, cleared.samples
+    stress, settings = cleared.settings_as(StressSettings), cleared.settings.model_dump()
     record = Record({"test": np.array(TESTS), "schedule": np.array(SCHEDULES)})
     record.declare(STRESS_TESTS)
     record.fill(test_sample_count=0)
@@ -66,13 +65,13 @@ def _replay(critical: CriticalHours, on: Bools, errors: Floats) -> Floats:
     return np.reshape(pairs, (-1, 2)).T
 
 
-def _held_out_days(day: OperatingDay, critical: CriticalHours, samples: Samples) -> Floats:
+def _held_out_days(day: System, critical: CriticalHours, samples: Samples) -> Floats:
     """Day by step by site: the errors made on each held-out day at the critical hours' time of day."""
     errors, times = samples.held_out[:, 0], samples.held_out_times
     if times is None or not len(times):
         return np.repeat(errors[:, None], STEPS_AN_HOUR * len(critical.hours), axis=1)
     minute = times.astype("M8[m]").astype(np.int64)
-    first = day.network.snapshots[0].astype("M8[m]").astype(np.int64) if day.network.has_times else 0
+    first = day.tables.snapshots[0].astype("M8[m]").astype(np.int64) if day.tables.has_times else 0
     steps = (first + 60 * critical.hours[:, None] + np.arange(0, 60, 60 // STEPS_AN_HOUR)).ravel()
     wanted = np.unique(minute // 1440)[:, None] * 1440 + steps - steps[0] // 1440 * 1440
     rows = np.maximum(np.searchsorted(minute, wanted, side="right") - 1, 0)

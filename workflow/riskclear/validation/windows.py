@@ -1,17 +1,16 @@
-"""A look-ahead plan replayed on errors, in bus angles."""
-
-from collections.abc import Mapping
-from typing import Any
+"""A look-ahead plan replayed on errors."""
 
 import numpy as np
 
 from riskclear.arrays import Bools, Floats
-from riskclear.cases.intervals import Day
+from riskclear.clearing.point import ClearedPoint
+from riskclear.clearing.rolling import windows
 from riskclear.cubes.along_time import along_time, at_time
 from riskclear.cubes.record import Record, Variable
-from riskclear.uncertainty.samples import Samples
+from riskclear.network.power_flow import PowerFlow
+from riskclear.network.topology import island_membership
+from riskclear.system.model import System
 from riskclear.uncertainty.sites import error_injection, slack_shares
-from riskclear.validation.angles import Circuit, net_injection
 
 WINDOW_RATES = {
     "violation_rate": Variable((), "1", "Share of fresh draws in which a later interval is short or overloaded"),
@@ -20,37 +19,31 @@ WINDOW_RATES = {
     "held_out_violation_rate": Variable((), "1", "`violation_rate` on the held-out days or rows, if there are any"),
 }
 _BLOCK_VALUES = 2_000_000
+_TOLERANCE = 1e-6
 
 
 class WindowReplay:
-    def __init__(self, day: Day, settings: Mapping[str, Any], samples: Samples) -> None:
-        self.day, self.settings, self.samples, self.circuit = day, settings, samples, Circuit(day.grid(0))
+    def __init__(self, cleared: ClearedPoint) -> None:
+        self.settings, self.samples = cleared.settings.model_dump(), cleared.samples
+        self.power_flow = PowerFlow(cleared.period.start)
+        self.membership = island_membership(cleared.period.start.buses.island)
 
-    def draws(self, window: int, purpose: Any, count: int) -> Floats:
-        assert self.samples.distribution is not None
-        return self.samples.distribution.for_window(self.settings["samples"]["seed"], window, purpose, count)
-
-    def failures(self, window: int, plan: Record, errors: Floats, tolerance: float) -> tuple[Bools, Bools]:
+    def failures(self, window: System, plan: Record, errors: Floats) -> tuple[Bools, Bools]:
         """In which samples some later interval cannot serve all demand, and in which it overloads."""
         short, overloaded = np.zeros((2, len(errors)), bool)
-        for lead, (dispatch, shed) in enumerate(zip(plan["planned_dispatch"], plan["planned_load_shed"], strict=True)):
-            index, error = window + 1 + lead, errors[:, lead]
-            grid = self.day.grid(index).with_reference(self.settings["reference_bus"])
-            dc_flow = plan["planned_dc_flow"][lead] if len(grid.dc_lines) else np.zeros(0)
-            by_site = error_injection(self.day.network.at(str(self.day.labels[index])), grid, self.samples).toarray()
-            injection = np.column_stack([net_injection(grid, dispatch, dc_flow) + shed, by_site])
-            island = grid.buses.island
-            totals = np.array([injection[island == number].sum(axis=0) for number in range(island.max() + 1)])
-            spare = totals[:, 0] - np.bincount(island, np.maximum(shed, 0))
-            short |= (spare + error @ totals[:, 1:].T < -tolerance).any(axis=1)
+        for lead, system in enumerate(window.intervals()[1:]):
+            shed, error = plan["planned_load_shed"][lead], errors[:, lead]
+            planned = system.injection(plan["planned_dispatch"][lead], system.setpoints(plan, "planned_")[lead]) + shed
+            injection = np.column_stack([planned, error_injection(system, self.samples).toarray()])
+            totals = self.membership @ injection
+            spare = totals[:, 0] - self.membership @ np.maximum(shed, 0)
+            short |= (spare + error @ totals[:, 1:].T < -_TOLERANCE).any(axis=1)
             if self.settings["line_limits"]:
-                injection -= slack_shares(grid, self.settings["slack"])[:, None] * totals[island]
-                weights, lower, upper = grid.monitored
-                flow, response = (
-                    weights @ self.circuit.flow(injection[:, 0]),
-                    weights @ self.circuit.response(injection[:, 1:]),
-                )
-                overloaded |= _leaves(response, error, lower - flow - tolerance, upper - flow + tolerance)
+                injection -= slack_shares(system, self.settings["slack"])[:, None] * totals[system.buses.island]
+                weights, lower, upper = system.monitored
+                flow = weights @ self.power_flow.flow(injection[:, 0])
+                response = weights @ self.power_flow.flow_change(injection[:, 1:])
+                overloaded |= _leaves(response, error, lower - flow - _TOLERANCE, upper - flow + _TOLERANCE)
         return short, overloaded
 
 
@@ -65,19 +58,22 @@ def _leaves(response: Floats, errors: Floats, lower: Floats, upper: Floats) -> B
     return found
 
 
-def validate_windows(day: Day, point: Record, settings: Mapping[str, Any], samples: Samples) -> Record:
-    record, replay = Record({"time": point.labels["time"]}), WindowReplay(day, settings, samples)
+def validate_windows(cleared: ClearedPoint) -> Record:
+    point, samples, replay = cleared.record, cleared.samples, WindowReplay(cleared)
+    record, sampling = Record({"time": point.labels["time"]}), replay.settings["samples"]
     record.declare(along_time(WINDOW_RATES))
     if samples.distribution is None:
         return record
-    for window in np.flatnonzero(point["window_status"] != "").tolist():
-        plan = at_time(point, window)
-        if count := settings["samples"]["validation_count"]:
-            short, overloaded = replay.failures(window, plan, replay.draws(window, "fresh", count), 1e-6)
+    for (number,), window in windows(cleared.period, 1, replay.settings["horizon"] - 1):
+        plan = at_time(point, number)
+        if not plan["window_status"].item():
+            break
+        if count := sampling["validation_count"]:
+            fresh = samples.distribution.for_window(sampling["seed"], number, "fresh", count)
+            short, overloaded = replay.failures(window, plan, fresh)
             for name, failed in (("violation", short | overloaded), ("shortfall", short), ("overload", overloaded)):
-                record[f"{name}_rate"][window] = failed.mean()
+                record[f"{name}_rate"][number] = failed.mean()
         if len(samples.held_out):
-            record["held_out_violation_rate"][window] = np.logical_or(
-                *replay.failures(window, plan, samples.held_out, 1e-6)
-            ).mean()
+            short, overloaded = replay.failures(window, plan, samples.held_out)
+            record["held_out_violation_rate"][number] = (short | overloaded).mean()
     return record

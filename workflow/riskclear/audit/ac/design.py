@@ -1,8 +1,5 @@
 """The audit of `ccopf`."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from riskclear.audit.ac.certificate import MULTIPLIERS, Certificate
@@ -11,22 +8,18 @@ from riskclear.audit.ac.money import check_payments, check_prices
 from riskclear.audit.ac.network import AcNetwork
 from riskclear.audit.ac.schedule import check_costs, check_equations, check_limits
 from riskclear.audit.ac.units import Suppliers
+from riskclear.audit.dc.point import Point
 from riskclear.audit.findings import Findings
-from riskclear.audit.verdict import add_verdict
-from riskclear.cases.tables import NetworkTables
 from riskclear.cubes.record import Record
-from riskclear.uncertainty.samples import Samples
 
 
-def audit_ac(tables: NetworkTables, record: Record, settings: Mapping[str, Any], samples: Samples) -> None:
-    """Add the verdict to a settled point."""
-    findings = Findings()
-    if not np.isnan(record["objective"]):
-        network = AcNetwork(tables, settings)
-        findings.equal("elements", float(is_same := _has_same_elements(network, record)), 1)
-        if is_same:
-            _check(findings, ConvexModel(network, record, settings, samples))
-    add_verdict(record, findings, tables.source)
+def audit(point: Point) -> None:
+    if np.isnan(point.record["objective"]):
+        return
+    network = AcNetwork(point.network, point.settings)
+    point.findings.equal("elements", float(is_same := _has_same_elements(network, point.record)), 1)
+    if is_same:
+        _check(point.findings, ConvexModel(network, point.record, point.settings, point.samples))
 
 
 def _has_same_elements(network: AcNetwork, record: Record) -> bool:

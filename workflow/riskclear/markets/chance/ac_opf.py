@@ -55,8 +55,8 @@ class _Program:
         self._variables: dict[str, tuple[Any, Floats]] = {}
         self._rows: list[tuple[Any, Floats]] = []
         self._slacks: dict[str, tuple[Ints, int]] = {}
-        grid, base, is_slack = ac.grid, ac.base, np.isin(np.arange(ac.size), ac.slack)
-        units, lines = grid.generators, grid.dc_lines
+        grid, base, is_slack = ac.system, ac.base, np.isin(np.arange(ac.size), ac.slack)
+        units, controls = grid.generators, grid.controls
         lowest, highest = (np.full(ac.size, limit) for limit in (0.3, 2.0)) if is_elastic else ac.voltage_limits
         angle = self._add("angle", np.where(is_slack, 0, -np.inf), np.where(is_slack, 0, np.inf))
         voltage = self._add("voltage", lowest, highest, 1.0)
@@ -67,10 +67,10 @@ class _Program:
         gamma = self._add(
             "gamma", np.full(len(ac.forecast), ratios[0]), np.where(ac.forecast > 0, ratios[1], ratios[0])
         )
-        dc_flow = self._add("dc_flow", lines.minimum / base, lines.maximum / base)
+        setpoints = self._add("setpoints", controls.lower / base, controls.upper / base)
         flow_p, flow_q = self._end_flows(angle, voltage)
         at_ends = ac.at_buses(ac.end_bus)
-        supply_p = _times(ac.at_buses(units.bus), active) + _times(ac.carried, dc_flow)
+        supply_p = _times(ac.at_buses(units.bus), active) + _times(ac.carried, setpoints)
         supply_q = reactive + _times(ac.at_buses(grid.farms.bus) * ac.forecast, gamma)
         for kind, taken, wanted in (
             (
@@ -99,12 +99,12 @@ class _Program:
         self._objective = (
             self._violation()
             if is_elastic
-            else self._cost(costs, active) + casadi.dot(casadi.DM(lines.cost * base), dc_flow)
+            else self._cost(costs, active) + casadi.dot(casadi.DM(controls.cost * base), setpoints)
         )
 
     def _end_flows(self, angle: Any, voltage: Any) -> tuple[Any, Any]:
         ac = self.ac
-        this, other = (ac.at_buses(bus).T for bus in (ac.end_bus, np.roll(ac.end_bus, len(ac.grid.branches))))
+        this, other = (ac.at_buses(bus).T for bus in (ac.end_bus, np.roll(ac.end_bus, len(ac.system.branches))))
         near, far, across = _times(this, voltage), _times(other, voltage), _times(this - other, angle)
         real, imaginary = near * far * casadi.cos(across), near * far * casadi.sin(across)
         own, mutual = ac.branches.own, ac.branches.mutual

@@ -10,7 +10,7 @@ from riskclear.cubes.record import Record
 from riskclear.errors import InputError, listing
 from riskclear.markets.chance import results
 from riskclear.markets.chance.faults import Faults
-from riskclear.markets.chance.problem import Problem
+from riskclear.markets.chance.problem import ChanceProblem
 from riskclear.markets.chance.settings import ChanceSettings
 from riskclear.markets.chance.solving import Solver
 from riskclear.markets.chance.variables import BASELINE
@@ -22,16 +22,16 @@ MOST_DIRECT_ENTRIES = 50_000_000
 
 
 def check(inputs: Inputs, settings: ChanceSettings) -> None:
-    AcGrid.of(inputs.network, inputs.grid, settings.time)
+    AcGrid.of(inputs.system.at(0).with_reference(settings.reference_bus))
 
 
 def clear_baseline(inputs: Inputs, settings: ChanceSettings) -> Record:
     """The AC OPF at the forecast, which no risk setting changes."""
     from riskclear.markets.chance.ac_opf import solve_ac_opf  # a point that is given its baseline need not load IPOPT
 
-    clock, ac = Clock(settings.time_limit), AcGrid.of(inputs.network, inputs.grid, settings.time)
-    found = solve_ac_opf(ac, AcCosts.of(ac.grid.generators, settings, ac.base), settings.reactive_ratios(), clock)
-    record = Record({"bus": ac.grid.buses.names})
+    clock, ac = Clock(settings.time_limit), AcGrid.of(inputs.system.at(0))
+    found = solve_ac_opf(ac, AcCosts.of(ac.system.generators, settings, ac.base), settings.reactive_ratios(), clock)
+    record = Record({"bus": ac.system.buses.names})
     record.declare(BASELINE)
     record.fill(status=found.termination, cost=found.cost, solve_seconds=clock.elapsed)
     if found.faults:
@@ -44,13 +44,13 @@ def clear_baseline(inputs: Inputs, settings: ChanceSettings) -> Record:
 
 def clear(inputs: Inputs, settings: ChanceSettings) -> Record:
     baseline = inputs.baseline or clear_baseline(inputs, settings)
-    clock, ac = Clock(settings.time_limit), AcGrid.of(inputs.network, inputs.grid, settings.time)
+    clock, ac = Clock(settings.time_limit), AcGrid.of(inputs.system.at(0))
     record, notes = results.blank_record(ac), list(ac.notes)
     covariance = _covariance(ac, inputs.samples or Samples.none(), settings, notes)
     record.fill(status=baseline["status"], limits_at_fault=baseline["limits_at_fault"], ac_opf_cost=baseline["cost"])
     if baseline["status"] == "optimal":
-        costs = AcCosts.of(ac.grid.generators, settings, ac.base)
-        problem = Problem(ac, costs, covariance / ac.base**2, settings, float(baseline["typical_price"]))
+        costs = AcCosts.of(ac.system.generators, settings, ac.base)
+        problem = ChanceProblem(ac, costs, covariance / ac.base**2, settings, float(baseline["typical_price"]))
         _require_solvable(problem)
         _solve(record, Solver(problem, np.append(baseline["angle"], baseline["voltage"]), clock))
     record.fill(
@@ -77,7 +77,7 @@ def _solve(record: Record, solver: Solver) -> None:
 
 
 def _covariance(ac: AcGrid, samples: Samples, settings: ChanceSettings, notes: list[str]) -> Floats:
-    farms, source = ac.grid.farms, ac.grid.source
+    farms, source = ac.system.farms, ac.system.source
     if settings.model != "deterministic" and len(farms.names) and not len(samples.sites):
         raise InputError(
             f"{source}: nothing gives the errors of its farms. Give them `sigma_mw` or a `series`, or set `file` or "
@@ -86,15 +86,15 @@ def _covariance(ac: AcGrid, samples: Samples, settings: ChanceSettings, notes: l
     mean, covariance = farm_moments(samples, farms)
     if settings.model != "deterministic" and not covariance.any():
         notes.append("No farm has errors, so no chance constraint has a margin.")
-    if settings.model != "deterministic" and len(set(ac.grid.buses.island[farms.bus[covariance.diagonal() > 0]])) > 1:
+    if settings.model != "deterministic" and len(set(ac.system.buses.island[farms.bus[covariance.diagonal() > 0]])) > 1:
         raise InputError(f"{source}: its uncertain farms are in several islands, and ccopf balances one total error.")
     if abs(mean.sum()) > 0.05 * np.sqrt(max(covariance.sum(), 0)):
         notes.append(f"The model takes errors to have no mean. These have one of {mean.sum():,.3g} MW in all.")
     return covariance
 
 
-def _require_solvable(problem: Problem) -> None:
-    settings, source = problem.settings, problem.ac.grid.source
+def _require_solvable(problem: ChanceProblem) -> None:
+    settings, source = problem.settings, problem.ac.system.source
     if settings.model != "deterministic" and problem.covariance.any() and not len(problem.balancing):
         raise InputError(f"{source}: no unit in the farms' island can move to offset their errors.")
     size = problem.quantities.count * (len(problem.balancing) + np.count_nonzero(problem.root))

@@ -5,22 +5,22 @@ from scipy import sparse
 
 from riskclear.arrays import Floats, Ints
 from riskclear.markets.chance.linearisation import Linearisation
-from riskclear.markets.chance.problem import Problem
+from riskclear.markets.chance.problem import ChanceProblem
 from riskclear.solvers.conic_program import ConicProgram, Term
 
 
 class DispatchModel:
     """Its columns for the state are steps from the linearisation's. If `is_elastic`, limits have slacks."""
 
-    def __init__(self, problem: Problem, at: Linearisation, *, is_elastic: bool = False) -> None:
+    def __init__(self, problem: ChanceProblem, at: Linearisation, *, is_elastic: bool = False) -> None:
         self.problem, self.at, self.is_elastic, self.program = problem, at, is_elastic, ConicProgram()
         self.slacks: list[tuple[str, Ints, Ints]] = []
         """Kind of limit, elements, and their slacks' columns."""
         self.damping = 0.0
         ac, add = problem.ac, self.program.add_columns
-        self.step, self.active = add(2 * ac.size), add(len(ac.grid.generators))
+        self.step, self.active = add(2 * ac.size), add(len(ac.system.generators))
         self.reactive, self.gamma = add(len(problem.quantities.held)), add(len(ac.forecast))
-        self.dc_flow, self.alpha = add(len(ac.grid.dc_lines)), add(len(problem.balancing))
+        self.setpoints, self.alpha = add(len(ac.system.controls)), add(len(problem.balancing))
         self._add_costs()
         self._add_balances()
         self._add_output_limits()
@@ -30,7 +30,7 @@ class DispatchModel:
         problem, program, costs = self.problem, self.program, self.problem.costs
         program.add_cost(self.active, costs.terms[1])
         program.add_product(self.active, costs.terms[2], self.active)
-        program.add_cost(self.dc_flow, problem.ac.grid.dc_lines.cost * problem.ac.base)
+        program.add_cost(self.setpoints, problem.ac.system.controls.cost * problem.ac.base)
         # In units of the typical price, like the outputs beside them.
         curve, unit = program.add_columns(len(costs.curved)), problem.typical_price
         program.add_cost(curve, unit)
@@ -46,20 +46,20 @@ class DispatchModel:
         fixed_q = np.where(ac.holds_voltage, 0, ac.pooled_limits[0])
         self.active_balance = self.program.require_zero(
             -ac.withdrawal.real - at.injection[: ac.size],
-            (self.active, ac.at_buses(ac.grid.generators.bus)),
-            (self.dc_flow, ac.carried),
+            (self.active, ac.at_buses(ac.system.generators.bus)),
+            (self.setpoints, ac.carried),
             (self.step, -at.jacobian[: ac.size]),
         )
         self.reactive_balance = self.program.require_zero(
             fixed_q - ac.withdrawal.imag - at.injection[ac.size :],
             (self.reactive, ac.at_buses(held)),
-            (self.gamma, ac.at_buses(ac.grid.farms.bus) * ac.forecast),
+            (self.gamma, ac.at_buses(ac.system.farms.bus) * ac.forecast),
             (self.step, -at.jacobian[ac.size :]),
         )
         self.program.require_zero(np.zeros(len(ac.slack)), (self.step[ac.slack], 1))
 
     def _add_output_limits(self) -> None:
-        problem, units = self.problem, self.problem.ac.grid.generators
+        problem, units = self.problem, self.problem.ac.system.generators
         self.headroom = problem.settings.margin("active") * np.sqrt(problem.total_variance)
         """What a share of 1 keeps clear of each limit."""
         reserved = sparse.eye_array(len(units), format="csc")[:, problem.balancing] * self.headroom
@@ -78,8 +78,8 @@ class DispatchModel:
         lowest, highest = problem.settings.reactive_ratios()
         ratios = np.array([np.full(len(ac.forecast), lowest), np.where(ac.forecast > 0, highest, lowest)])
         self.limit(None, self.gamma, ratios, [(self.gamma, 1)])
-        lines = ac.grid.dc_lines
-        self.limit(None, self.dc_flow, np.array([lines.minimum, lines.maximum]) / ac.base, [(self.dc_flow, 1)])
+        controls = ac.system.controls
+        self.limit(None, self.setpoints, np.array([controls.lower, controls.upper]) / ac.base, [(self.setpoints, 1)])
         room = ac.voltage_limits[:, held] - state[ac.size + held]
         self.held_voltage_limits = self.limit("voltage", held, room, [(self.step[ac.size + held], 1)])
 
@@ -109,7 +109,7 @@ class DispatchModel:
     def damp(self, weight: float) -> None:
         """Charge for each step across a branch at its losses, which the linearisation leaves out."""
         ac, self.damping = self.problem.ac, weight
-        across = (ac.at_buses(ac.grid.branches.start) - ac.at_buses(ac.grid.branches.end)).T
+        across = (ac.at_buses(ac.system.branches.start) - ac.at_buses(ac.system.branches.end)).T
         # A branch without losses gets a little, or nothing would hold its step.
         conductance = np.maximum(ac.branches.series.real, 0.01 * np.abs(ac.branches.series))
         laplacian = across.T @ (across * conductance[:, None])

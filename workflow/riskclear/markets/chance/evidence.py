@@ -5,7 +5,7 @@ import numpy as np
 from riskclear.arrays import Floats, Ints
 from riskclear.cubes.record import Record
 from riskclear.markets.chance.network_limits import limit_duals
-from riskclear.markets.chance.problem import Problem
+from riskclear.markets.chance.problem import ChanceProblem
 from riskclear.markets.chance.solving import Solution
 
 
@@ -45,7 +45,7 @@ def _spread_weights(solution: Solution) -> tuple[Ints, Floats]:
     return weighted, weights[weighted]
 
 
-def _in_the_audits_order(problem: Problem) -> Ints:
+def _in_the_audits_order(problem: ChanceProblem) -> Ints:
     """Each quantity's place in a list that has every bus for each kind by bus."""
     own, size, flows = problem.quantities, problem.ac.size, np.arange(2 * len(problem.ac.end_bus))
     interfaces = np.arange(len(own.interface))

@@ -13,7 +13,7 @@ Faults = list[tuple[str, float]]
 
 def name_faults(ac: AcGrid, slacks: Mapping[str, Floats]) -> Faults:
     """Each violated limit in words, with its excess in per unit, largest first. `slacks` is by kind and element."""
-    grid, count = ac.grid, len(ac.grid.branches)
+    grid, count = ac.system, len(ac.system.branches)
     kinds = {
         "active_balance": ("active balance at bus", grid.buses, ac.base, "MW"),
         "reactive_balance": ("reactive balance at bus", grid.buses, ac.base, "MVAr"),

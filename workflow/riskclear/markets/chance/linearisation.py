@@ -18,9 +18,9 @@ class Quantities:
     def __init__(self, ac: AcGrid, *, with_slack: bool) -> None:
         self.held, self.floating = np.flatnonzero(ac.holds_voltage), np.flatnonzero(~ac.holds_voltage)
         """The buses whose reactive output is a quantity, and those whose voltage is."""
-        self.slacks, units = ac.slack if with_slack else ac.slack[:0], ac.grid.generators
+        self.slacks, units = ac.slack if with_slack else ac.slack[:0], ac.system.generators
         """Those whose active output is."""
-        sizes = [len(each) for each in (self.held, self.floating, ac.grid.interfaces.names, self.slacks)] + [
+        sizes = [len(each) for each in (self.held, self.floating, ac.system.interfaces.names, self.slacks)] + [
             len(ac.end_bus)
         ] * 2
         self.count = sum(sizes)
@@ -28,7 +28,7 @@ class Quantities:
         self.reactive, self.voltage, self.interface, self.slack, self.active_flow, self.reactive_flow = parts
         self.scalar: Ints = np.concatenate(parts[:4])
         """Those with a lower and an upper limit of their own."""
-        interfaces = np.array([ac.grid.interfaces.lower, ac.grid.interfaces.upper]) / ac.base
+        interfaces = np.array([ac.system.interfaces.lower, ac.system.interfaces.upper]) / ac.base
         outputs = np.array([units.minimum, units.maximum]) @ ac.at_buses(units.bus)[self.slacks].T / ac.base
         self.limits = np.hstack(
             [ac.pooled_limits[:, self.held], ac.voltage_limits[:, self.floating], interfaces, outputs]
@@ -41,7 +41,7 @@ class Linearisation:
         self.ac, self.quantities, self.state, voltage = ac, quantities, state, as_voltage(state)
         injection, flow = ac.injection(voltage), ac.end_flow(voltage)
         self.injection, self.jacobian = np.append(injection.real, injection.imag), injection_gradient(ac, voltage)
-        flows, weights = flow_gradient(ac, voltage), ac.grid.interfaces.weights
+        flows, weights = flow_gradient(ac, voltage), ac.system.interfaces.weights
         magnitudes = sparse.eye_array(2 * ac.size, format="csr")[ac.size + quantities.floating]
         self.gradient = sparse.vstack(
             [
@@ -72,7 +72,7 @@ class Linearisation:
             return splu(self.jacobian[self.free][:, self.free].tocsc())
         except RuntimeError:
             raise SolverError(
-                f"{self.ac.grid.source}: the power flow's Jacobian is singular at this schedule."
+                f"{self.ac.system.source}: the power flow's Jacobian is singular at this schedule."
             ) from None
 
     def response(self, injections: Floats) -> Floats:
@@ -82,7 +82,7 @@ class Linearisation:
     @cached_property
     def to_farms(self) -> tuple[Floats, Floats]:
         """R and X, quantity by farm. A farm's power also displaces that of the units at its own bus."""
-        at_bus = self.ac.at_buses(self.ac.grid.farms.bus).toarray()
+        at_bus = self.ac.at_buses(self.ac.system.farms.bus).toarray()
         active, reactive = (self.response(np.vstack(parts)) for parts in ((at_bus, 0 * at_bus), (0 * at_bus, at_bus)))
         reactive[self.quantities.reactive] -= at_bus[self.quantities.held]
         active[self.quantities.slack] -= at_bus[self.quantities.slacks]
@@ -90,7 +90,9 @@ class Linearisation:
 
     def moves(self, alpha: Floats, gamma: Floats) -> Floats:
         """m, quantity by farm: the change for one unit of that farm's error, once the units have offset it."""
-        offset = self.response(np.append(self.ac.at_buses(self.ac.grid.generators.bus) @ alpha, np.zeros(self.ac.size)))
+        offset = self.response(
+            np.append(self.ac.at_buses(self.ac.system.generators.bus) @ alpha, np.zeros(self.ac.size))
+        )
         return self.to_farms[0] + self.to_farms[1] * gamma - offset[:, None]
 
     def delivery_factors(self) -> Floats:

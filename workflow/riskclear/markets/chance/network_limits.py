@@ -8,7 +8,7 @@ from scipy import sparse
 
 from riskclear.arrays import Bools, Floats, Ints
 from riskclear.markets.chance.dispatch_model import DispatchModel
-from riskclear.markets.chance.problem import Problem
+from riskclear.markets.chance.problem import ChanceProblem
 from riskclear.markets.chance.spreads import Spreads
 from riskclear.solvers.conic_program import Term
 
@@ -22,7 +22,7 @@ class Watched:
     angles: Bools
 
     @classmethod
-    def every(cls, problem: Problem) -> Self:
+    def every(cls, problem: ChanceProblem) -> Self:
         ac = problem.ac
         scalar, angles = (
             np.isfinite(limits).sum(axis=0) > 0 for limits in (problem.quantities.limits, ac.branches.angle_limits)
@@ -30,7 +30,7 @@ class Watched:
         return cls(scalar & problem.guards_network, np.isfinite(ac.end_rating), angles)
 
     @classmethod
-    def near(cls, problem: Problem, level: Floats, spread: Floats, angle: Floats, closeness: float) -> Self:
+    def near(cls, problem: ChanceProblem, level: Floats, spread: Floats, angle: Floats, closeness: float) -> Self:
         """Those exceeded, or within the share `closeness` of their range of it, at some levels and spreads."""
         ac, quantities = problem.ac, problem.quantities
         scalar, (beyond, alone) = quantities.scalar, problem.settings.flow_margins()
@@ -46,7 +46,7 @@ class Watched:
         return cls(
             is_near(level[scalar], problem.margins * spread[scalar], quantities.limits) & problem.guards_network,
             np.hypot(*parts) > ac.end_rating * (1 - closeness) + 1e-8,
-            is_near(angle[ac.grid.branches.start] - angle[ac.grid.branches.end], 0, ac.branches.angle_limits),
+            is_near(angle[ac.system.branches.start] - angle[ac.system.branches.end], 0, ac.branches.angle_limits),
         )
 
     def __or__(self, other: Self) -> Self:
@@ -66,7 +66,7 @@ class NetworkLimits:
         self._add_scalars(watched.scalar)
         self._add_ratings()
         ac, state, branches = model.problem.ac, model.at.state, np.flatnonzero(watched.angles)
-        start, end = ac.grid.branches.start[branches], ac.grid.branches.end[branches]
+        start, end = ac.system.branches.start[branches], ac.system.branches.end[branches]
         room = ac.branches.angle_limits[:, branches] - (state[start] - state[end])
         self._angle_rows = np.full(ac.branches.angle_limits.shape, -1)
         self._angle_rows[:, branches] = model.limit(
@@ -85,7 +85,7 @@ class NetworkLimits:
         margin = sparse.csr_array(
             (problem.margins[watched], (watched, np.arange(len(watched)))), shape=(len(is_watched), len(watched))
         )
-        at_slack = problem.ac.at_buses(problem.ac.grid.generators.bus)[quantities.slacks]
+        at_slack = problem.ac.at_buses(problem.ac.system.generators.bus)[quantities.slacks]
         outputs: dict[str, Term] = {"reactive": (model.reactive, 1), "slack": (model.active, at_slack)}
         rows = []
         for kind, own, elements in (

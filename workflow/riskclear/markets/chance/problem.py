@@ -13,7 +13,7 @@ from riskclear.markets.chance.settings import ChanceSettings
 
 
 @dataclass(frozen=True)
-class Problem:
+class ChanceProblem:
     ac: AcGrid
     costs: AcCosts
     covariance: Floats
@@ -39,7 +39,7 @@ class Problem:
     @cached_property
     def balancing(self) -> Ints:
         """The units that may take a share of the error: those of its island that can move."""
-        grid = self.ac.grid
+        grid = self.ac.system
         if self.settings.model == "deterministic" or not self.covariance.any():
             return np.zeros(0, np.intp)
         island = grid.buses.island[grid.farms.bus[self.covariance.diagonal().argmax()]]

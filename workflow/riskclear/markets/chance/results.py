@@ -6,24 +6,23 @@ from riskclear.ac.model import AcGrid
 from riskclear.arrays import Floats, sum_by
 from riskclear.clearing.records import fill_schedule, new_record
 from riskclear.cubes.record import Record
+from riskclear.markets.chance import SCHEMES
 from riskclear.markets.chance.evidence import fill_evidence
 from riskclear.markets.chance.network_limits import limit_duals
-from riskclear.markets.chance.problem import Problem
+from riskclear.markets.chance.problem import ChanceProblem
 from riskclear.markets.chance.solving import Solution
 from riskclear.markets.chance.variables import EVIDENCE, INTERFACE_EVIDENCE, PRICES, SCHEDULE
 
-SCHEMES = ("LMP",)
-
 
 def blank_record(ac: AcGrid) -> Record:
-    record, farms = new_record(ac.grid, SCHEMES), ac.grid.farms
-    record.labels |= {"farm": farms.names, "side": np.array(["lower", "upper"]), "end": np.array(["from", "to"])}
+    record, farms = new_record(ac.system, SCHEMES), ac.system.farms
+    record.labels |= {"side": np.array(["lower", "upper"]), "end": np.array(["from", "to"])}
     record.declare(SCHEDULE | PRICES | EVIDENCE | (INTERFACE_EVIDENCE if "interface" in record.labels else {}))
     record.fill(
         demand=ac.load.real * ac.base,
         reactive_demand=ac.load.imag * ac.base,
         forecast=farms.forecast,
-        farm_bus=ac.grid.buses.names[farms.bus],
+        farm_bus=ac.system.buses.names[farms.bus],
     )
     return record
 
@@ -31,11 +30,11 @@ def blank_record(ac: AcGrid) -> Record:
 def fill_solution(record: Record, solution: Solution) -> None:
     model, values, problem = solution.model, solution.found.values, solution.model.problem
     ac, quantities, base, alpha = problem.ac, problem.quantities, problem.ac.base, solution.alpha
-    active, dc_flow = values[model.active], values[model.dc_flow] * base
+    active, setpoints = values[model.active], values[model.setpoints] * base
     flows = [base * solution.level[each].reshape(2, -1) for each in (quantities.active_flow, quantities.reactive_flow)]
-    fill_schedule(record, ac.grid, active * base, dc_flow, flows[0][0])
+    fill_schedule(record, ac.system, active * base, setpoints, flows[0][0])
     offered = problem.costs.at(active).sum()
-    nominal = offered + ac.grid.dc_lines.cost @ dc_flow
+    nominal = offered + ac.system.controls.cost @ setpoints
     expected = nominal + problem.total_variance * problem.costs.terms[2] @ alpha**2
     variance = (solution.spread[quantities.penalised] ** 2).sum() + problem.total_variance * alpha @ alpha
     is_linear = problem.settings.cost_model == "linear"
@@ -43,7 +42,7 @@ def fill_solution(record: Record, solution: Solution) -> None:
         objective=(objective := expected + problem.penalty * variance),
         gap=solution.found.gap / max(abs(objective), 1),
         nominal_cost=nominal,
-        cost_curve_error=0 if is_linear else offered - ac.grid.generators.costs.at(active * base).sum(),
+        cost_curve_error=0 if is_linear else problem.costs.overstated(ac.system.generators, active, base),
         expected_cost=expected,
         variance_cost=problem.penalty * variance,
         linearisation_error=solution.mismatch * base,
@@ -65,7 +64,10 @@ def fill_solution(record: Record, solution: Solution) -> None:
 def _fill_prices(record: Record, solution: Solution) -> None:
     model, duals, problem = solution.model, solution.found.duals, solution.model.problem
     ac, quantities, base = problem.ac, problem.quantities, problem.ac.base
-    price, reference = duals[model.active_balance] / base, ac.grid.price_reference(problem.settings.reference_bus)
+    price, reference = (
+        duals[model.active_balance] / base,
+        ac.system.with_reference(problem.settings.reference_bus).price_reference,
+    )
     factors = model.at.delivery_factors()
     delivered, ratings = price[reference] * factors / factors[reference], solution.limits.rating_prices(duals)
     scalar = limit_duals(duals, solution.limits.scalar_rows)
@@ -88,7 +90,7 @@ def _fill_prices(record: Record, solution: Solution) -> None:
         price_energy=price[reference],
         price_losses=delivered - price[reference],
         price_congestion=price - delivered,
-        generator_price=price[ac.grid.generators.bus],
+        generator_price=price[ac.system.generators.bus],
         branch_price=ratings.reshape(2, -1).sum(axis=0) * np.sign(record["flow"]) / base,
         congestion_rent=rent,
         reactive_price=duals[model.reactive_balance] / base,
@@ -118,7 +120,7 @@ def _fill_balancing_price(record: Record, solution: Solution) -> None:
     )
 
 
-def _by_kind(problem: Problem, values: Floats, suffix: str, scale: float) -> dict[str, Floats]:
+def _by_kind(problem: ChanceProblem, values: Floats, suffix: str, scale: float) -> dict[str, Floats]:
     """Values by quantity, as the record's variables. Voltages stay in per unit."""
     quantities, size = problem.quantities, problem.ac.size
     return {
@@ -131,7 +133,7 @@ def _by_kind(problem: Problem, values: Floats, suffix: str, scale: float) -> dic
 
 def _shared(ac: AcGrid, pooled: Floats) -> Floats:
     """Each unit's part of its bus's reactive output: from the level nearest zero, by its room in the needed way."""
-    bus, (lowest, highest) = ac.grid.generators.bus, np.clip(ac.reactive_limits, -1e3, 1e3)
+    bus, (lowest, highest) = ac.system.generators.bus, np.clip(ac.reactive_limits, -1e3, 1e3)
     idle = np.clip(0, lowest, highest)
     needed = (pooled - sum_by(bus, idle, ac.size))[bus] * ac.holds_voltage[bus]
     room = np.where(needed > 0, highest - idle, idle - lowest)

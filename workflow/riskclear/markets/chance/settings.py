@@ -77,6 +77,3 @@ class ChanceSettings(RiskSettings, MarketSettings):
             for kind in KINDS
             if math.isnan(self.promised(kind))
         }
-
-
-MARKETS = {"ccopf": ChanceSettings}

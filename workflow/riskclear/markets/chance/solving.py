@@ -13,7 +13,7 @@ from riskclear.markets.chance.dispatch_model import DispatchModel
 from riskclear.markets.chance.faults import Faults, name_faults
 from riskclear.markets.chance.linearisation import Linearisation
 from riskclear.markets.chance.network_limits import NetworkLimits, Watched
-from riskclear.markets.chance.problem import Problem
+from riskclear.markets.chance.problem import ChanceProblem
 from riskclear.markets.chance.spreads import LiteralSpreads, SparseSpreads, Spreads
 from riskclear.solvers.conic_program import ConicSolution
 
@@ -49,7 +49,7 @@ class Solution:
         model = self.model
         level = model.at.value + model.at.gradient @ self.found.values[model.step]
         level[model.problem.quantities.reactive] = self.found.values[model.reactive]
-        at_buses = model.problem.ac.at_buses(model.problem.ac.grid.generators.bus) @ self.found.values[model.active]
+        at_buses = model.problem.ac.at_buses(model.problem.ac.system.generators.bus) @ self.found.values[model.active]
         level[model.problem.quantities.slack] = at_buses[model.problem.quantities.slacks]
         return level
 
@@ -69,7 +69,7 @@ class Solution:
 
 
 class Solver:
-    def __init__(self, problem: Problem, state: Floats, clock: Clock) -> None:
+    def __init__(self, problem: ChanceProblem, state: Floats, clock: Clock) -> None:
         self.problem, self._clock, self.rounds = problem, clock, 0
         self._at = Linearisation(problem.ac, problem.quantities, state)
         self._watched = Watched.every(problem) if problem.settings.method == "direct" else self._first_watched()
@@ -103,7 +103,7 @@ class Solver:
         if solution.found.termination != "optimal":
             return [("no unit can balance the errors, or the linearised balances cannot be met", np.nan)]
         size, slacks = (
-            max(ac.size, len(ac.end_bus), len(ac.grid.generators), len(ac.grid.interfaces)),
+            max(ac.size, len(ac.end_bus), len(ac.system.generators), len(ac.system.interfaces)),
             dict[str, Floats](),
         )
         for kind, elements, columns in solution.model.slacks:
@@ -119,8 +119,8 @@ class Solver:
         level[problem.quantities.reactive] += ac.withdrawal.imag[problem.quantities.held]
         level[problem.quantities.slack] += ac.withdrawal.real[problem.quantities.slacks]
         if problem.guards_network:
-            width = (ac.grid.generators.maximum - ac.grid.generators.minimum)[problem.balancing]
-            alpha = sum_by(problem.balancing, width / width.sum(), len(ac.grid.generators))
+            width = (ac.system.generators.maximum - ac.system.generators.minimum)[problem.balancing]
+            alpha = sum_by(problem.balancing, width / width.sum(), len(ac.system.generators))
             spread = problem.spread(at.moves(alpha, np.full(len(ac.forecast), gamma)))
         return Watched.near(problem, level, spread, at.state, _CLOSE)
 

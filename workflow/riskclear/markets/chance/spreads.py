@@ -42,7 +42,7 @@ class LiteralSpreads:
 
     def __init__(self, model: DispatchModel) -> None:
         problem, at, program = model.problem, model.at, model.program
-        at_bus = problem.ac.at_buses(problem.ac.grid.generators.bus[problem.balancing]).toarray()
+        at_bus = problem.ac.at_buses(problem.ac.system.generators.bus[problem.balancing]).toarray()
         self._to_units, every = at.response(np.vstack([at_bus, 0 * at_bus])), np.arange(problem.quantities.count)
         rho = program.add_columns(len(every))
         self._rows = program.require_zero(np.zeros(len(every)), (rho, 1), (model.alpha, -self._to_units))
@@ -63,7 +63,7 @@ class SparseSpreads:
 
     def __init__(self, model: DispatchModel) -> None:
         problem, at, program = model.problem, model.at, model.program
-        at_bus = problem.ac.at_buses(problem.ac.grid.generators.bus[problem.balancing])
+        at_bus = problem.ac.at_buses(problem.ac.system.generators.bus[problem.balancing])
         self._model, self._gradient, self.cones = model, at.gradient[:, at.free], list[Cones]()
         self._injected = sparse.vstack([at_bus, 0 * at_bus], format="csr")[at.free]
         self._response = program.add_columns(len(at.free))

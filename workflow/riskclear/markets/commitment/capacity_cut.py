@@ -27,6 +27,7 @@ class CapacityCut:
         """Differences of less than `precision`, in $, are not worth a level or a line."""
         self._adversary, self._attack, self._precision = adversary, attack, precision
         self._here = adversary.outcome(attack.on, attack.corner)
+        self._intervals = adversary.critical.market.system.intervals()
         self._steps: list[Step] = []
         self._is_withdrawn = False
 
@@ -69,7 +70,7 @@ class CapacityCut:
         turns = np.round(dual / (dual - far), 12)
         turns = np.unique(np.concatenate([[0, 1], turns[(turns > 1e-9) & (turns < 1 - 1e-9)]]))
         drop, is_on = float(here.consumer_cost[hour] - there.consumer_cost[hour]), np.append(on, True)[owner]
-        bus = self._adversary.critical.market.intervals[hour].grid.generators.bus
+        bus = self._adversary.critical.market.system.generators.bus
         for first, last in _merged(turns, self._precision / drop):
             between = dual + (turns[first] + turns[first + 1]) / 2 * (far - dual)
             chosen = np.where(between > 0, lower, upper)
@@ -82,37 +83,38 @@ class CapacityCut:
             yield Step(drop * float(turns[last] - turns[first]), weights, need)
 
     def _duals(self, outcome: Outcome, hour: int) -> Floats:
-        """Of the offers' segments, shedding, dumping, DC lines and flow limits. Where positive, the lower end binds."""
+        """Of segments, shedding, dumping, controls and flow limits. Where one is positive, the lower end binds."""
         market, price = self._adversary.critical.market, outcome.price[hour]
-        grid, offers = market.intervals[hour].grid, market.intervals[hour].offers
+        system = self._intervals[hour]
+        offers = system.generators.offers
         return np.concatenate(
             [
-                offers.slope - price[grid.generators.bus[offers.owner]],
+                offers.slope - price[system.generators.bus[offers.owner]],
                 market.voll - price,
                 market.voll + price,
-                grid.dc_lines.cost - grid.per_dc_flow(price),
-                outcome.limit_dual[hour],
+                system.controls.cost - system.controls.effect(price),
+                -outcome.limit_price[hour],
             ]
         )
 
     def _ranges(self, hour: int) -> tuple[Ints, Floats, Floats, Floats, Floats]:
         """Of those same things: the unit, or one past the last; both ends; the present level. Then units' minimums."""
         here, realised = self._here, self._adversary.realisations[self._attack.corner]
-        interval = self._adversary.critical.market.intervals[hour]
-        grid, offers, shed = interval.grid, interval.offers, here.shed[hour]
-        highest, end = grid.generators.maximum + realised.wind[hour], offers.end.copy()
+        system, shed = self._intervals[hour], here.shed[hour]
+        offers = system.generators.offers
+        highest, end = system.generators.maximum + realised.wind[hour], offers.end.copy()
         end[offers.last] = np.inf
         width = np.maximum(np.minimum(end, highest[offers.owner]) - offers.start, 0)
         parts: list[tuple[ArrayLike, ArrayLike, Floats]] = [
             (0, width, np.clip(here.output[hour][offers.owner] - offers.start, 0, width)),
-            (0, np.maximum(grid.buses.demand + realised.load[hour], 0), np.maximum(shed, 0)),
+            (0, np.maximum(system.buses.demand + realised.load[hour], 0), np.maximum(shed, 0)),
             (0, np.inf, np.maximum(-shed, 0)),
-            (grid.dc_lines.minimum, grid.dc_lines.maximum, here.dc_flow[hour]),
-            (*grid.monitored[1:], here.monitored_flow[hour]),
+            (system.controls.lower, system.controls.upper, here.setpoints[hour]),
+            (*system.monitored[1:], here.monitored_flow[hour]),
         ]
         lower, upper, level = np.hstack([np.broadcast_arrays(*part) for part in parts])
         owner = np.pad(offers.owner, (0, len(level) - len(width)), constant_values=len(highest))
-        return owner, lower, upper, level, np.minimum(grid.generators.minimum, highest)
+        return owner, lower, upper, level, np.minimum(system.generators.minimum, highest)
 
 
 def trial_commitments(on: Bools, lowest: Bools, highest: Bools, bus: Ints) -> list[Bools]:

@@ -12,35 +12,27 @@ from riskclear.errors import SolverError
 from riskclear.markets.commitment import pricing, results
 from riskclear.markets.commitment.adversary import Adversary
 from riskclear.markets.commitment.day_ahead import DayAhead
-from riskclear.markets.commitment.formulation import Formulation
 from riskclear.markets.commitment.hedging import hedge
-from riskclear.markets.commitment.self_schedule import best_profits
 from riskclear.markets.commitment.settings import CommitmentSettings
 from riskclear.markets.commitment.variables import BASELINE
 from riskclear.markets.inputs import Inputs
-from riskclear.realtime.critical_hours import CriticalHours
-from riskclear.system.committed_day import OperatingDay
+from riskclear.realtime.critical_hours import CriticalHours, critical_hours
 from riskclear.uncertainty.samples import Samples
 
 logger = logging.getLogger(__name__)
 
 
 def check(inputs: Inputs, settings: CommitmentSettings) -> None:
-    day = OperatingDay(inputs.network, settings.time, settings, settings)
-    day.critical_hours(settings.critical_hours)
+    critical_hours(inputs.system, settings.critical_hours)
     if settings.contingencies:
-        day.emergency_limits(settings.emergency_rating)
+        inputs.system.branches.short_term_limit("emergency_rating", settings.emergency_rating)
 
 
 def clear_baseline(inputs: Inputs, settings: CommitmentSettings) -> Record:
     """The deterministic commitment, which no risk setting changes."""
-    clock, day = Clock(settings.time_limit), OperatingDay(inputs.network, settings.time, settings, settings)
-    return _baseline(DayAhead(Formulation.of(day, settings.voll), inputs.outages, settings), clock)
-
-
-def _baseline(day_ahead: DayAhead, clock: Clock) -> Record:
-    day, found = day_ahead.day, day_ahead.commit(clock)
-    record = Record({"time": day.labels, "generator": day.grid.generators.names})
+    clock, day = Clock(settings.time_limit), inputs.system
+    found = DayAhead(day, inputs.outages, settings).commit(clock)
+    record = Record({"time": day.times, "generator": day.generators.names})
     record.declare(BASELINE)
     record.fill(status=found.termination, bound=found.bound, solve_seconds=clock.elapsed)
     if found.schedule:
@@ -49,26 +41,20 @@ def _baseline(day_ahead: DayAhead, clock: Clock) -> Record:
 
 
 def clear(inputs: Inputs, settings: CommitmentSettings) -> Record:
-    day = OperatingDay(inputs.network, settings.time, settings, settings)
+    day = inputs.system
     critical = CriticalHours(day, inputs.samples or Samples.none(), settings, settings.violation_penalty)
     if settings.rho and not (inputs.samples and inputs.samples.is_load.any()):
         raise SettingError(
             ("rho",),
-            f"consumers pay for unforecast load, and nothing makes the load of {day.grid.source} uncertain. Set "
+            f"consumers pay for unforecast load, and nothing makes the load of {day.source} uncertain. Set "
             "`samples.load_sigma`, or give the case a `load` series.",
         )
-    clock, formulation = Clock(settings.time_limit), Formulation.of(day, settings.voll)
-    if (baseline := inputs.baseline) is None:
-        baseline = _baseline(DayAhead(formulation, inputs.outages, settings), clock)
-        clock = Clock(settings.time_limit)
-    hours = results.blank_hours(day, critical)
+    baseline = inputs.baseline or clear_baseline(inputs, settings)
+    clock, record = Clock(settings.time_limit), results.unsolved_record(day, critical)
     if np.isnan(baseline["commitment"]).any():
-        record = results.day_record(day, critical, hours)
         record.fill(status=baseline["status"])
     else:
-        record = _hedge(
-            DayAhead(formulation, inputs.outages, settings), Adversary(critical), baseline, hours, settings, clock
-        )
+        _hedge(record, DayAhead(day, inputs.outages, settings), Adversary(critical), baseline, settings, clock)
     record.fill(
         deterministic_seconds=baseline["solve_seconds"], solve_seconds=baseline["solve_seconds"] + clock.elapsed
     )
@@ -76,21 +62,20 @@ def clear(inputs: Inputs, settings: CommitmentSettings) -> Record:
 
 
 def _hedge(
+    record: Record,
     day_ahead: DayAhead,
     adversary: Adversary,
     baseline: Record,
-    hours: list[Record],
     settings: CommitmentSettings,
     clock: Clock,
-) -> Record:
+) -> None:
     if not (deterministic := day_ahead.dispatch(baseline["commitment"] > 0.5)):
         raise SolverError("HiGHS found no dispatch for the deterministic commitment.")
     bound = float(baseline["bound"])
     found = hedge(day_ahead, adversary, deterministic, bound, settings, clock)
     best, plain = found.best, found.deterministic
     is_stopped = baseline["status"] == "time_limit" or clock.seconds_left <= 0 or found.rounds >= settings.max_rounds
-    pricing.fill_hours(hours, day_ahead, best.schedule)
-    record = results.day_record(day_ahead.day, adversary.critical, hours)
+    pricing.fill_pricing_run(record, day_ahead, best.schedule)
     results.fill_worst_case(record, adversary, best.attack)
     record.fill(
         status=_status(best.is_within(settings.mip_gap, found.bound), is_stopped, pricing.is_relaxed(record)),
@@ -107,13 +92,9 @@ def _hedge(
         deterministic_day_ahead_cost=deterministic.cost,
         deterministic_consumer_cost=plain.attack.cost,
         deterministic_gap=relative_gap(deterministic.cost, bound),
-        best_profit=best_profits(
-            day_ahead.formulation, record["generator_price"][:, 0], record["reserve_up_price"][:, 0]
-        ),
     )
     if record["status"] == "unproven":
         logger.warning("The commitment is unproven: a better one may exist, by up to %.3g%%.", 100 * record["gap"])
-    return record
 
 
 def _status(is_proven: bool, is_stopped: bool, is_relaxed: bool) -> str:

@@ -57,6 +57,6 @@ class CutPool:
             cut = CapacityCut(adversary, attack, self._precision)
             cut.draw_line_to(adversary.outcome(self._highest, attack.corner))
             if not self.is_valid:
-                bus = adversary.critical.market.intervals[0].grid.generators.bus
+                bus = adversary.critical.market.system.generators.bus
                 cut.fit([*self._scored, *trial_commitments(attack.on, self._lowest, self._highest, bus)])
             self._capacity.append(cut)

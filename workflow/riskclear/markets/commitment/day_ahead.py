@@ -1,18 +1,18 @@
 """The day-ahead program: choosing a commitment, and the pricing run of a chosen one."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from riskclear.arrays import Bools, Floats, Ints
 from riskclear.clearing.clock import Clock
-from riskclear.markets.commitment.flow_limits import FlowLimits
-from riskclear.markets.commitment.formulation import DISPATCH, Formulation
+from riskclear.markets.commitment.formulation import Formulation, LazyFormulation, PricingRun
 from riskclear.markets.commitment.settings import DayAheadSettings
 from riskclear.network.outages import Outages
 from riskclear.solvers.highs import Termination
 from riskclear.solvers.mixed import Incumbent, MixedProgram
+from riskclear.system.model import System
 
 logger = logging.getLogger(__name__)
 
@@ -38,23 +38,24 @@ class Committed:
 
 
 class DayAhead:
-    def __init__(self, formulation: Formulation, outages: Outages, settings: DayAheadSettings) -> None:
-        self.formulation, self.settings = formulation, settings
-        self.day = day = formulation.day
-        self.lp, self.on = self.formulation.program.relaxation(), self.formulation.columns["on"]
-        self.lowest, self.highest = (bound[self.on] > 0 for bound in self._bounds)
-        """Which units must be on, and which may be, by hour."""
-        emergency = day.emergency_limits(settings.emergency_rating) if len(outages) else np.zeros(0)
-        self.limits = FlowLimits(
-            self.lp, self.formulation.columns["injection"], day, outages, emergency, settings.violation_penalty
-        )
+    def __init__(self, day: System, outages: Outages, settings: DayAheadSettings) -> None:
+        self.day, self.settings = day, settings
         if settings.method == "direct":
-            for hour, grid in enumerate(day.grids):
-                self.limits.add_intact(hour, np.arange(len(grid.monitored[1])))
+            from riskclear.markets.commitment.direct import DirectFormulation  # linopy is slow to load
 
-    @property
-    def _bounds(self) -> tuple[Floats, Floats]:
-        return self.formulation.program.lower, self.formulation.program.upper
+            self.formulation: Formulation = DirectFormulation(day, outages, settings)
+        else:
+            self.formulation = LazyFormulation(day, outages, settings)
+        self.lp, self.on = self.formulation.lp, self.formulation.on
+        self._unsolved = MixedProgram.of(self.lp, self.formulation.integers)
+        self.lowest, self.highest = self._unsolved.lower[self.on] > 0, self._unsolved.upper[self.on] > 0
+        """Which units must be on, and which may be, by hour."""
+
+    def units_alone(self) -> MixedProgram:
+        """The leading columns and rows, in which nothing ties one unit to another."""
+        whole, own = self._unsolved, slice(self.formulation.unit_rows)
+        leading = replace(whole, rows=whole.rows[own], row_lower=whole.row_lower[own], row_upper=whole.row_upper[own])
+        return leading.part(np.arange(len(self.formulation.owner)))
 
     def commit(self, clock: Clock) -> Committed:
         """The cheapest commitment. The search is repeated only if limits that it left out spoil its gap.
@@ -70,13 +71,13 @@ class DayAhead:
         is_open = (np.abs(relaxed - np.round(relaxed)) > 1e-6).any(axis=0)
         window = [np.where(is_open, own, relaxed > 0.5) for own in (self.lowest, self.highest)]
         while True:
-            start, rows = best and self.start_from(best), len(self.limits.rows)
+            start, rows = best and self.start_from(best), self.lp.row_count
             found = self.search(self.program(*window), gap / 4 if window else gap, clock, start)
             bound = bound if window else max(bound, found.bound)
             if found.values is not None and (schedule := self.dispatch(found.values[self.on] > 0.5)):
                 best = schedule if best is None or schedule.cost < best.cost else best
             logger.info(
-                "%s: %.2f, bound %.2f, %d flow limits, %.2f s",
+                "%s: %.2f, bound %.2f, %d rows, %.2f s",
                 found.termination,
                 best.cost if best else np.nan,
                 bound,
@@ -85,7 +86,7 @@ class DayAhead:
             )
             if best and best.cost - bound <= gap * abs(best.cost):
                 return Committed("optimal", best, bound)
-            if not window and (found.termination != "optimal" or len(self.limits.rows) == rows):
+            if not window and (found.termination != "optimal" or self.lp.row_count == rows):
                 if found.termination == "time_limit":
                     best = best or self.dispatch(relaxed > 1e-6) or self.dispatch(self.highest)
                 return Committed(found.termination, best, bound)
@@ -93,7 +94,7 @@ class DayAhead:
 
     def program(self, lowest: Bools | None = None, highest: Bools | None = None) -> MixedProgram:
         """With the limits found so far, and the commitment between the two given ones."""
-        program = MixedProgram.of(self.lp, self.formulation.program.integers)
+        program = MixedProgram.of(self.lp, self.formulation.integers)
         program.lower[self.on] = self.lowest if lowest is None else lowest
         program.upper[self.on] = self.highest if highest is None else highest
         return program
@@ -123,12 +124,9 @@ class DayAhead:
             return None
         return Schedule(self.lp.values[self.on] > 0.5, self.lp.objective, self.lp.values, self.lp.row_duals)
 
-    def dispatch_columns(self, in_hours: Bools) -> Ints:
-        """Every column of some hours but those of the commitment."""
-        own = [self.formulation.columns.get(name, self.on[:, :0])[in_hours].ravel() for name in DISPATCH]
-        slacks = [row.slacks for limit, row in self.limits.rows.items() if in_hours[limit.hour]]
-        columns = np.concatenate([*own, *slacks])
-        return columns[columns >= 0]
+    def pricing_run(self, schedule: Schedule) -> PricingRun:
+        duals = np.pad(schedule.duals, (0, self.lp.row_count - len(schedule.duals)))
+        return self.formulation.pricing_run(self.start_from(schedule), duals)
 
     def start_from(self, schedule: Schedule) -> Floats:
         """A schedule met the limits that were added after it, so their slacks are zero."""
@@ -143,11 +141,5 @@ class DayAhead:
         *,
         presolves: bool = True,
     ) -> Termination:
-        self.lp.set_bounds(self.on.ravel(), lowest.ravel(), highest.ravel())
-        clock = Clock(max(seconds, 1e-9))
-        termination = self.lp.solve(seconds, presolves=presolves)
-        while termination == "optimal" and self.limits.add_violated(self.lp.values):
-            termination = self.lp.solve(clock.seconds_left)
-        if termination == "optimal" and loading < 1 and self.limits.add_violated(self.lp.values, loading):
-            termination = self.lp.solve(clock.seconds_left)
-        return termination
+        self.lp.set_bounds(self.on, lowest, highest)
+        return self.formulation.relax(Clock(max(seconds, 1e-9)), loading, presolves=presolves)

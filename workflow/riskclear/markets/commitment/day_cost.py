@@ -18,7 +18,7 @@ from riskclear.markets.commitment.day_ahead import DayAhead, Schedule
 class DayCost:
     def __init__(self, day_ahead: DayAhead, hours: Ints) -> None:
         self._day_ahead, self._hours = day_ahead, hours
-        self._units = day_ahead.formulation.units_alone
+        self._units = day_ahead.units_alone()
         self._lp = self._units.relaxation()
         self._is_cold = True
 
@@ -29,7 +29,15 @@ class DayCost:
         cost = (whole.cost - whole.rows[own_rows:].T @ relaxed.duals[own_rows:])[:size]
         of_the_system = relaxed.cost - cost @ relaxed.values[:size]
         # Any fine gives a valid cut. This one is more than a unit can gain by disobeying, in all but odd cases.
-        fine = 2 * sum_by(day_ahead.formulation.owner, np.abs(cost) * self._units.upper, day_ahead.on.shape[1]) + 1
+        fine = (
+            2
+            * sum_by(
+                day_ahead.formulation.owner,
+                np.abs(cost) * np.nan_to_num(self._units.upper, posinf=0),
+                day_ahead.on.shape[1],
+            )
+            + 1
+        )
         for place, hour in enumerate(self._hours):
             off, on = (self._plan(cost, hour, state, fine) for state in (day_ahead.lowest, day_ahead.highest))
             slopes = np.zeros((len(self._hours), len(on)))

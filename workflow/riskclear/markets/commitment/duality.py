@@ -95,11 +95,11 @@ def _highest_price(stated: Statement) -> float:
     for buses in islands:
         own = factors[:, buses]
         spreads.append(max(np.maximum(own - at_bus[:, None], 0).sum(axis=0).max() for at_bus in own.T))
-    spread = sum(spreads) if len(stated.dc_flow) else max(spreads)
+    spread = sum(spreads) if len(stated.setpoints) else max(spreads)
     # A ramp lets one MW now be worth a swing from dumping to shedding in each other interval.
     dearest = np.abs(stated.cost).max() * (2 * len(islands) if len(stated.ramps.upper) else 1)
-    highest = dearest + np.abs(stated.cost[stated.dc_flow]).sum() + stated.penalty * spread
-    efficiency = stated.injection[:, stated.dc_flow].toarray().max(axis=0, initial=0)
+    highest = dearest + np.abs(stated.cost[stated.setpoints]).sum() + stated.penalty * spread
+    efficiency = stated.injection[:, stated.setpoints].toarray().max(axis=0, initial=0)
     efficiency = efficiency[efficiency > 0]
     return float(highest * np.maximum(efficiency, 1 / efficiency).prod())
 

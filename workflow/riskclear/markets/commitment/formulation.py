@@ -1,98 +1,126 @@
-"""The day-ahead problem without its flow limits, eqs. (1) to (3), stated in linopy and handed on as arrays."""
+"""What the search needs of a statement of the day-ahead problem, eqs. (1) to (7); and the fast statement."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
-import pandas as pd
-import xarray as xr
-from linopy import Model
 
-from riskclear.arrays import Floats, Ints
-from riskclear.markets.commitment.unit_model import UnitModel
-from riskclear.solvers.mixed import MixedProgram
-from riskclear.solvers.modelling import Positions, as_program, sum_into
-from riskclear.system.committed_day import OperatingDay
+from riskclear.arrays import SIGNS, Bools, Floats, Ints, sum_by
+from riskclear.clearing.clock import Clock
+from riskclear.clearing.flow_limits import INTACT, OutageLimits
+from riskclear.clearing.prices import ShadowPrices
+from riskclear.clearing.program import CommitmentProgram
+from riskclear.clearing.relief import relief
+from riskclear.markets.commitment.settings import DayAheadSettings
+from riskclear.network.outages import Outages
+from riskclear.network.power_flow import PowerFlow
+from riskclear.network.screening import OutageScreen
+from riskclear.solvers.highs import LinearProgram, Termination
+from riskclear.system.model import System
 
-DISPATCH = ("fill", "reserve", "shed", "dump", "injection", "dc_flow")
+# Rows are dense, and slow the search among commitments far more than one more LP does.
+_LIMITS_AT_A_TIME = 20
 
 
 @dataclass(frozen=True)
-class Formulation:
-    day: OperatingDay
-    program: MixedProgram
-    columns: Positions
-    rows: Positions
-    units_alone: MixedProgram
-    """The leading columns and rows, in which nothing ties one unit to another."""
+class PricingRun:
+    """A commitment's dispatch and duals, by hour."""
+
+    output: Floats
+    setpoints: Floats
+    flow: Floats
+    shed: Floats
+    """By bus; negative where power is dumped."""
+    reserve: Floats
+    production_cost: Floats
+    switching_cost: Floats
+    total_excess: Floats
+    largest_excess: Floats
+    """Over the flow limits, intact or after an outage."""
+    prices: ShadowPrices
+    reserve_price: Floats
+    outage_limits: Floats
+    """Rows of hour, outage, branch and price."""
+
+
+class Formulation(Protocol):
+    """The first columns and rows of `lp` are the units' own, in which nothing ties one unit to another."""
+
+    lp: LinearProgram
+    power_flow: PowerFlow
+    on: Ints
+    integers: Ints
     owner: Ints
     """The unit of each of those columns."""
     unit_rows: int
-    """How many of the rows of `program` those are."""
 
-    @classmethod
-    def of(cls, day: OperatingDay, voll: float | None) -> Self:
-        model = Model()
-        units = UnitModel(model, day)
-        own_variables, own_constraints = list(model.variables), list(model.constraints)
-        _add_system(units, voll)
-        program, columns, rows = as_program(model)
-        owner = np.zeros(len(program.cost), np.intp)
-        for name in own_variables:
-            unit = model.variables[name].labels.unit.broadcast_like(model.variables[name].labels).values
-            owner[columns[name][columns[name] >= 0]] = unit[columns[name] >= 0]
-        size = 1 + max(columns[name].max() for name in own_variables)
-        height = 1 + max(rows[name].max() for name in own_constraints)
-        leading = replace(
-            program,
-            rows=program.rows[:height],
-            row_lower=program.row_lower[:height],
-            row_upper=program.row_upper[:height],
+    def relax(self, clock: Clock, loading: float, *, presolves: bool) -> Termination:
+        """Solve `lp`, with every flow limit that it loads beyond the share `loading`."""
+
+    def dispatch_columns(self, in_hours: Bools) -> Ints:
+        """Every column of some hours but those of the commitment."""
+
+    def pricing_run(self, values: Floats, row_duals: Floats) -> PricingRun: ...
+
+
+def relief_limits(day: System, voll: float | None) -> tuple[Floats, Bools]:
+    """What each bus may shed, and whether it may dump: only where power can be forced in."""
+    is_source = day.buses.demand.min(axis=0) < 0
+    is_source[day.generators.bus[(day.generators.minimum > 0).any(axis=0)]] = True
+    is_source[day.controls.bus] = True
+    return np.maximum(day.buses.demand, 0) * bool(voll), np.tile(is_source & bool(voll), (len(day), 1))
+
+
+class LazyFormulation:
+    """`method: lazy`: each flow limit enters when a schedule violates it."""
+
+    def __init__(self, day: System, outages: Outages, settings: DayAheadSettings) -> None:
+        self.power_flow = PowerFlow(day.at(0))
+        self._relief = relief(settings.voll or 0, *relief_limits(day, settings.voll))
+        self._program = program = CommitmentProgram(day, self.power_flow, [self._relief])
+        program.limits.penalty, program.limits.at_a_time = settings.violation_penalty, _LIMITS_AT_A_TIME
+        if len(outages):
+            rating = day.branches.short_term_limit("emergency_rating", settings.emergency_rating)
+            screen = OutageScreen(self.power_flow, outages)
+            program.limits.after_outages = OutageLimits(screen, rating, settings.violation_penalty)
+        self.lp, self.on, self.integers = program.lp, program.units.on, program.units.integers
+        self.owner, self.unit_rows = program.units.owner, program.units.row_count
+
+    def relax(self, clock: Clock, loading: float, *, presolves: bool) -> Termination:
+        program = self._program
+        termination = program.solve(clock, presolves=presolves)
+        if program.optimum and loading < 1 and program.limits.add_violated(program.optimum.flow, loading):
+            return program.solve(clock)
+        return termination
+
+    def dispatch_columns(self, in_hours: Bools) -> Ints:
+        program, rows = self._program, self._program.limits.rows
+        own = (
+            program.units.fill,
+            program.units.reserve,
+            program.setpoints,
+            *program.extras,
+            program.injections.columns,
         )
-        return cls(day, program, columns, rows, leading.part(np.arange(size)), owner[:size], int(height))
+        return np.append(np.hstack(own)[in_hours], rows.excess_column[in_hours[rows.interval]])
 
-    def read(self, values: Floats, name: str) -> Floats:
-        """A variable's values; zero where it is masked."""
-        return np.where(self.columns[name] >= 0, values[self.columns[name]], 0)
-
-    def output(self, values: Floats) -> Floats:
-        return self.day.minimum * self.read(values, "on") + self.read(values, "fill").sum(axis=2)
-
-
-def _add_system(units: UnitModel, voll: float | None) -> None:
-    model, day, hour, grid = units.model, units.day, units.hour, units.day.grid
-    bus = pd.RangeIndex(len(grid.buses), name="bus")
-
-    def by_bus(values: Floats) -> xr.DataArray:
-        return xr.DataArray(values, [hour, bus])
-
-    withdrawal = np.array([each.withdrawal for each in day.grids])
-    shed = model.add_variables(0, by_bus(np.maximum(day.demand, 0) * bool(voll)), name="shed")
-    dump = model.add_variables(0, by_bus(_most_dumped(day) if voll else np.zeros(day.demand.shape)), name="dump")
-    injection = model.add_variables(coords=[hour, bus], name="injection")
-    supply = sum_into(units.output, "unit", grid.generators.bus, bus) + shed - dump
-    cost = units.cost + (voll or 0) * (shed.sum() + dump.sum())
-    if len(grid.dc_lines):
-        line = pd.RangeIndex(len(grid.dc_lines), name="dc_line")
-        lowest, highest, efficiency, price = (
-            xr.DataArray(np.array([getattr(each.dc_lines, name) for each in day.grids]), [hour, line])
-            for name in ("minimum", "maximum", "efficiency", "cost")
+    def pricing_run(self, values: Floats, row_duals: Floats) -> PricingRun:
+        program, rows = self._program, self._program.limits.rows
+        hours, excess = len(program.system), program.limits.excess(values)
+        largest_excess = np.zeros(hours)
+        np.maximum.at(largest_excess, rows.interval, excess)
+        limit_price = -SIGNS[rows.side] * row_duals[rows.row]
+        outage_limits = np.column_stack([rows.interval, rows.outage, rows.element, limit_price])
+        return PricingRun(
+            program.units.output.value(values),
+            values[program.setpoints],
+            program.flow(values),
+            self._relief.by_bus(values[program.extras[0]], len(program.system.buses)),
+            values[program.units.reserve],
+            *program.units.costs(values),
+            sum_by(rows.interval, excess, hours),
+            largest_excess,
+            program.shadow_prices(row_duals),
+            row_duals[program.reserve_rows],
+            outage_limits[(rows.outage != INTACT) & (limit_price != 0)],
         )
-        dc_flow = model.add_variables(lowest, highest, name="dc_flow")
-        supply += sum_into(dc_flow * efficiency, "dc_line", grid.dc_lines.end, bus)
-        supply -= sum_into(1 * dc_flow, "dc_line", grid.dc_lines.start, bus)
-        cost += (dc_flow * price).sum()
-    model.add_constraints(supply - injection == by_bus(withdrawal), name="nodal_balance")
-    island = pd.RangeIndex(len(grid.buses.reference), name="island")
-    model.add_constraints(sum_into(1 * injection, "bus", grid.buses.island, island) == 0, name="island_balance")
-    model.add_constraints(units.reserve.sum("unit") >= xr.DataArray(day.reserve, [hour]), name="spinning_reserve")
-    model.add_objective(cost)
-
-
-def _most_dumped(day: OperatingDay) -> Floats:
-    """By hour and bus. Power is dumped only where some can be forced in, and there without limit."""
-    grid = day.grid
-    is_source = day.demand.min(axis=0) < 0
-    is_source[grid.generators.bus[(day.minimum > 0).any(axis=0)]] = True
-    is_source[grid.dc_lines.start] = is_source[grid.dc_lines.end] = True
-    return np.tile(np.where(is_source, np.inf, 0), (len(day), 1))

@@ -72,7 +72,8 @@ def _windows(
     day_ahead: DayAhead, deterministic: Schedule, adversary: Adversary, settings: CommitmentSettings
 ) -> list[Window]:
     """In the order of searching. Most of the cuts are found in a narrow one, where rounds are quick."""
-    fleet, hours = day_ahead.day.fleet, adversary.critical.hours
+    fleet, hours = day_ahead.day.commitment, adversary.critical.hours
+    assert fleet is not None
     if settings.window is not None:
         return [Window.around(day_ahead, deterministic.on, hours, settings.window)]
     # A spell of a unit's minimum time that holds a critical hour reaches one hour less to either side.

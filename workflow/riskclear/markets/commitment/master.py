@@ -25,7 +25,7 @@ class Master:
         whole, self._day_ahead = day_ahead.program(window.lowest, window.highest), day_ahead
         is_left_out = np.zeros(len(whole.cost), bool)
         if is_far is not None:
-            is_left_out[day_ahead.dispatch_columns(is_far)] = True
+            is_left_out[day_ahead.formulation.dispatch_columns(is_far)] = True
         is_priced = abs(whole.rows) @ is_left_out > 0
         self._kept, values = np.flatnonzero(~is_left_out), day_ahead.start_from(anchor)
         duals = np.pad(anchor.duals, (0, len(is_priced) - len(anchor.duals)))

@@ -26,7 +26,7 @@ Band = tuple[float, float]
 
 def has_one_price(stated: Statement) -> bool:
     """In each island, without congestion. A DC line that has a choice must then gain and lose nothing by it."""
-    lines = stated.dc_flow[stated.lower[stated.dc_flow] < stated.upper[stated.dc_flow]]
+    lines = stated.setpoints[stated.lower[stated.setpoints] < stated.upper[stated.setpoints]]
     imbalance = (stated.islands @ stated.injection[:, lines]).toarray()
     return not (stated.cost[lines].any() or imbalance.any())
 
@@ -35,11 +35,11 @@ def has_one_price(stated: Statement) -> bool:
 class Routing:
     sheddable: Floats
     """By bus. An island sheds the same share of each."""
-    dc_flow: Floats
+    setpoints: Floats
 
     @classmethod
     def even(cls, stated: Statement) -> Self:
-        lines = stated.dc_flow
+        lines = stated.setpoints
         return cls(stated.upper[stated.shed], np.clip(0, stated.lower[lines], stated.upper[lines]))
 
     @classmethod
@@ -49,7 +49,7 @@ class Routing:
         weights = [_EVEN_WEIGHT] + [1.0] * len(limits)
         return cls(
             np.average([part.sheddable for part in parts], axis=0, weights=weights),
-            np.average([part.dc_flow for part in parts], axis=0, weights=weights),
+            np.average([part.setpoints for part in parts], axis=0, weights=weights),
         )
 
     @classmethod
@@ -61,10 +61,10 @@ class Routing:
                 buses = np.flatnonzero(island)[np.argsort(factors[island], kind="stable")]
                 before = np.cumsum(sheddable[buses]) - sheddable[buses]
                 sheddable[buses[before > _RELIEVING_SHARE * sheddable[buses].sum()]] = 0
-        lines = stated.dc_flow
+        lines = stated.setpoints
         effect = factors @ stated.injection[:, lines]
         furthest = np.where(effect > 0, stated.lower[lines], stated.upper[lines])
-        return cls(sheddable, np.where(np.isfinite(furthest) & (effect != 0), furthest, even.dc_flow))
+        return cls(sheddable, np.where(np.isfinite(furthest) & (effect != 0), furthest, even.setpoints))
 
 
 @dataclass(frozen=True)
@@ -152,7 +152,7 @@ class MeritOrder:
         return list(pairwise([-voll, *levels, voll, np.inf]))
 
     def _withdrawal(self, routing: Routing) -> Floats:
-        return self.stated.withdrawal - self.stated.injection[:, self.stated.dc_flow] @ routing.dc_flow
+        return self.stated.withdrawal - self.stated.injection[:, self.stated.setpoints] @ routing.setpoints
 
     def _limits(self, routing: Routing) -> tuple[Floats, Floats, Floats]:
         """Of the flows, then of how much the routing can shed, and of ramps. What units do not give is shed."""

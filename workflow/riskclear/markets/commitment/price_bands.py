@@ -25,8 +25,9 @@ from riskclear.markets.commitment.merit_order import Band, MeritOrder, RealTimeL
 from riskclear.markets.commitment.search import Search
 from riskclear.markets.commitment.settings import CommitmentSettings
 from riskclear.markets.commitment.terms import add_columns
+from riskclear.realtime.statement import Statement
 from riskclear.solvers.highs import LinearProgram
-from riskclear.system.committed_day import OperatingDay
+from riskclear.system.model import System
 
 logger = logging.getLogger(__name__)
 
@@ -59,7 +60,7 @@ def bound_by_price_bands(
     market, hours = adversary.critical.market, adversary.critical.hours
     if _dense_entries(day_ahead.day, hours) > _MOST_ENTRIES:
         return -np.inf, 0
-    stated = market.statement(adversary.realisations[_tightest_corner(adversary, search.deterministic.attack)])
+    stated = Statement.of(market, adversary.realisations[_tightest_corner(adversary, search.deterministic.attack)])
     if not has_one_price(stated) or not (relaxed := day_ahead.relaxation(hours, None, clock.seconds_left)):
         return -np.inf, 0
     precision = max(settings.mip_gap, 1e-4) / 4 * abs(search.best.objective)
@@ -84,9 +85,9 @@ def bound_by_price_bands(
     return tree.bound, rounds
 
 
-def _dense_entries(day: OperatingDay, hours: Ints) -> int:
-    limits, segments = int(np.isfinite(day.grid.monitored[1:]).sum()), len(day.offers[hours[0]].owner)
-    return max(limits * len(day.grid.buses), segments * len(day.grid.generators)) * len(hours) ** 2
+def _dense_entries(day: System, hours: Ints) -> int:
+    limits, segments = int(np.isfinite(day.at(0).monitored[1:]).sum()), len(day.generators.offers.owner)
+    return max(limits * len(day.buses), segments * len(day.generators)) * len(hours) ** 2
 
 
 def _tightest_corner(adversary: Adversary, attack: Attack) -> int:
@@ -146,7 +147,7 @@ class _Tree:
     def _next_routing(self, branch: Branch) -> Routing | None:
         """Routing can relieve only flows, and only by shedding or by DC lines."""
         stated, numbers = self._merit.stated, [limit.number for limit in branch.broken]
-        may_help = len(stated.dc_flow) or any(lowest >= stated.voll for lowest, _ in branch.bands)
+        may_help = len(stated.setpoints) or any(lowest >= stated.voll for lowest, _ in branch.bands)
         if numbers and (not may_help or len(numbers) == _MOST_ROUTINGS or numbers[-1] >= len(stated.flow_limit)):
             return None
         return Routing.relieving(stated, numbers)

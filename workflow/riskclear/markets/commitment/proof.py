@@ -15,6 +15,7 @@ from riskclear.markets.commitment.scoring import Scored
 from riskclear.markets.commitment.search import Search
 from riskclear.markets.commitment.settings import CommitmentSettings
 from riskclear.markets.commitment.window import Window
+from riskclear.realtime.statement import Statement
 from riskclear.solvers.mixed import Incumbent
 
 logger = logging.getLogger(__name__)
@@ -29,7 +30,7 @@ def is_small(day_ahead: DayAhead, adversary: Adversary) -> bool:
     critical = int(is_free[adversary.critical.hours].sum())
     if is_free.sum() > _MOST_CHOICES or critical > _MOST_CRITICAL_CHOICES:
         return False
-    return max(critical, 1) * len(day_ahead.day.grid.buses) <= _MOST_CHOICES_TIMES_BUSES
+    return max(critical, 1) * len(day_ahead.day.buses) <= _MOST_CHOICES_TIMES_BUSES
 
 
 class Proof:
@@ -97,5 +98,5 @@ class Proof:
             self._pool.add(attack)
         elif attack.cost > 0 and attack.corner not in self._corners:
             realised = self._adversary.realisations[attack.corner]
-            self._corners[attack.corner] = DualityModel(self._adversary.critical.market.statement(realised))
+            self._corners[attack.corner] = DualityModel(Statement.of(self._adversary.critical.market, realised))
         return True

@@ -1,5 +1,6 @@
 """The settings of `scuc`."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -15,7 +16,7 @@ class DayAheadSettings(FleetSettings, MarketSettings):
     commits_units: ClassVar[bool] = True
 
     method: Literal["lazy", "direct"] = Field(
-        "lazy", description="Limits of the intact grid enter when violated, or are all there from the start."
+        "lazy", description="Flow limits enter when violated; or one plain model in linopy has them all from the start."
     )
     mip_gap: Annotated[Number, Field(ge=0, lt=1)] = Field(1e-3, description="The relative gap at which a search stops.")
     cost_tolerance: Positive = measured(
@@ -78,6 +79,12 @@ class CommitmentSettings(StressSettings, DayAheadSettings):
             raise ValueError("`violation_penalty` must be above `voll` and `real_time_voll`")
         return self
 
+    @classmethod
+    def in_comparison(cls, inherited: dict[str, Any], comparison: Mapping[str, Any]) -> dict[str, Any]:
+        """A dispatch market pays for no start, so no design pays for those that open the period."""
+        shared = {name: comparison[name] for name in ("hours", "cost_tolerance", "voll")}
+        return inherited | shared | {"initial_state": "free"}
+
     def sample_request(self) -> SampleRequest:
         samples = self.samples if self.samples.file else self.samples.model_copy(update={"validation_count": 0})
         return SampleRequest(samples=samples, with_load=True, may_be_empty=True)
@@ -88,6 +95,3 @@ class CommitmentSettings(StressSettings, DayAheadSettings):
 
     def unused(self) -> dict[str, str]:
         return {} if self.contingencies else {"emergency_rating": "it applies only with `contingencies`"}
-
-
-MARKETS = {"scuc": CommitmentSettings}

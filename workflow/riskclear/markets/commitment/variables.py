@@ -28,7 +28,6 @@ WORST_CASE = {
     "real_time_price": Variable(("bus",), "$/MWh", "Price of the next MW there"),
     "real_time_dispatch": Variable(("generator",), "MW", "Output there"),
     "real_time_violation": Variable((), "MW", "Largest excess over a flow limit there"),
-    "real_time_dc_flow": Variable(("dc_line",), "MW", "Flow on DC lines there"),
     "real_time_load_shed": Variable(("bus",), "MW", "Demand not served there; negative where power is dumped"),
 }
 DAY = {

@@ -39,7 +39,7 @@ def certify(
         scenarios = Scenarios(window, draw(count))
         return scenarios, solver_for(scenarios)
 
-    most = min(MOST_SCENARIOS, MOST_VALUES // max(sum(part.errors.shape[1] for part in window.intervals[1:]), 1))
+    most = min(MOST_SCENARIOS, MOST_VALUES // max(sum(each.shape[1] for each in window.response.values()), 1))
     count = _first_count(window, settings, most)
     if settings.certificate == "a_priori":
         return _a_priori(*start(count), settings)
@@ -79,11 +79,11 @@ def _first_count(window: Window, settings: LookaheadSettings, most: int) -> int:
 
 def dimension(window: Window) -> int:
     """Without flow limits, one balance per island and later interval. With them, every later variable."""
-    later, islands = window.intervals[1:], len(window.intervals[0].membership)
-    if np.isinf(window.bounds[1:, :, islands:]).all():
-        return max(len(later) * islands, 1)
-    grids = [interval.grid for interval in later]
-    return max(sum(int((g.generators.maximum > g.generators.minimum).sum()) + len(g.dc_lines) for g in grids), 1)
+    later, units = len(window) - 1, window.system.generators
+    if np.isinf(window.bounds[1:, :, window.island_count :]).all():
+        return max(later * window.island_count, 1)
+    movable = int((units.maximum[1:] > units.minimum[1:]).sum())
+    return max(movable + later * len(window.system.controls), 1)
 
 
 def support_of(scenarios: Scenarios, solver: Solver, plan: Plan) -> Bools:
@@ -133,7 +133,7 @@ def _discard(scenarios: Scenarios, solver: Solver, most: int, enough: float | No
     while most not in path and (enough is None or full_cost - plan.costs(window).sum() < enough):
         limits, _, scenario = scenarios.nearest(plan, kept)
         # A limit that no error moves binds in every scenario alike.
-        is_moved = np.array([np.abs(window.intervals[i].response[n]).max() > 1e-9 for i, _, n in limits.tolist()], bool)
+        is_moved = np.array([np.abs(window.response[i][n]).max() > 1e-9 for i, _, n in limits.tolist()], bool)
         worth = np.bincount(scenario, plan.multipliers[tuple(limits.T)] * is_moved, 1)
         if worth.max() <= 0 or np.count_nonzero(~kept) > 3 * most + 20 or kept.sum() == 1:
             break

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from riskclear.arrays import Bools, Floats, Ints
-from riskclear.markets.lookahead.window import SIGNS, TOLERANCE, Plan, Window
+from riskclear.arrays import SIGNS, Bools, Floats, Ints
+from riskclear.markets.lookahead.window import TOLERANCE, Plan, Window
 
 _BLOCK_VALUES, _MOST_CACHED = 1_000_000, 30_000_000
 _FEW_SCENARIOS = 200
@@ -15,10 +15,10 @@ class Box:
     def __init__(self, window: Window, centre: Floats, radius: Floats) -> None:
         self.count = 1
         self._worst = np.zeros(window.bounds.shape)
-        for lead, interval in enumerate(window.intervals[1:] if centre.any() or radius.any() else ()):
-            self._worst[lead + 1] = (
-                SIGNS[:, None] * (interval.response @ centre[lead]) + np.abs(interval.response) @ radius[lead]
-            )
+        if centre.any() or radius.any():
+            for interval, response in window.response.items():
+                at_centre, widest = response @ centre[interval - 1], np.abs(response) @ radius[interval - 1]
+                self._worst[interval] = SIGNS[:, None] * at_centre + widest
 
     def shifts(self, interval: int) -> Floats:
         return self._worst[interval, ..., None]
@@ -36,7 +36,7 @@ class Scenarios:
     def __init__(self, window: Window, errors: Floats) -> None:
         """`errors` are scenario by lead by site."""
         self.window, self.count = window, len(errors)
-        self._errors = {lead + 1: np.ascontiguousarray(errors[:, lead]) for lead in range(len(window.intervals) - 1)}
+        self._errors = {lead + 1: np.ascontiguousarray(errors[:, lead]) for lead in range(len(window) - 1)}
         self._ceiling = np.zeros(window.bounds.shape)
         self._is_exact = np.zeros(window.bounds[:, 0].shape, bool)
         self._is_exact[0] = True
@@ -46,11 +46,11 @@ class Scenarios:
             squares = values**2
             variance = np.maximum(squares.mean(axis=0), 1e-300)
             longest = (squares @ (1 / variance)).max()
-            self._ceiling[interval] = np.sqrt(longest * (window.intervals[interval].response ** 2 @ variance))
+            self._ceiling[interval] = np.sqrt(longest * (window.response[interval] ** 2 @ variance))
 
     def shifts(self, interval: int) -> Floats:
         """Side by limit by scenario."""
-        return SIGNS[:, None, None] * (self.window.intervals[interval].response @ self._errors[interval].T)
+        return SIGNS[:, None, None] * (self.window.response[interval] @ self._errors[interval].T)
 
     def threatened(self, room: Floats) -> Ints:
         """The limits that some scenario, kept or not, reaches or exceeds."""
@@ -59,7 +59,7 @@ class Scenarios:
         for interval, errors in self._errors.items():
             limits = np.flatnonzero(unknown[interval])
             for some in np.array_split(limits, range(block, len(limits), block)) if len(limits) else ():
-                shifts = self.window.intervals[interval].response[some] @ errors.T
+                shifts = self.window.response[interval][some] @ errors.T
                 self._ceiling[interval][:, some] = shifts.max(axis=1), -shifts.min(axis=1)
         self._is_exact |= unknown
         return np.argwhere(self._ceiling > room - TOLERANCE)
@@ -74,7 +74,7 @@ class Scenarios:
                 shift[rows] = -np.inf
                 continue
             if len(some) <= _FEW_SCENARIOS:
-                values, names = signs * (self.window.intervals[interval].response[numbers] @ errors[some].T), some
+                values, names = signs * (self.window.response[interval][numbers] @ errors[some].T), some
             else:
                 values, names = signs * self._products(interval, numbers), np.arange(self.count)
                 values[:, np.flatnonzero(~kept)] = -np.inf
@@ -97,7 +97,7 @@ class Scenarios:
         found = np.zeros(len(scenarios), bool)
         for interval, errors in self._errors.items():
             side, limit = np.nonzero(self._ceiling[interval] > room[interval])
-            shifts = SIGNS[side, None] * (self.window.intervals[interval].response[limit] @ errors[scenarios].T)
+            shifts = SIGNS[side, None] * (self.window.response[interval][limit] @ errors[scenarios].T)
             found |= (shifts > room[interval, side, limit, None] + TOLERANCE).any(axis=0)
         return found
 
@@ -105,7 +105,7 @@ class Scenarios:
         if len(self._cached) * self.count > _MOST_CACHED:
             self._cached.clear()
         if new := [number for number in numbers.tolist() if (interval, number) not in self._cached]:
-            products = self.window.intervals[interval].response[new] @ self._errors[interval].T
+            products = self.window.response[interval][new] @ self._errors[interval].T
             self._cached |= {(interval, number): row for number, row in zip(new, products, strict=True)}
         return np.array([self._cached[interval, number] for number in numbers.tolist()])
 

@@ -2,51 +2,48 @@
 
 import numpy as np
 
-from riskclear.clearing.records import cost_curve_error, fill_schedule, new_record
+from riskclear.clearing.records import cost_curve_error, device_variables, fill_schedule, fill_setpoints, new_record
 from riskclear.cubes.record import Record
-from riskclear.markets.lookahead import pricing
+from riskclear.markets.lookahead import SCHEMES, pricing
 from riskclear.markets.lookahead.certificates import Certified
 from riskclear.markets.lookahead.settings import LookaheadSettings
 from riskclear.markets.lookahead.variables import EVIDENCE, WINDOW
 from riskclear.markets.lookahead.window import Window
-from riskclear.network.grid import Grid
+from riskclear.system.model import System
 
 
-def blank_record(grid: Grid) -> Record:
-    record = new_record(grid, pricing.SCHEMES)
-    variables = WINDOW | EVIDENCE
-    record.declare({name: meta for name, meta in variables.items() if "dc_line" not in meta.dims or len(grid.dc_lines)})
+def blank_record(system: System) -> Record:
+    record = new_record(system, SCHEMES)
+    record.declare(WINDOW | device_variables(system, "planned_", ", as advised for later intervals", ("lead",)))
+    record.declare(EVIDENCE | device_variables(system, "ex_post_", " in the pricing run", audit_only=True))
     return record
 
 
 def window_record(window: Window, found: Certified, settings: LookaheadSettings) -> Record:
     """Its `objective` is the binding interval's, and its `gap` the window's."""
-    interval, plan = window.intervals[0], found.plan
-    grid, costs, record = interval.grid, plan.costs(window), blank_record(interval.grid)
-    dispatch, dc_flow, shed = plan.dispatch[0], plan.dc_flow[0], plan.shed[0]
-    fill_schedule(record, grid, dispatch, dc_flow, interval.power_flow.flow(grid.injection(dispatch, dc_flow) + shed))
-    lower_bound, multipliers = found.solver.duals(found.kept)
-    ex_post = pricing.ex_post_run(window, plan, settings.price_band)
-    pricing.fill_prices(record, interval, np.array([multipliers[0], ex_post.multipliers[0]]))
-    pricing.fill_multipliers(record, window, multipliers, ex_post)
+    system, plan, duals = window.system.at(0), found.plan, found.solver.duals(found.kept)
+    costs, record = plan.costs(window), blank_record(system)
+    dispatch, setpoints, shed = plan.dispatch[0], plan.setpoints[0], plan.shed[0]
+    flow = window.power_flow.flow(system.injection(dispatch, setpoints) + shed)
+    fill_schedule(record, system, dispatch, setpoints, flow)
+    fill_setpoints(record, system, plan.setpoints[1:], "planned_")
+    pricing.fill_both_schemes(record, system, window, plan, duals, settings.price_band)
     record.fill(
         window_status="relaxed" if plan.is_relaxed.any() else "optimal",
         objective=costs[:, 0].sum(),
-        gap=abs(costs.sum() - lower_bound) / max(abs(lower_bound), 1),
+        gap=abs(costs.sum() - duals.lower_bound) / max(abs(duals.lower_bound), 1),
         window_cost=costs.sum(),
         nominal_cost=costs[0, 0],
         penalty_cost=costs[1, 0],
-        cost_curve_error=cost_curve_error(grid, interval.offers, dispatch) if settings.cost_model == "piecewise" else 0,
+        cost_curve_error=cost_curve_error(system, settings, dispatch),
         load_shed=shed,
         violation=plan.excess[0].max(),
-        lowest_output=window.reach[0],
-        highest_output=window.reach[1],
+        lowest_output=window.first_range[0],
+        highest_output=window.first_range[1],
         planned_dispatch=plan.dispatch[1:],
         planned_load_shed=plan.shed[1:],
         removed_scenarios=np.flatnonzero(~found.kept),
     )
-    if len(grid.dc_lines):
-        record.fill(planned_dc_flow=plan.dc_flow[1:])
     if settings.policy == "scenario":
         _fill_certificate(record, window, found)
     return record

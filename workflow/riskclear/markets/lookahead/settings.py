@@ -1,5 +1,6 @@
 """The settings of `lookahead`."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -75,6 +76,15 @@ class LookaheadSettings(DaySettings, MarketSettings):
             raise ValueError("`violation_penalty` must be above `voll`")
         return self
 
+    @classmethod
+    def in_comparison(cls, inherited: dict[str, Any], comparison: Mapping[str, Any]) -> dict[str, Any]:
+        """One window on the hour's own forecast, whose next interval is the time to respond in."""
+        samples = {key: value for key, value in inherited["samples"].items() if key != "count"}
+        if not comparison["samples"]["file"]:
+            # By itself it would train on the errors of one step ahead.
+            samples |= {key: comparison["samples"][key] for key in ("horizon", "step")}
+        return inherited | {"intervals": 1, "frozen": True, "step": comparison["response"], "samples": samples}
+
     def sample_request(self) -> SampleRequest:
         # The stage stores the distribution, from which each window takes its own draws.
         samples = self.samples if self.samples.file else self.samples.model_copy(update={"validation_count": 0})
@@ -113,6 +123,3 @@ class LookaheadSettings(DaySettings, MarketSettings):
 
     def refers_to_elements(self) -> bool:
         return True
-
-
-MARKETS = {"lookahead": LookaheadSettings}

@@ -11,7 +11,6 @@ WINDOW = {
     "lowest_output": Variable(("generator",), "MW", "The least that limits and ramps allow in this interval"),
     "highest_output": Variable(("generator",), "MW", "The most that they allow"),
     "planned_dispatch": Variable(("lead", "generator"), "MW", "Advisory output in the window's later intervals"),
-    "planned_dc_flow": Variable(("lead", "dc_line"), "MW", "Advisory flow on DC lines"),
     "planned_load_shed": Variable(("lead", "bus"), "MW", "Advisory shedding"),
     "risk_bound": Variable(
         (),
@@ -35,7 +34,6 @@ EVIDENCE = {
         ("planned_limit_prices", ("planned_limit", "planned_field"), "1", "Lead, side, flow limit and price in $/MWh"),
         ("removed_scenarios", ("removed_scenario",), "1", "The scenarios that the plan was not held to"),
         ("ex_post_dispatch", ("generator",), "MW", "Output in the pricing run"),
-        ("ex_post_dc_flow", ("dc_line",), "MW", "Flow on DC lines there"),
         ("ex_post_load_shed", ("bus",), "MW", "Demand not served there"),
         ("ex_post_limit_prices", ("ex_post_limit", "ex_post_field"), "1", "Flow limit there, and price in $/MWh"),
     )

@@ -1,101 +1,114 @@
-"""`method: worst_case`: an LP of deterministic size, which takes each limit once it is violated."""
+"""`method: worst_case`: a program of deterministic size, in which each limit leaves room for its worst scenario."""
 
 import numpy as np
 
-from riskclear.arrays import Bools, Floats, Ints, sum_by
+from riskclear.arrays import SIGNS, Bools, Floats
+from riskclear.clearing.program import DispatchProgram
+from riskclear.clearing.relief import relief
+from riskclear.devices.controls import Controls
 from riskclear.errors import SolverError
-from riskclear.markets.dispatch_columns import DispatchColumns
 from riskclear.markets.lookahead.error_sets import ErrorSet
-from riskclear.markets.lookahead.window import SIGNS, TOLERANCE, Plan, Window
-from riskclear.solvers.highs import LinearProgram
-
-_LIMITS_AT_A_TIME = 40
+from riskclear.markets.lookahead.window import Duals, Plan, Window
+from riskclear.solvers.sums import Sum
 
 
 class WorstCase:
     def __init__(self, window: Window, errors: ErrorSet) -> None:
-        self.window, self.errors, self.lp = window, errors, LinearProgram()
-        intervals = window.intervals
-        self.energy = [DispatchColumns(self.lp, part.grid, part.offers, is_balanced=False) for part in intervals]
-        self.relief = [
-            self.lp.add_columns(np.full(len(part.relief[0]), window.voll), 0, part.relief[2]) for part in intervals
-        ]
-        self.lp.set_bounds(self.energy[0].dispatch, *window.reach)
-        self._add_ramps()
-        self._priced = np.concatenate(
-            [np.concatenate([e.dispatch, e.dc_flow, r]) for e, r in zip(self.energy, self.relief, strict=True)]
-        )
-        self._prices = self.lp.costs[self._priced]
-        self._tie_breaks = np.concatenate(
-            [np.concatenate(part.tie_breaks(index)) for index, part in enumerate(intervals)]
-        )
-        self._limits, self._rows, self._excess = np.zeros((0, 3), np.intp), np.zeros(0, np.intp), np.zeros(0, np.intp)
-        self._offset, self._shift = np.zeros(0), np.zeros(0)
-        self._has_entered = np.zeros(window.bounds.shape, bool)
-        balances = np.argwhere(np.isfinite(window.bounds[..., : len(intervals[0].membership)]))
-        self._enter(balances, np.zeros(len(balances)))
+        self.window, self.errors = window, errors
+        self._relief = relief(window.voll, window.sheddable, window.may_dump)
+        self.program = program = DispatchProgram(window.system, window.power_flow, [self._relief, _surplus(window)])
+        self._relief_columns, self._surplus_columns = program.extras
+        program.lp.set_bounds(program.units.dispatch[0], *window.first_range)
+        program.limits.bounds = window.bounds[..., window.island_count :]
+        program.limits.penalty, program.limits.margins = window.penalty, self._flow_margins
+        self._limit_balances()
+        self._prepare_tie_breaks()
 
     def solve(self, kept: Bools) -> Plan:
-        self.lp.set_costs(self._priced, self._prices + self._tie_breaks)
+        self.program.lp.set_costs(self._priced, self._prices + self._tie_breaks)
         self._withstand(kept)
-        while True:
-            plan = self._plan()
-            room = plan.room(self.window)
-            limits = self.errors.threatened(np.where(self._has_entered, np.inf, room))
-            shift = self.errors.worst(limits, kept)[0]
-            beyond = shift - room[tuple(limits.T)]
-            worst = np.argsort(-beyond, kind="stable")[
-                : min(np.count_nonzero(beyond > TOLERANCE / 10), _LIMITS_AT_A_TIME)
-            ]
-            if not len(worst):
-                return plan
-            self._enter(limits[worst], shift[worst])
+        return self._plan()
 
-    def duals(self, kept: Bools) -> tuple[float, Floats]:
-        """The limits that the plan needed are enough, as the others have no multiplier at it."""
+    def duals(self, kept: Bools) -> Duals:
         self.solve(kept)
-        self.lp.set_costs(self._priced, self._prices)
-        multipliers = self._plan().multipliers
-        return self.lp.objective + sum(energy.constant for energy in self.energy), multipliers
+        return self.duals_of_last_plan()
 
-    def _add_ramps(self) -> None:
-        for index, (up, down) in enumerate(self.window.ramps):
-            earlier, later = (interval.grid.generators for interval in self.window.intervals[index : index + 2])
-            slow = np.flatnonzero((up < later.maximum - earlier.minimum) | (down < earlier.maximum - later.minimum))
-            columns = np.column_stack([self.energy[index + 1].dispatch[slow], self.energy[index].dispatch[slow]])
-            self.lp.add_short_rows(-down[slow], up[slow], columns, np.tile(SIGNS, (len(slow), 1)))
+    def duals_of_last_plan(self) -> Duals:
+        """The limits that the plan needed are enough, as the others have no multiplier at it."""
+        program = self.program
+        program.lp.set_costs(self._priced, self._prices)
+        _require_plan(program.lp.solve() == "optimal")
+        row_duals = program.lp.row_duals
+        bound = program.lp.objective + program.fixed_cost
+        return Duals(bound, program.shadow_prices(row_duals), self._multipliers(row_duals))
+
+    def _limit_balances(self) -> None:
+        lp, window = self.program.lp, self.window
+        self._balances = np.argwhere(np.isfinite(window.bounds[..., : window.island_count]))
+        interval, side, island = self._balances.T
+        self._balance_excess = lp.add_columns(np.full(len(side), window.penalty), 0, np.inf)
+        level = Sum.of(self._surplus_columns[interval, island]) * SIGNS[side]
+        self._balance_rows = lp.add_short_rows(-np.inf, 0, level - Sum.of(self._balance_excess))
+
+    def _prepare_tie_breaks(self) -> None:
+        program, ties, bus = self.program, self.window.tie_breaks, self._relief.bus[:, 0]
+        relief_ties = np.where(self._relief.injection[..., 0] > 0, ties.shed[:, bus], ties.dump[:, bus])
+        self._priced = np.hstack([program.units.dispatch, program.setpoints, self._relief_columns])
+        self._prices = program.lp.costs[self._priced]
+        self._tie_breaks = np.hstack([ties.output, ties.setpoints, relief_ties])
+
+    @property
+    def _flow_limits(self) -> np.ndarray:
+        """Those that have entered, as rows of interval, side and limit."""
+        rows = self.program.limits.rows
+        return np.column_stack([rows.interval, rows.side, self.window.island_count + rows.element])
 
     def _withstand(self, kept: Bools) -> None:
-        shift = self.errors.worst(self._limits, kept)[0]
-        moved = np.flatnonzero(shift != self._shift)
-        self.lp.set_row_bounds(self._rows[moved], np.full(len(moved), -np.inf), (self._offset - shift)[moved])
-        self._shift = shift
+        self._kept, count = kept, len(self._balances)
+        shift = self.errors.worst(np.vstack([self._balances, self._flow_limits]), kept)[0]
+        self.program.lp.set_row_bounds(self._balance_rows, -np.inf, -shift[:count])
+        self.program.limits.set_margins(shift[count:])
 
-    def _enter(self, limits: Ints, shift: Floats) -> None:
-        for index in np.unique(limits[:, 0]):
-            interval, chosen = self.window.intervals[index], limits[:, 0] == index
-            _, side, number = limits[chosen].T
-            factors, (bus, sign, _) = SIGNS[side, None] * interval.factors(number), interval.relief
-            offset = self.window.bounds[index, side, number] - SIGNS[side] * interval.idle[number]
-            excess = self.lp.add_columns(np.full(len(side), self.window.penalty), 0, np.inf)
-            terms = (*self.energy[index].injection_terms(factors), (self.relief[index], factors[:, bus] * sign))
-            rows = self.lp.add_rows(-np.inf, offset - shift[chosen], *terms, (excess, -np.eye(len(side))))
-            self._limits = np.vstack([self._limits, limits[chosen]])
-            self._rows, self._excess = np.append(self._rows, rows), np.append(self._excess, excess)
-            self._offset, self._shift = np.append(self._offset, offset), np.append(self._shift, shift[chosen])
-        self._has_entered[tuple(limits.T)] = True
+    def _flow_margins(self, flow_room: Floats) -> Floats:
+        room, margin = np.full(self.window.bounds.shape, np.inf), np.full(self.window.bounds.shape, -np.inf)
+        room[..., self.window.island_count :] = flow_room
+        threatened = self.errors.threatened(room)
+        margin[tuple(threatened.T)] = self.errors.worst(threatened, self._kept)[0]
+        return margin[..., self.window.island_count :]
 
     def _plan(self) -> Plan:
-        if self.lp.solve() != "optimal":
-            raise SolverError("HiGHS found no plan for a window, though shedding and penalties always allow one.")
-        values, parts = self.lp.values, []
-        for interval, energy, relief in zip(self.window.intervals, self.energy, self.relief, strict=True):
-            grid, (bus, sign, _) = interval.grid, interval.relief
-            dispatch, dc_flow = values[energy.dispatch], values[energy.dc_flow]
-            shed = sum_by(bus, sign * values[relief], len(grid.buses))
-            parts.append((dispatch, dc_flow, shed, interval.levels(grid.injection(dispatch, dc_flow) + shed)))
-        excess, multipliers = np.zeros((2, *self.window.bounds.shape))
-        excess[tuple(self._limits.T)] = np.maximum(values[self._excess], 0)
-        multipliers[tuple(self._limits.T)] = -self.lp.row_duals[self._rows]
-        dispatch, dc_flow, shed, levels = map(np.array, zip(*parts, strict=True))
-        return Plan(dispatch, dc_flow, shed, levels, excess, multipliers)
+        program = self.program
+        program.solve()
+        _require_plan(program.optimum is not None)
+        assert program.optimum is not None
+        values = program.optimum.values
+        return Plan(
+            values[program.units.dispatch],
+            values[program.setpoints],
+            self._relief.by_bus(values[self._relief_columns], len(self.window.system.buses)),
+            np.hstack([values[self._surplus_columns], program.limits.monitored.level(program.optimum.flow)]),
+            self._by_limit(np.maximum(values[self._balance_excess], 0), program.limits.excess(values)),
+            self._multipliers(program.lp.row_duals),
+        )
+
+    def _multipliers(self, row_duals: Floats) -> Floats:
+        return self._by_limit(-row_duals[self._balance_rows], -row_duals[self.program.limits.rows.row])
+
+    def _by_limit(self, of_balances: Floats, of_flows: Floats) -> Floats:
+        rows, spread = self.program.limits.rows, np.zeros(self.window.bounds.shape)
+        spread[tuple(self._balances.T)] = of_balances
+        spread[rows.interval, rows.side, self.window.island_count + rows.element] = of_flows
+        return spread
+
+
+def _surplus(window: Window) -> Controls:
+    """Each island's, which its slack buses take out of the grid."""
+    buses, shape = np.flatnonzero(window.slack.any(axis=(0, 1))), window.slack.shape[:2]
+    terminals = np.tile(buses, (window.island_count, 1))
+    unlimited = np.full(shape, np.inf)
+    return Controls(-unlimited, unlimited, np.zeros(shape), terminals, -window.slack[..., buses])
+
+
+def _require_plan(is_found: bool) -> None:
+    if not is_found:
+        raise SolverError("HiGHS found no plan for a window, though shedding and penalties always allow one.")

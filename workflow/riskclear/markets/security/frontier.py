@@ -14,10 +14,11 @@ from riskclear.arrays import Floats
 from riskclear.cubes.record import Record
 from riskclear.markets.inputs import Inputs
 from riskclear.markets.security import methods
-from riskclear.markets.security.problem import Problem
+from riskclear.markets.security.problem import SecurityProblem
 from riskclear.markets.security.settings import RiskSensitiveSettings
 from riskclear.markets.security.variables import FRONTIER
 from riskclear.markets.security.workspace import Workspace, open_workspace
+from riskclear.system.model import System
 from riskclear.uncertainty.cvar import conditional_value_at_risk, value_at_risk
 
 logger = logging.getLogger(__name__)
@@ -55,10 +56,10 @@ def _tolerance(cost: float) -> float:
 
 
 def trace(inputs: Inputs, settings: RiskSensitiveSettings) -> Record:
-    record = Record({"generator": inputs.grid.generators.names})
+    record = Record({"generator": inputs.system.generators.names})
     record.declare(FRONTIER)
     with open_workspace(inputs, settings.time_limit) as workspace:
-        tracer = _Tracer(Problem.of(inputs.grid, inputs.outages, settings), settings, workspace)
+        tracer = _Tracer(inputs.system, settings, workspace)
         steps = _steps(tracer.tangents())
     status = next(name for name in ("infeasible", "time_limit", "relaxed", "optimal") if name in tracer.statuses)
     record.fill(frontier_status=status, frontier_solves=len(tracer.statuses))
@@ -75,8 +76,9 @@ def trace(inputs: Inputs, settings: RiskSensitiveSettings) -> Record:
 
 
 class _Tracer:
-    def __init__(self, problem: Problem, settings: RiskSensitiveSettings, workspace: Workspace) -> None:
-        self.problem, self.settings, self.workspace = problem, settings, workspace
+    def __init__(self, window: System, settings: RiskSensitiveSettings, workspace: Workspace) -> None:
+        self.window, self.settings, self.workspace = window, settings, workspace
+        self.problem = SecurityProblem.of(window.at(0), workspace.outages, settings)
         self.statuses: list[str] = []
 
     def tangents(self) -> list[_Tangent]:
@@ -102,11 +104,14 @@ class _Tracer:
         if self.statuses and self.workspace.clock.seconds_left <= 0:
             self.statuses.append("time_limit")
             return None
-        cleared = methods.solve(replace(self.problem, alpha=1 - 1 / weight), self.settings, self.workspace)
+        cleared = methods.solve(
+            self.window, [replace(self.problem, alpha=1 - 1 / weight)], self.settings, self.workspace
+        )
         self.statuses.append(cleared.status)
         logger.info("Frontier solve %d: alpha %.8f is %s.", len(self.statuses), 1 - 1 / weight, cleared.status)
-        if cleared.status == "time_limit" or (outcome := cleared.outcome) is None:
+        if cleared.status == "time_limit" or not cleared.outcomes:
             return None
+        (outcome,) = cleared.outcomes
         summary: dict[str, float | Floats] = {
             "nominal_cost": outcome.nominal_cost,
             "reserve_cost": outcome.reserve_cost,

@@ -1,4 +1,4 @@
-"""The post-outage limits that carry a price or are violated, and the rents that all limits collect."""
+"""The post-outage limits that carry a price or are violated, and the rents that they collect."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,9 +7,9 @@ import numpy as np
 
 from riskclear.arrays import Floats
 from riskclear.markets.security.outcome import Outcome
-from riskclear.markets.security.prices import NOISE, Prices
-from riskclear.markets.security.solution import Duals, Stage
-from riskclear.network.outage_state import OutageFlow, OutageTopology
+from riskclear.markets.security.prices import NOISE, OutagePrices
+from riskclear.markets.security.solution import Stage
+from riskclear.network.outage_state import OutageFlow
 from riskclear.network.power_flow import PowerFlow
 
 
@@ -26,17 +26,16 @@ class Limit(NamedTuple):
 
 @dataclass(frozen=True)
 class Rents:
-    """By scheme. With the DC lines' rent, less the reserve payments, they add up to the merchandising surplus."""
+    """What the outages add to the S-LMP's merchandising surplus, beside the congestion rent `by_outage`."""
 
-    congestion: Floats
-    phase_shifters: Floats
-    recourse: Floats
+    phase_shifters: float
+    recourse: float
     by_outage: Floats
     limits: list[Limit]
 
 
-def collect_rents(outcome: Outcome, duals: Duals, prices: Prices, power_flow: PowerFlow) -> Rents:
-    problem, grid = outcome.problem, outcome.problem.grid
+def collect_rents(outcome: Outcome, prices: OutagePrices, power_flow: PowerFlow) -> Rents:
+    problem, system = outcome.problem, outcome.problem.system
     states = {(state.outage, state.stage): state for state in prices.states}
     violations = _violations(outcome)
     by_outage, limits = np.zeros(len(problem.outages)), []
@@ -44,11 +43,11 @@ def collect_rents(outcome: Outcome, duals: Duals, prices: Prices, power_flow: Po
     for outage, stage in sorted(states.keys() | violations.keys(), key=lambda key: (key[0], key[1] == "after")):
         state, excess = states.get((outage, stage)), violations.get((outage, stage), {})
         price = dict(zip(state.branches.tolist(), state.limit_price, strict=True)) if state else {}
-        change = outcome.injection_change(outage) if stage == "after" else np.zeros(len(grid.buses))
+        change = outcome.injection_change(outage) if stage == "after" else np.zeros(len(system.buses))
         recourse += float(state.nodal @ change) if state else 0.0
         if not price and not excess:
             continue
-        network = OutageFlow(power_flow, OutageTopology.of(grid, problem.outages, outage).opened)
+        network = OutageFlow(power_flow, problem.topology(outage).opened)
         flow, shifted = (
             network.after(outcome.flow + power_flow.flow_change(change)),
             network.after(power_flow.shifter_flow),
@@ -63,14 +62,7 @@ def collect_rents(outcome: Outcome, duals: Duals, prices: Prices, power_flow: Po
         for bus, lack in zip(response.anchors.tolist(), response.shortfall, strict=True):
             state = states.get((outage, "after"))
             limits.append(Limit(outage, "balance", bus, lack, state.nodal[bus] if state else 0.0, abs(lack)))
-    weights = duals.branch_price + grid.interfaces.weights.T @ duals.interface_price
-    return Rents(
-        congestion=weights @ outcome.flow + np.array([0, by_outage.sum()]),
-        phase_shifters=-weights @ power_flow.shifter_flow + np.array([0, shifters]),
-        recourse=np.array([0, recourse]),
-        by_outage=by_outage,
-        limits=limits,
-    )
+    return Rents(shifters, recourse, by_outage, limits)
 
 
 def _violations(outcome: Outcome) -> dict[tuple[int, Stage], dict[int, float]]:

@@ -1,38 +1,44 @@
-"""Solving a problem by the chosen method, and following the schedule through every outage."""
+"""Solving some intervals by the chosen method, and following their schedules through every outage."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from riskclear.markets.security.benders import search
 from riskclear.markets.security.outcome import Outcome
-from riskclear.markets.security.problem import Problem
+from riskclear.markets.security.problem import SecurityProblem
 from riskclear.markets.security.settings import DispatchSettings
 from riskclear.markets.security.solution import Solution
 from riskclear.markets.security.subproblems import Subproblems
 from riskclear.markets.security.workspace import Workspace
+from riskclear.system.model import System
 
 
 @dataclass(frozen=True)
 class Cleared:
     solution: Solution
-    outcome: Outcome | None
+    outcomes: list[Outcome]
+    """By interval; none without a schedule."""
 
     @property
     def status(self) -> str:
-        is_relaxed = self.solution.termination == "optimal" and self.outcome and self.outcome.violation.any()
-        return "relaxed" if is_relaxed else self.solution.termination
+        is_violated = any(outcome.violation.any() for outcome in self.outcomes)
+        return "relaxed" if self.solution.termination == "optimal" and is_violated else self.solution.termination
 
 
-def solve(problem: Problem, settings: DispatchSettings, workspace: Workspace) -> Cleared:
-    subproblems = Subproblems(problem, workspace)
+def solve(
+    window: System, problems: Sequence[SecurityProblem], settings: DispatchSettings, workspace: Workspace
+) -> Cleared:
+    subproblems = [Subproblems(problem, workspace, len(problems)) for problem in problems]
     # Imported late: linopy alone takes longer to load than most solves.
     if settings.method == "direct":
         from riskclear.markets.security import direct
 
-        solution = direct.solve(problem, settings.solver, workspace)
+        solution = direct.solve(window, problems, settings.solver, workspace.clock)
     elif settings.method == "cre":
         from riskclear.markets.security.cre import method
 
+        (problem,) = problems
         solution = method.solve(problem, workspace)
     else:
-        solution = search.solve(subproblems)
-    return Cleared(solution, Outcome.of(subproblems, solution.schedule) if solution.schedule else None)
+        solution = search.solve(window, subproblems, workspace)
+    return Cleared(solution, list(map(Outcome.of, subproblems, solution.schedules)))

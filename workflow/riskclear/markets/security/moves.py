@@ -6,16 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from riskclear.arrays import Floats, Ints
-from riskclear.markets.security.problem import Problem
+from riskclear.markets.security.problem import SecurityProblem
 from riskclear.markets.security.solution import Schedule
 
 
 class Moves:
     """Raising each offer segment, then lowering each, then shedding at each bus with load."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: SecurityProblem) -> None:
         self.offers = offers = problem.recourse_offers
-        loads, unit_bus = np.flatnonzero(problem.sheddable), problem.grid.generators.bus[offers.owner]
+        loads, unit_bus = np.flatnonzero(problem.sheddable), problem.system.generators.bus[offers.owner]
         self.bus: Ints = np.concatenate([unit_bus, unit_bus, loads])
         self.unit: Ints = np.concatenate([offers.owner, offers.owner, np.full(len(loads), -1)])
         self.sign: Floats = np.repeat([1.0, -1.0, 1.0], [len(unit_bus), len(unit_bus), len(loads)])
@@ -27,16 +27,16 @@ class Moves:
     def __len__(self) -> int:
         return len(self.bus)
 
-    def room(self, lowest: Floats, output: Floats, highest: Floats) -> Floats:
+    def headroom(self, lowest: Floats, output: Floats, highest: Floats) -> Floats:
         low, now, high = (self.offers.within(level) for level in (lowest, output, highest))
         return np.maximum(np.concatenate([high - now, now - low, self._sheddable]), 0)
 
 
 @dataclass(frozen=True)
-class Situation:
+class OperatingPoint:
     """A schedule with what follows from it, worked out once for all outages."""
 
-    problem: Problem
+    problem: SecurityProblem
     moves: Moves
     schedule: Schedule
     flow: Floats
@@ -50,15 +50,15 @@ class Situation:
         return self.schedule.dispatch + self.schedule.reserve_up
 
     @cached_property
-    def room(self) -> Floats:
-        return self.moves.room(self.lowest, self.schedule.dispatch, self.highest)
+    def headroom(self) -> Floats:
+        return self.moves.headroom(self.lowest, self.schedule.dispatch, self.highest)
 
     @cached_property
     def injection(self) -> Floats:
-        return self.problem.grid.injection(self.schedule.dispatch, self.schedule.dc_flow)
+        return self.problem.system.injection(self.schedule.dispatch, self.schedule.setpoints)
 
     @cached_property
-    def edge_slopes(self) -> tuple[Floats, Floats]:
+    def slopes_at_limits(self) -> tuple[Floats, Floats]:
         """Each unit's recourse offer at its lowest and at its highest output."""
         offers = self.moves.offers
 

@@ -8,18 +8,17 @@ import numpy as np
 
 from riskclear.arrays import Floats, sum_by
 from riskclear.markets.security.moves import Moves
-from riskclear.markets.security.problem import Problem
+from riskclear.markets.security.problem import SecurityProblem
 from riskclear.markets.security.recourse import VIOLATION_TOLERANCE, Response
 from riskclear.markets.security.solution import Schedule
 from riskclear.markets.security.subproblems import Subproblems
-from riskclear.network.outage_state import OutageTopology
 from riskclear.network.screening import Overloads
 from riskclear.uncertainty.cvar import conditional_value_at_risk
 
 
 @dataclass(frozen=True)
 class Outcome:
-    problem: Problem
+    problem: SecurityProblem
     moves: Moves
     schedule: Schedule
     flow: Floats
@@ -30,10 +29,10 @@ class Outcome:
 
     @classmethod
     def of(cls, subproblems: Subproblems, schedule: Schedule) -> Self:
-        problem, situation = subproblems.problem, subproblems.situation(schedule)
-        overloads = subproblems.workspace.screen.overloads(situation.flow, problem.rating_before)
+        problem, point = subproblems.problem, subproblems.operating_point(schedule)
+        overloads = subproblems.workspace.screen.overloads(point.flow, problem.rating_before)
         overloads = overloads[overloads.excess > VIOLATION_TOLERANCE]
-        outcome = cls(problem, subproblems.moves, schedule, situation.flow, overloads, subproblems.responses(situation))
+        outcome = cls(problem, subproblems.moves, schedule, point.flow, overloads, subproblems.responses(point))
         up, down = outcome._reserve_used()
         return replace(outcome, schedule=replace(schedule, reserve_up=up, reserve_down=down))
 
@@ -50,15 +49,15 @@ class Outcome:
         return change
 
     def shed(self, outage: int) -> Floats:
-        shed = np.zeros(len(self.problem.grid.buses))
+        shed = np.zeros(len(self.problem.system.buses))
         if response := self.responses.get(outage):
             is_shed = self.moves.unit[response.moves] < 0
             shed[self.moves.bus[response.moves[is_shed]]] = response.amounts[is_shed]
         return shed
 
     def injection_change(self, outage: int) -> Floats:
-        grid = self.problem.grid
-        change = self.shed(outage) + sum_by(grid.generators.bus, self.redispatch(outage), len(grid.buses))
+        system = self.problem.system
+        change = self.shed(outage) + sum_by(system.generators.bus, self.redispatch(outage), len(system.buses))
         if response := self.responses.get(outage):
             change[response.anchors] += response.shortfall
         return change
@@ -82,7 +81,7 @@ class Outcome:
 
     @property
     def nominal_cost(self) -> float:
-        return self.problem.nominal_cost(self.schedule.dispatch, self.schedule.dc_flow)
+        return self.problem.nominal_cost(self.schedule)
 
     @property
     def reserve_cost(self) -> float:
@@ -114,9 +113,9 @@ class Outcome:
     def _reserve_used(self) -> tuple[Floats, Floats]:
         """Reserve offered at zero is arbitrary in the LP, so the schedule keeps only what some outage calls on."""
         problem = self.problem
-        up, down = np.zeros((2, len(problem.room)))
+        up, down = np.zeros((2, len(problem.move_limit)))
         for outage in self.responses if problem.buys_reserve else ():
             change = self.redispatch(outage)
-            falls, rises = problem.unbound_units(OutageTopology.of(problem.grid, problem.outages, outage))
+            falls, rises = problem.unbound_units(problem.topology(outage))
             up, down = np.maximum(up, change * ~rises), np.maximum(down, -change * ~falls)
         return up, down + 0.0

@@ -8,26 +8,28 @@ import numpy as np
 
 from riskclear.arrays import Bools, Floats
 from riskclear.config.messages import SettingError
+from riskclear.devices.generator import Generators
 from riskclear.devices.offers import Offers
 from riskclear.markets.security import settings as markets
-from riskclear.network.grid import Grid
+from riskclear.markets.security.solution import Schedule
 from riskclear.network.outage_state import OutageTopology
 from riskclear.network.outages import Outages
+from riskclear.system.model import System
 
 
 @dataclass(frozen=True)
-class Problem:
+class SecurityProblem:
     """Minimise energy + reserves + CVaR(recourse cost) + penalty·violations.
 
     A ramp limit is reserve that costs nothing, so `csced` and both kinds of `rsced` differ only in these numbers.
     """
 
-    grid: Grid
-    offers: Offers
+    system: System
+    """In one interval."""
     outages: Outages
     rating_before: Floats
     rating_after: Floats
-    room: Floats
+    move_limit: Floats
     """The most that each generator may move."""
     reserve_offer: Floats
     sheddable: Floats
@@ -39,10 +41,10 @@ class Problem:
     penalty: float = np.inf
 
     @classmethod
-    def of(cls, grid: Grid, outages: Outages, settings: markets.DispatchSettings) -> Self:
-        offers, units, branches = Offers.of(grid.generators, settings), grid.generators, grid.branches
-        per_unit, per_bus = np.zeros(len(units)), np.zeros(len(grid.buses))
-        problem = cls(grid, offers, outages, branches.rating, branches.rating, per_unit, per_unit, per_bus, per_bus)
+    def of(cls, system: System, outages: Outages, settings: markets.DispatchSettings) -> Self:
+        units, branches = system.generators, system.branches
+        per_unit, per_bus = np.zeros(len(units)), np.zeros(len(system.buses))
+        problem = cls(system, outages, branches.rating, branches.rating, per_unit, per_unit, per_bus, per_bus)
         if isinstance(settings, markets.PreventiveSettings):
             problem = replace(problem, penalty=settings.violation_penalty or np.inf)
         if isinstance(settings, markets.CorrectiveSettings):
@@ -51,7 +53,7 @@ class Problem:
                 has_recourse=True,
                 rating_before=branches.short_term_limit("drastic_rating", settings.drastic_rating),
                 rating_after=branches.short_term_limit("emergency_rating", settings.emergency_rating),
-                room=units.spread("ramp_limit", settings.ramp_limit, np.inf),
+                move_limit=units.spread("ramp_limit", settings.ramp_limit, np.inf),
             )
         elif outages.unbalances.any():
             name = outages.names[outages.unbalances.argmax()]
@@ -60,16 +62,16 @@ class Problem:
             problem = replace(
                 problem,
                 alpha=settings.alpha,
-                sheddable=np.maximum(grid.buses.demand, 0),
-                voll=grid.buses.spread("voll", settings.voll, markets.DEFAULT_VOLL),
+                sheddable=np.maximum(system.buses.demand, 0),
+                voll=system.buses.spread("voll", settings.voll, markets.DEFAULT_VOLL),
                 pays_redispatch=settings.recourse == "ramping",
             )
             if settings.recourse == "reserves":
                 problem = replace(
                     problem,
                     buys_reserve=True,
-                    room=units.spread("reserve_limit", settings.reserve_limit, np.inf),
-                    reserve_offer=settings.reserve_cost_factor * np.abs(offers.mean_slope),
+                    move_limit=units.spread("reserve_limit", settings.reserve_limit, np.inf),
+                    reserve_offer=settings.reserve_cost_factor * np.abs(units.offers.mean_slope),
                 )
         return problem
 
@@ -85,11 +87,7 @@ class Problem:
 
     @cached_property
     def recourse_offers(self) -> Offers:
-        """What output costs after an outage."""
-        if self.pays_redispatch:
-            return self.offers.reaching_zero()
-        units, free = self.grid.generators, np.zeros(len(self.room))
-        return Offers(np.arange(len(units)), units.minimum, units.maximum, free, free).reaching_zero()
+        return recourse_offers(self.system.generators, pays_redispatch=self.pays_redispatch)
 
     @cached_property
     def lowest_threshold(self) -> float:
@@ -99,15 +97,27 @@ class Problem:
         offers = self.recourse_offers
         return -1 - float(np.abs(offers.slope) @ (offers.end - offers.start))
 
-    def nominal_cost(self, dispatch: Floats, dc_flow: Floats) -> float:
-        return float(self.offers.cost(dispatch).sum() + self.grid.dc_lines.cost @ dc_flow)
+    def nominal_cost(self, schedule: Schedule) -> float:
+        offered = self.system.generators.offers.cost(schedule.dispatch).sum()
+        return float(offered + self.system.controls.total_cost(schedule.setpoints))
+
+    def topology(self, outage: int) -> OutageTopology:
+        return OutageTopology.of(self.system, self.system.generators.bus, self.outages, outage)
 
     def unbound_units(self, topology: OutageTopology) -> tuple[Bools, Bools]:
         """The units whose lowest, and whose highest, output in an outage is zero whatever their schedule.
 
         A lost unit is held at zero. One that is cut off may trip: down to zero if it produces, up if it consumes.
         """
-        units = self.grid.generators
+        units = self.system.generators
         falls, rises = topology.cut_off_units & (units.minimum >= 0), topology.cut_off_units & (units.maximum <= 0)
         falls[topology.lost_units] = rises[topology.lost_units] = True
         return falls, rises
+
+
+def recourse_offers(units: Generators, *, pays_redispatch: bool) -> Offers:
+    """What output costs after an outage."""
+    if pays_redispatch:
+        return units.offers.reaching_zero()
+    free = np.zeros(units.minimum.shape)
+    return Offers(np.arange(len(units)), units.minimum, units.maximum, free, free).reaching_zero()

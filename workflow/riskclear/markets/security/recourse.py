@@ -10,9 +10,9 @@ import numpy as np
 
 from riskclear.arrays import Floats, Ints, sum_by
 from riskclear.errors import SolverError
-from riskclear.markets.security.moves import Moves, Situation
-from riskclear.markets.security.problem import Problem
-from riskclear.network.outage_state import OutageFlow, OutageTopology
+from riskclear.markets.security.moves import Moves, OperatingPoint
+from riskclear.markets.security.problem import SecurityProblem
+from riskclear.network.outage_state import OutageFlow
 from riskclear.network.power_flow import PowerFlow
 from riskclear.network.screening import OVERLOAD_TOLERANCE
 from riskclear.solvers.highs import DUAL_TOLERANCE, FEASIBILITY_TOLERANCE, LinearProgram
@@ -32,7 +32,7 @@ class Support:
     feasible: bool
     by_lowest: Floats
     by_highest: Floats
-    by_dc_flow: Floats
+    by_setpoint: Floats
     risk_weight: float
     island_price: Floats
     branches: Ints
@@ -55,13 +55,13 @@ class Response:
 
 
 class RecourseLp:
-    def __init__(self, problem: Problem, power_flow: PowerFlow, moves: Moves, outage: int) -> None:
+    def __init__(self, problem: SecurityProblem, power_flow: PowerFlow, moves: Moves, outage: int) -> None:
         self._problem, self._power_flow, self._moves, self._outage = problem, power_flow, moves, outage
-        self._topology = topology = OutageTopology.of(problem.grid, problem.outages, outage)
+        self._topology = topology = problem.topology(outage)
         self._falls, self._rises = problem.unbound_units(topology)
         self._lp = lp = LinearProgram()
         self._first_limit_row = 1 + topology.island_count
-        self._branches, self._factors = np.zeros(0, np.intp), np.zeros((0, len(problem.grid.buses)))
+        self._branches, self._factors = np.zeros(0, np.intp), np.zeros((0, len(problem.system.buses)))
         self._entered, self._columns = np.zeros(0, np.intp), np.zeros(0, np.intp)
         self._slack_cost, self._slack_limit, self._move_cost = 1.0, np.inf, 0.0
         # Row 0 is recourse cost - y <= z, with y the cost above the threshold, all in units of the dearest move so
@@ -72,33 +72,33 @@ class RecourseLp:
         self._imbalance = lp.add_columns(np.ones(2 * len(entries)), 0, np.inf, np.vstack([entries, -entries]))
         self._slacks = self._imbalance
 
-    def support(self, situation: Situation) -> Support:
-        feasible = self._solve_as_cleared(situation)
+    def support(self, point: OperatingPoint) -> Support:
+        feasible = self._solve_as_cleared(point)
         duals = self._lp.row_duals
         nodal, risk_weight = self._nodal(duals), -duals[_COST_ROW] / self._moves.cost_scale
-        unit_price = nodal[self._problem.grid.generators.bus]
-        low_slope, high_slope = situation.edge_slopes
-        del self._flow, self._idle_flow, self._room
+        unit_price = nodal[self._problem.system.generators.bus]
+        low_slope, high_slope = point.slopes_at_limits
+        del self._flow, self._idle_flow, self._headroom
         return Support(
             value=self._lp.objective,
             feasible=feasible,
             by_lowest=np.maximum(risk_weight * low_slope - unit_price, 0) * ~self._falls,
             by_highest=np.minimum(risk_weight * high_slope - unit_price, 0) * ~self._rises,
-            by_dc_flow=-self._problem.grid.per_dc_flow(nodal),
+            by_setpoint=-self._problem.system.controls.effect(nodal),
             risk_weight=risk_weight,
             island_price=duals[1 : self._first_limit_row],
             branches=self._branches,
             limit_price=-duals[self._first_limit_row :],
         )
 
-    def respond(self, situation: Situation) -> Response:
+    def respond(self, point: OperatingPoint) -> Response:
         """With the violation that clearing accepted: the least cost, and among equal costs the least movement.
 
         The CVaR ignores outages below its threshold, so clearing alone leaves their recourse arbitrary. This spends
         the LP: it cannot be used again.
         """
         lp = self._lp
-        self._solve_as_cleared(situation)
+        self._solve_as_cleared(point)
         response = self._response()
         if not self._problem.pays_redispatch and not len(response.moves):
             return response
@@ -114,9 +114,9 @@ class RecourseLp:
         lp.set_costs(self._columns, 1)
         return self._response() if self._optimise() else response
 
-    def _solve_as_cleared(self, situation: Situation) -> bool:
+    def _solve_as_cleared(self, point: OperatingPoint) -> bool:
         """Minimise the outage's share of the objective. With hard limits, find out first whether they can be met."""
-        self._load(situation)
+        self._load(point)
         problem, weight = self._problem, self._problem.tail_weight[self._outage] * self._moves.cost_scale
         if np.isfinite(problem.penalty):
             self._set_objective(weight, problem.penalty)
@@ -137,31 +137,31 @@ class RecourseLp:
             )
         return True
 
-    def _load(self, situation: Situation) -> None:
-        grid, topology, lp = self._problem.grid, self._topology, self._lp
+    def _load(self, point: OperatingPoint) -> None:
+        system, topology, lp = self._problem.system, self._topology, self._lp
         # Made anew each time: kept for every outage, these would be a dense branch-by-outage array.
         self._flow = OutageFlow(self._power_flow, topology.opened)
-        self._room, self._lost_cost = situation.room, 0.0
-        intact_flow, lacking = situation.flow, np.zeros(topology.island_count)
+        self._headroom, self._lost_cost = point.headroom, 0.0
+        intact_flow, lacking = point.flow, np.zeros(topology.island_count)
         if len(topology.anchors):
-            dispatch, offers = situation.schedule.dispatch, self._moves.offers
+            dispatch, offers = point.schedule.dispatch, self._moves.offers
             output = dispatch.copy()
             output[topology.lost_units] = 0
-            self._room = self._moves.room(situation.lowest * ~self._falls, output, situation.highest * ~self._rises)
+            self._headroom = self._moves.headroom(point.lowest * ~self._falls, output, point.highest * ~self._rises)
             self._lost_cost = float((offers.cost(output) - offers.cost(dispatch)).sum())
-            injection = grid.injection(output, situation.schedule.dc_flow)
+            injection = system.injection(output, point.schedule.setpoints)
             unbalanced = topology.island[topology.anchors]
             lacking[unbalanced] = -sum_by(topology.island, injection, len(lacking))[unbalanced]
             intact_flow = self._power_flow.flow(injection)
             lp.set_row_bounds(1 + np.arange(len(lacking)), lacking, lacking)
         self._idle_flow = self._flow.after(intact_flow)
-        threshold = (situation.schedule.threshold - self._lost_cost) / self._moves.cost_scale
+        threshold = (point.schedule.threshold - self._lost_cost) / self._moves.cost_scale
         lp.set_row_bounds(np.array([_COST_ROW]), np.array([-np.inf]), np.array([threshold]))
-        lp.set_bounds(self._columns, 0, self._room[self._entered])
+        lp.set_bounds(self._columns, 0, self._headroom[self._entered])
         lp.set_row_bounds(self._first_limit_row + np.arange(len(self._branches)), *self._limit_bounds(self._branches))
         if not len(topology.anchors) and not len(self._branches):
             self._add_limits(self._idle_flow)
-        if np.count_nonzero(self._room) <= _FIRST_MOVES:
+        if np.count_nonzero(self._headroom) <= _FIRST_MOVES:
             self._add_moves(self._waiting_moves())
 
     def _set_objective(self, weight: float, slack_cost: float) -> None:
@@ -173,8 +173,8 @@ class RecourseLp:
     def _keep_optimal_face(self) -> None:
         """Allow only what is as good as the present solution, and clear the objective for the next."""
         waiting = self._waiting_moves()
-        self._room = self._room.copy()
-        self._room[waiting[self._gain(waiting) < -DUAL_TOLERANCE]] = 0
+        self._headroom = self._headroom.copy()
+        self._headroom[waiting[self._gain(waiting) < -DUAL_TOLERANCE]] = 0
         self._lp.keep_optimal_face()
         self._slack_cost = self._slack_limit = 0.0
         self._lp.set_costs(np.append(self._slacks, self._above), 0)
@@ -187,7 +187,7 @@ class RecourseLp:
         return False
 
     def _waiting_moves(self) -> Ints:
-        waiting = self._room > 0
+        waiting = self._headroom > 0
         waiting[self._entered] = False
         return np.flatnonzero(waiting)
 
@@ -212,7 +212,7 @@ class RecourseLp:
         if len(new):
             entries = self._entries(self._moves.bus[new], self._moves.sign[new])
             entries[:, _COST_ROW] = self._moves.scaled_cost[new]
-            columns = self._lp.add_columns(np.full(len(new), self._move_cost), 0, self._room[new], entries)
+            columns = self._lp.add_columns(np.full(len(new), self._move_cost), 0, self._headroom[new], entries)
             self._entered, self._columns = np.append(self._entered, new), np.append(self._columns, columns)
         return len(new) > 0
 

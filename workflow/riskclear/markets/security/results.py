@@ -5,22 +5,24 @@ from collections.abc import Callable
 import numpy as np
 
 from riskclear.arrays import Floats
+from riskclear.clearing.prices import fill_prices
 from riskclear.clearing.records import fill_schedule, new_record
 from riskclear.cubes.record import Record
-from riskclear.markets.security.limits import Limit, Rents
+from riskclear.markets.security import SCHEMES
+from riskclear.markets.security.limits import Limit, Rents, collect_rents
 from riskclear.markets.security.outcome import Outcome
-from riskclear.markets.security.prices import SCHEMES, Prices
-from riskclear.markets.security.problem import Problem
+from riskclear.markets.security.prices import OutagePrices, outage_prices
+from riskclear.markets.security.problem import SecurityProblem
 from riskclear.markets.security.recourse import VIOLATION_TOLERANCE
 from riskclear.markets.security.solution import Duals
 from riskclear.markets.security.variables import EVIDENCE, SECURITY
-from riskclear.network.outage_state import OutageTopology
+from riskclear.network.power_flow import PowerFlow
 
 DETAIL_VALUES = 500_000
 
 
-def unsolved_record(problem: Problem) -> Record:
-    outages, record = problem.outages, new_record(problem.grid, SCHEMES)
+def unsolved_record(problem: SecurityProblem) -> Record:
+    outages, record = problem.outages, new_record(problem.system, SCHEMES)
     record.labels["contingency"] = outages.names
     record.declare(SECURITY | EVIDENCE)
     record.fill(
@@ -32,9 +34,20 @@ def unsolved_record(problem: Problem) -> Record:
     return record
 
 
-def fill_outcome(record: Record, outcome: Outcome) -> None:
+def fill_solution(
+    record: Record, outcome: Outcome, duals: Duals, power_flow: PowerFlow, detailed_outages: int | None
+) -> None:
+    problem = outcome.problem
+    prices = outage_prices(problem, duals)
+    _fill_outcome(record, outcome)
+    fill_prices(record, problem.system, power_flow, prices.schemes(duals, problem.system.price_reference))
+    _add_outages_to_prices(record, problem, duals, prices, collect_rents(outcome, prices, power_flow))
+    _fill_detail(record, outcome, prices, detailed_outages)
+
+
+def _fill_outcome(record: Record, outcome: Outcome) -> None:
     schedule, probability = outcome.schedule, outcome.problem.outages.probability
-    fill_schedule(record, outcome.problem.grid, schedule.dispatch, schedule.dc_flow, outcome.flow)
+    fill_schedule(record, outcome.problem.system, schedule.dispatch, schedule.setpoints, outcome.flow)
     record.fill(
         objective=outcome.objective,
         nominal_cost=outcome.nominal_cost,
@@ -55,50 +68,45 @@ def fill_outcome(record: Record, outcome: Outcome) -> None:
     )
 
 
-def fill_prices(record: Record, problem: Problem, duals: Duals, prices: Prices, rents: Rents) -> None:
-    only_security = np.array([[0], [1]])
+def _add_outages_to_prices(
+    record: Record, problem: SecurityProblem, duals: Duals, prices: OutagePrices, rents: Rents
+) -> None:
+    secure = SCHEMES.index("S-LMP")
+    record["generator_price"][secure] -= prices.not_earned
+    record["congestion_rent"][secure] += rents.by_outage.sum()
+    record["phase_shifter_rent"][secure] += rents.phase_shifters
     record.fill(
-        price=prices.by_scheme,
-        price_energy=prices.energy,
-        price_congestion=prices.congestion,
-        price_security=only_security * prices.security + 0.0,
-        generator_price=prices.by_scheme[:, problem.grid.generators.bus] - only_security * prices.not_earned,
         full_shed_value=prices.full_shed_value,
-        branch_price=duals.branch_price + 0.0,
         reserve_up_price=duals.reserve_up_price * problem.buys_reserve + 0.0,
         reserve_down_price=duals.reserve_down_price * problem.buys_reserve + 0.0,
-        congestion_rent=rents.congestion,
-        phase_shifter_rent=rents.phase_shifters,
-        recourse_rent=rents.recourse,
+        recourse_rent=[0, rents.recourse],
         outage_rent=rents.by_outage,
     )
-    if len(problem.grid.interfaces):
-        record.fill(interface_price=duals.interface_price + 0.0)
     _fill_limits(record, problem, rents.limits)
     _fill_multipliers(record, problem, prices)
 
 
-def fill_detail(record: Record, outcome: Outcome, prices: Prices, most: int | None) -> None:
+def _fill_detail(record: Record, outcome: Outcome, prices: OutagePrices, most: int | None) -> None:
     """Bus-by-bus detail, for the outages that matter most."""
-    grid = outcome.problem.grid
+    system = outcome.problem.system
     effect = np.zeros(len(outcome.problem.outages))
     effect[list(prices.by_outage)] = [np.abs(share).mean() for share in prices.by_outage.values()]
     acting = [outage for outage, response in outcome.responses.items() if response.amounts.sum() > VIOLATION_TOLERANCE]
     matter = np.array(sorted({*prices.by_outage, *acting}), np.intp)
     ranked = matter[np.lexsort((-outcome.recourse_cost[matter], -effect[matter]))].tolist()
-    ranked, others = np.split(ranked, [DETAIL_VALUES // len(grid.buses) if most is None else most])
-    nothing = np.zeros(len(grid.buses))
+    ranked, others = np.split(ranked, [DETAIL_VALUES // len(system.buses) if most is None else most])
+    nothing = np.zeros(len(system.buses))
     record.fill(
         ranked_outage=[outcome.problem.outages.names[outage] for outage in ranked],
-        price_outage=np.reshape([prices.by_outage.get(outage, nothing) for outage in ranked], (-1, len(grid.buses))),
+        price_outage=np.reshape([prices.by_outage.get(outage, nothing) for outage in ranked], (-1, len(system.buses))),
         price_other_outages=sum((prices.by_outage.get(outage, nothing) for outage in others), nothing),
-        redispatch=np.reshape([outcome.redispatch(outage) for outage in ranked], (-1, len(grid.generators))),
-        shed_by_bus=np.reshape([outcome.shed(outage) for outage in ranked], (-1, len(grid.buses))),
+        redispatch=np.reshape([outcome.redispatch(outage) for outage in ranked], (-1, len(system.generators))),
+        shed_by_bus=np.reshape([outcome.shed(outage) for outage in ranked], (-1, len(system.buses))),
     )
 
 
-def _fill_limits(record: Record, problem: Problem, limits: list[Limit]) -> None:
-    buses, branches = problem.grid.buses.names, problem.grid.branches.names
+def _fill_limits(record: Record, problem: SecurityProblem, limits: list[Limit]) -> None:
+    buses, branches = problem.system.buses.names, problem.system.branches.names
     record.fill(
         limit_outage=[problem.outages.names[limit.outage] for limit in limits],
         limit_stage=[limit.stage for limit in limits],
@@ -110,13 +118,13 @@ def _fill_limits(record: Record, problem: Problem, limits: list[Limit]) -> None:
     )
 
 
-def _fill_multipliers(record: Record, problem: Problem, prices: Prices) -> None:
+def _fill_multipliers(record: Record, problem: SecurityProblem, prices: OutagePrices) -> None:
     """With the limits' prices, these give every bus's price in every outage."""
     weights, rows = np.zeros(len(problem.outages)), [np.zeros((0, 3))]
     for state in prices.states:
         if state.stage == "after":
             weights[state.outage] = state.risk_weight
-            island = OutageTopology.of(problem.grid, problem.outages, state.outage).island
+            island = problem.topology(state.outage).island
             buses = np.unique(island, return_index=True)[1]
             rows.append(np.column_stack([np.full(len(buses), state.outage), buses, state.nodal[buses]]))
     record.fill(risk_weight=weights, island_prices=np.vstack(rows))

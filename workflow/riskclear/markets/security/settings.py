@@ -69,11 +69,3 @@ class RiskSensitiveSettings(CorrectiveSettings):
         if self.recourse == "reserves":
             return {"ramp_limit": "it applies only with `recourse: ramping`; reserves have `reserve_limit`"}
         return dict.fromkeys(("reserve_limit", "reserve_cost_factor"), "it applies only with `recourse: reserves`")
-
-
-MARKETS = {
-    "ed": DispatchSettings,
-    "psced": PreventiveSettings,
-    "csced": CorrectiveSettings,
-    "rsced": RiskSensitiveSettings,
-}

@@ -1,5 +1,6 @@
 """What every method returns: a schedule, and duals of the full LP."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -12,7 +13,7 @@ Stage = Literal["before", "after"]
 @dataclass(frozen=True)
 class Schedule:
     dispatch: Floats
-    dc_flow: Floats
+    setpoints: Floats
     reserve_up: Floats
     reserve_down: Floats
     threshold: float
@@ -38,8 +39,8 @@ class OutageDuals:
 class Duals:
     nodal: Floats
     """Of the intact grid's balance. The S-LMP is this plus every outage's."""
-    branch_price: Floats
-    interface_price: Floats
+    limit_price: Floats
+    """Of the intact grid's monitored flows."""
     reserve_up_price: Floats
     reserve_down_price: Floats
     outages: list[OutageDuals] = field(default_factory=list)
@@ -48,7 +49,8 @@ class Duals:
 @dataclass(frozen=True)
 class Solution:
     termination: Termination
-    schedule: Schedule | None = None
-    duals: Duals | None = None
+    schedules: Sequence[Schedule] = ()
+    """By interval, like the duals; none if no schedule was found."""
+    duals: Sequence[Duals] = ()
     lower_bound: float = float("-inf")
     rounds: int = 1

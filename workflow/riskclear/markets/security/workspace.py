@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from riskclear.clearing.clock import Clock
 from riskclear.markets.inputs import Inputs
+from riskclear.network.outages import Outages
 from riskclear.network.power_flow import PowerFlow
 from riskclear.network.screening import Map, OutageScreen
 
@@ -18,6 +19,7 @@ _BUSES_WORTH_THREADS = 1000
 
 @dataclass(frozen=True)
 class Workspace:
+    outages: Outages
     power_flow: PowerFlow
     screen: OutageScreen
     run: Map
@@ -29,9 +31,9 @@ def open_workspace(inputs: Inputs, time_limit: float | None) -> Iterator[Workspa
     clock = Clock(time_limit)
     with ExitStack() as stack:
         run: Map = map
-        if inputs.threads > 1 and len(inputs.grid.buses) >= _BUSES_WORTH_THREADS:
+        if inputs.threads > 1 and len(inputs.system.buses) >= _BUSES_WORTH_THREADS:
             stack.enter_context(threadpool_limits(1))
             run = stack.enter_context(ThreadPoolExecutor(inputs.threads)).map
-        power_flow = PowerFlow(inputs.grid)
+        power_flow = PowerFlow(inputs.system.at(0))
         screen = OutageScreen(power_flow, inputs.outages, run)
-        yield Workspace(power_flow, screen, run, clock)
+        yield Workspace(inputs.outages, power_flow, screen, run, clock)

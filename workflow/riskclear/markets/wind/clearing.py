@@ -9,8 +9,9 @@ from riskclear.cubes.record import Record
 from riskclear.errors import InputError
 from riskclear.markets.inputs import Inputs
 from riskclear.markets.wind import cutting_plane, results
-from riskclear.markets.wind.problem import Problem, Solution
+from riskclear.markets.wind.problem import Solution, WindProblem
 from riskclear.markets.wind.settings import WindSettings
+from riskclear.network.power_flow import PowerFlow
 
 logger = logging.getLogger(__name__)
 
@@ -18,14 +19,15 @@ SAMPLES_IN_TAIL = 10
 
 
 def check(inputs: Inputs, settings: WindSettings) -> None:
-    if not inputs.grid.generators.is_farm.any():
-        raise InputError(f"{inputs.grid.source} has no wind farms, which cvar_ed needs. Give the case `wind`.")
+    if not len(inputs.system.farms):
+        raise InputError(f"{inputs.system.source} has no wind farms, which cvar_ed needs. Give the case `wind`.")
 
 
 def clear(inputs: Inputs, settings: WindSettings) -> Record:
     check(inputs, settings)
     clock = Clock(settings.time_limit)
-    problem = Problem.of(inputs, settings)
+    assert inputs.samples is not None, "the settings request samples"
+    problem = WindProblem.of(inputs.system, PowerFlow(inputs.system), inputs.samples, settings)
     solution = _solve(problem, settings, clock)
     record = results.wind_record(problem, solution, settings, clock.elapsed)
     record.attrs["solver_used"] = solution.solver
@@ -39,12 +41,12 @@ def clear(inputs: Inputs, settings: WindSettings) -> Record:
     return record
 
 
-def _solve(problem: Problem, settings: WindSettings, clock: Clock) -> Solution:
+def _solve(problem: WindProblem, settings: WindSettings, clock: Clock) -> Solution:
     # Each is imported late, as linopy and numba take longer to load than most solves.
     if settings.method == "direct":
         from riskclear.markets.wind import direct
 
-        return direct.solve(problem, settings.solver, clock)
+        return direct.solve(problem.window, [problem], settings.solver, clock)[0]
     solution = cutting_plane.solve(problem, clock)
     if settings.method == "primal_dual":
         from riskclear.markets.wind import primal_dual

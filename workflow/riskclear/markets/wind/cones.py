@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskclear.arrays import Bools, Floats, Ints
+from riskclear.arrays import SIGNS, Bools, Floats, Ints
 from riskclear.clearing.clock import Clock
 from riskclear.clearing.records import relative_gap
-from riskclear.markets.wind.cut_model import SIGNS, CutModel, Quantities, State
+from riskclear.markets.wind.cut_model import CutModel, Quantities, Trial
 from riskclear.markets.wind.fixed_policy import best_schedule
-from riskclear.markets.wind.problem import TOLERANCE, Problem, Solution
+from riskclear.markets.wind.problem import TOLERANCE, Solution, WindProblem
 from riskclear.solvers.cones import ConicOptimum, solve_with_cones
 from riskclear.uncertainty.tails import smooth_tail_averages, tail_means, tail_multiple
 
@@ -25,6 +25,8 @@ GAP = 1e-7
 _MOST_ROUNDS, _FLOWS_AT_A_TIME = 25, 40
 _FADE = 0.05
 _PRICED = 1e-3
+# Shares of a cone's radius. A cone that is tilted to the samples' gradient errs far less.
+_MOST_UNDERRATED, _MOST_UNDERRATED_TILTED, _LEAST_ALLOWANCE = 0.011, 0.001, 5e-6
 
 
 @dataclass
@@ -51,7 +53,7 @@ class _Cones:
     rows: Ints
 
 
-def solve(problem: Problem, clock: Clock) -> Solution | None:
+def solve(problem: WindProblem, clock: Clock) -> Solution | None:
     """None if the cones found neither a schedule nor a proof that there is none."""
     limits = np.zeros(0, np.intp)
     fits: list[_Fit] = []
@@ -74,8 +76,8 @@ def solve(problem: Problem, clock: Clock) -> Solution | None:
         if bound == np.inf:
             return Solution("infeasible", rounds=rounds)
         is_solved, gap = optimum.termination == "optimal", upper - lower
-        states = model.states(optimum.values) if is_solved else [None] * len(groups)
-        excess = [_refit(model, *parts, optimum) for parts in zip(fits, groups, pulls, states, strict=True)]
+        trials = model.trials(optimum.values) if is_solved else [None] * len(groups)
+        excess = [_refit(model, *parts, optimum) for parts in zip(fits, groups, pulls, trials, strict=True)]
         excess[1][limits] = 0
         new = np.argsort(-excess[1], kind="stable")[: min(np.count_nonzero(excess[1] > TOLERANCE), _FLOWS_AT_A_TIME)]
         limits, lower = np.append(limits, new), max(lower, bound)
@@ -116,28 +118,31 @@ def _add_cones(model: CutModel, quantities: Quantities, fit: _Fit) -> _Cones:
 
 
 def _refit(
-    model: CutModel, fit: _Fit, cones: _Cones, pull: Floats, state: State | None, optimum: ConicOptimum
+    model: CutModel, fit: _Fit, cones: _Cones, pull: Floats, trial: Trial | None, optimum: ConicOptimum
 ) -> Floats:
     """Move the fit to this solution, and return by how much each quantity breaks its limits on the samples."""
-    priced = cones.member[-optimum.row_duals[cones.rows] > _PRICED * (state is not None)]
+    priced = cones.member[-optimum.row_duals[cones.rows] > _PRICED * (trial is not None)]
     # A response may be zero, and then only the dual says which way it would grow.
-    direction = fit.direction.copy() if state is None else state.response.copy()
+    direction = fit.direction.copy() if trial is None else trial.response.copy()
     direction[cones.index[priced]] = pull[priced]
     length = np.linalg.norm(direction, axis=1)
     fit.direction[length > 0] = direction[length > 0] / length[length > 0, None]
     had_tilt = fit.is_priced.copy()
     fit.is_priced[cones.index[priced]] = True
-    if state is None:
+    if trial is None:
         return np.zeros(len(length))
-    margins = np.array([tail_means(model.noise, sign * state.response, cones.quantities.risk) for sign in SIGNS])
-    excess = (margins - state.room).max(axis=0)
-    underrated = np.clip(excess / np.maximum(margins.max(axis=0), 1e-9), 0, 0.01 * ~had_tilt + 1e-3)
-    fit.caution[cones.index] = 1 + ((fit.caution - 1) / 2 + 2 * underrated + 5e-6)[cones.index]
+    margins = np.array([tail_means(model.noise, sign * trial.response, cones.quantities.risk) for sign in SIGNS])
+    excess = (margins - trial.room).max(axis=0)
+    relative_excess = excess / np.maximum(margins.max(axis=0), 1e-9)
+    underrated = np.clip(relative_excess, 0, np.where(had_tilt, _MOST_UNDERRATED_TILTED, _MOST_UNDERRATED))
+    # Half of the last round's allowance fades, and this round's shortfall is covered twice over.
+    allowance = (fit.caution - 1) / 2 + 2 * underrated + _LEAST_ALLOWANCE
+    fit.caution[cones.index] = 1 + allowance[cones.index]
     return excess
 
 
 def _proven_bound(
-    problem: Problem, limits: Ints, groups: list[_Cones], pulls: list[Floats], optimum: ConicOptimum
+    problem: WindProblem, limits: Ints, groups: list[_Cones], pulls: list[Floats], optimum: ConicOptimum
 ) -> float:
     """A Lagrangian bound for the sampled LP, from the cones' duals; infinite if they prove it infeasible.
 
@@ -177,4 +182,4 @@ def _proven_bound(
     model.lp.solve()
     if is_ray:
         return np.inf if model.lp.objective + constant > 1e-6 * abs(constant) else -np.inf
-    return model.lp.objective + factor * constant + model.energy.constant
+    return model.lp.objective + factor * constant + model.program.fixed_cost

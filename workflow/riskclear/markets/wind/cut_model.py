@@ -8,14 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskclear.arrays import Floats, Ints
-from riskclear.markets.dispatch_columns import DispatchColumns
-from riskclear.markets.wind.problem import COST, FLOW, UNIT, Duals, Policy, Problem, Tails
-from riskclear.solvers.highs import LinearProgram
+from riskclear.arrays import SIGNS, Floats, Ints
+from riskclear.clearing.program import DispatchProgram
+from riskclear.markets.wind.problem import COST, FLOW, UNIT, Duals, Policy, Tails, WindProblem
+from riskclear.solvers.sums import Sum
 from riskclear.uncertainty.tails import tail_weights
-
-SIGNS = np.array([1.0, -1.0])
-"""Of a limit's upper and lower side."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +27,7 @@ class Quantities:
 
 
 @dataclass(frozen=True)
-class State:
+class Trial:
     """Some quantities at one solution, whether or not they are in the LP."""
 
     quantities: Quantities
@@ -43,57 +40,52 @@ class State:
 
 
 class CutModel:
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.lp = problem, LinearProgram()
-        grid, units = problem.grid, problem.grid.generators
+    def __init__(self, problem: WindProblem) -> None:
+        self.problem, self.program = problem, DispatchProgram(problem.window, problem.power_flow)
+        self.lp, self._setpoints = self.program.lp, self.program.setpoints[0]
+        system, units = problem.system, problem.system.generators
         self.noise, self.mixing = problem.whitened
         self.rank = len(self.mixing)
-        self.energy = DispatchColumns(self.lp, grid, problem.offers)
         # A unit with no range cannot follow anything, unless its limits hold only on average.
-        reach = np.repeat(np.where((units.maximum > units.minimum) | (problem.gamma == 0), np.inf, 0), self.rank)
-        response = self.lp.add_columns(np.zeros(len(reach)), -reach, reach).reshape(len(units), self.rank)
+        most = np.repeat(np.where((units.maximum > units.minimum) | (problem.gamma == 0), np.inf, 0), self.rank)
+        response = self.lp.add_columns(np.zeros(len(most)), -most, most).reshape(len(units), self.rank)
         self.outputs = Quantities(
-            self.energy.dispatch, response, np.array([units.maximum, -units.minimum]), problem.gamma
+            self.program.units.dispatch[0], response, np.array([units.maximum, -units.minimum]), problem.gamma
         )
         self._column_rows = self._add_response_rows(problem.membership, None)
-        _, lower, upper = grid.monitored
-        absent = np.full((len(lower), 1 + self.rank), -1)
-        self.flows = Quantities(absent[:, 0], absent[:, 1:], np.array([upper, -lower]), problem.beta)
+        bounds = system.monitored.bounds
+        absent = np.full((bounds.shape[1], 1 + self.rank), -1)
+        self.flows = Quantities(absent[:, 0], absent[:, 1:], bounds, problem.beta)
         self.cost = self._add_cost()
         self.relief = self.lp.add_columns([0.0], 0, 0)
         """Eases every risk row, once it is given room."""
         self._flow_rows = [np.zeros((0, 3), np.intp)]
         self._cuts: list[tuple[Quantities, Floats, Ints]] = []
-        self._farm_injection = np.zeros((len(grid.buses), 1 + self.rank))
-        np.add.at(self._farm_injection[:, 1:], grid.farms.bus, self.mixing.T)
+        self._farm_injection = np.zeros((len(system.buses), 1 + self.rank))
+        np.add.at(self._farm_injection[:, 1:], system.farms.bus, self.mixing.T)
 
-    def states(self, values: Floats) -> list[State]:
-        grid, outputs = self.problem.grid, self.outputs
+    def trials(self, values: Floats) -> list[Trial]:
+        system, outputs = self.problem.system, self.outputs
         injection = self._farm_injection.copy()
-        injection[:, 0] = grid.injection(values[outputs.level], values[self.energy.dc_flow]) + grid.withdrawal
-        np.add.at(injection[:, 1:], grid.generators.bus, values[outputs.response])
-        flows = grid.monitored[0] @ self.problem.power_flow.flow_change(injection)
-        states = [
-            State(outputs, values[outputs.level], values[outputs.response]),
-            State(self.flows, self.problem.idle_flow + flows[:, 0], flows[:, 1:]),
+        injection[:, 0] = system.injection(values[outputs.level], values[self._setpoints]) + system.withdrawal
+        np.add.at(injection[:, 1:], system.generators.bus, values[outputs.response])
+        flows = system.monitored.weights @ self.problem.power_flow.flow_change(injection)
+        trials = [
+            Trial(outputs, values[outputs.level], values[outputs.response]),
+            Trial(self.flows, self.problem.idle_flow + flows[:, 0], flows[:, 1:]),
         ]
         if self.problem.alpha > 0:
-            states.append(State(self.cost, values[self.cost.level], values[self.cost.response]))
-        return states
+            trials.append(Trial(self.cost, values[self.cost.level], values[self.cost.response]))
+        return trials
 
     def enter_flows(self, limits: Ints) -> None:
         if not len(limits := limits[self.flows.level[limits] < 0]):
             return
-        flows, factors, idle = self.flows, self.problem.shift_factors(limits), self.problem.idle_flow[limits]
-        flows.level[limits] = self.lp.add_columns(
-            np.zeros(len(limits)), -flows.bounds[1, limits], flows.bounds[0, limits]
-        )
-        self.lp.add_rows(
-            -idle, -idle, *self.energy.injection_terms(factors), (flows.level[limits], -np.eye(len(limits)))
-        )
+        flows = self.flows
+        flows.level[limits] = self.program.limits.add_flow_columns(0, limits)
         if flows.risk > 0:
             flows.response[limits] = self._free_columns(len(limits))
-            self._add_response_rows(factors, flows.response[limits])
+            self._add_response_rows(self.problem.shift_factors(limits), flows.response[limits])
 
     def add_risk_rows(self, quantities: Quantities, side: Ints, index: Ints, columns: Ints, weights: Floats) -> Ints:
         """sign·level + weights·columns stays within the bound of its side."""
@@ -101,7 +93,7 @@ class CutModel:
         used, factors = np.empty(shape, np.intp), np.empty(shape)
         used[:, 0], used[:, 1], used[:, 2:] = quantities.level[index], self.relief, columns
         factors[:, 0], factors[:, 1], factors[:, 2:] = SIGNS[side], -1, weights
-        rows = self.lp.add_short_rows(-np.inf, quantities.bounds[side, index], used, factors)
+        rows = self.lp.add_short_rows(-np.inf, quantities.bounds[side, index], Sum(used, factors))
         if quantities is self.flows:
             self._flow_rows.append(np.column_stack([rows, side, index]))
         return rows
@@ -116,13 +108,13 @@ class CutModel:
         self._cuts.append((quantities, directions, np.column_stack([rows, side, index, chosen])))
 
     def policy(self, values: Floats) -> Policy:
-        grid, units, membership = self.problem.grid, self.problem.grid.generators, self.problem.membership
+        system, units, membership = self.problem.system, self.problem.system.generators, self.problem.membership
         participation = -values[self.outputs.response] @ np.linalg.pinv(self.mixing).T
         # What never varies in the samples is left to each island's widest unit.
         widest = np.argmax(membership[:, units.bus] * (1 + units.maximum - units.minimum), axis=1)
-        np.add.at(participation, widest, membership[:, grid.farms.bus] - membership[:, units.bus] @ participation)
-        dispatch = np.clip(values[self.energy.dispatch], units.minimum, units.maximum)
-        return Policy(dispatch, values[self.energy.dc_flow], participation + 0.0)
+        np.add.at(participation, widest, membership[:, system.farms.bus] - membership[:, units.bus] @ participation)
+        dispatch = np.clip(values[self.outputs.level], units.minimum, units.maximum)
+        return Policy(dispatch, values[self._setpoints], participation + 0.0)
 
     def duals(self, row_duals: Floats, reduced_costs: Floats) -> Duals:
         limit_price, entered = np.zeros(self.flows.bounds.shape), np.flatnonzero(self.flows.level >= 0)
@@ -130,7 +122,7 @@ class CutModel:
         rows, side, limit = np.vstack(self._flow_rows).T
         np.add.at(limit_price, (side, limit), -row_duals[rows])
         column_price = -row_duals[self._column_rows].reshape(len(self.problem.membership), self.rank) @ self.mixing
-        return Duals(row_duals[self.energy.balance_rows], limit_price, column_price, self._tails(row_duals))
+        return Duals(row_duals[self.program.balance_rows[0]], limit_price, column_price, self._tails(row_duals))
 
     def _tails(self, row_duals: Floats) -> Tails:
         tails: Tails = {}
@@ -148,8 +140,8 @@ class CutModel:
 
     def _add_response_rows(self, by_bus: Floats, result: Ints | None) -> Ints:
         """The units' and the farms' responses, weighted by bus, add up to `result`, or to nothing."""
-        grid = self.problem.grid
-        return self._add_sums(by_bus[:, grid.generators.bus], result, -by_bus[:, grid.farms.bus] @ self.mixing.T)
+        system = self.problem.system
+        return self._add_sums(by_bus[:, system.generators.bus], result, -by_bus[:, system.farms.bus] @ self.mixing.T)
 
     def _add_sums(self, by_unit: Floats, result: Ints | None, total: Floats) -> Ints:
         columns, weights = np.tile(self.outputs.response.T, (len(by_unit), 1)), np.repeat(by_unit, self.rank, axis=0)
@@ -158,11 +150,11 @@ class CutModel:
                 np.column_stack([columns, result.ravel()]),
                 np.column_stack([weights, -np.ones(result.size)]),
             )
-        return self.lp.add_short_rows(total.ravel(), total.ravel(), columns, weights)
+        return self.lp.add_short_rows(total.ravel(), total.ravel(), Sum(columns, weights))
 
     def _add_cost(self) -> Quantities:
         """The cost's CVaR, as a level below zero that its tail must not lift above zero; in MW of the dearest unit."""
-        slopes = self.problem.offers.mean_slope
+        slopes = self.problem.system.generators.offers.mean_slope
         self.cost_scale = max(float(np.abs(slopes).max()), 1.0)
         level, response = self.lp.add_columns([-self.cost_scale], -np.inf, 0), np.full((1, self.rank), -1)
         if self.problem.alpha > 0:

@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from riskclear.arrays import Floats
+from riskclear.arrays import SIGNS, Floats
 from riskclear.clearing.clock import Clock
-from riskclear.markets.wind.cut_model import SIGNS, CutModel, State
+from riskclear.markets.wind.cut_model import CutModel, Trial
 from riskclear.markets.wind.fixed_policy import best_schedule
-from riskclear.markets.wind.problem import TOLERANCE, Problem, Solution
+from riskclear.markets.wind.problem import TOLERANCE, Solution, WindProblem
 from riskclear.solvers.highs import DUAL_TOLERANCE
 from riskclear.uncertainty.tails import largest_tail_mean, tail_averages
 
@@ -27,8 +27,8 @@ _FIRST_BOX = 0.002
 _FLOWS_AT_A_TIME = 10
 
 
-def solve(problem: Problem, clock: Clock) -> Solution:
-    units, start = problem.grid.generators, None
+def solve(problem: WindProblem, clock: Clock) -> Solution:
+    units, start = problem.system.generators, None
     factors = np.count_nonzero(units.maximum > units.minimum) * len(problem.whitened[1])
     if (
         factors > FEW_FACTORS
@@ -86,14 +86,14 @@ class _Relief:
         return False
 
 
-def _cut(problem: Problem, clock: Clock, best: Solution | None) -> Solution:
+def _cut(problem: WindProblem, clock: Clock, best: Solution | None) -> Solution:
     model, rounds = CutModel(problem), best.rounds if best else 0
     box = _Box(model, best.policy.participation) if best and best.policy else None
     relief = _Relief(model)
     _add_first_cuts(model, 1 if box else model.rank)
     while (termination := model.lp.solve(clock.seconds_left if best else np.inf)) == "optimal":
         rounds += 1
-        values, cost = model.lp.values, model.lp.objective + model.energy.constant
+        values, cost = model.lp.values, model.lp.objective + model.program.fixed_cost
         if relief.is_used(values):
             if relief.is_unavoidable():
                 break
@@ -107,7 +107,7 @@ def _cut(problem: Problem, clock: Clock, best: Solution | None) -> Solution:
             return Solution(
                 "optimal", best.policy, model.duals(model.lp.row_duals, model.lp.reduced_costs), cost, rounds
             )
-        worst = max(_cut_violated_limits(model, state) for state in model.states(values))
+        worst = max(_cut_violated_limits(model, trial) for trial in model.trials(values))
         logger.info("Round %d: cost %.2f, worst violation %.2e MW, %.2f s", rounds, cost, worst, clock.elapsed)
         if worst <= TOLERANCE:
             policy, duals = model.policy(values), model.duals(model.lp.row_duals, model.lp.reduced_costs)
@@ -133,14 +133,14 @@ def _add_first_cuts(model: CutModel, axes: int) -> None:
         model.add_cuts(outputs, side, index, directions, tails, tail)
 
 
-def _cut_violated_limits(model: CutModel, state: State) -> float:
+def _cut_violated_limits(model: CutModel, trial: Trial) -> float:
     """Returns the worst violation. Most limits are cleared without a sort, by a bound from their spread alone."""
-    quantities, room = state.quantities, state.room
-    spread = np.sqrt((state.response**2).sum(axis=1))
+    quantities, room = trial.quantities, trial.room
+    spread = np.sqrt((trial.response**2).sum(axis=1))
     side, index = (largest_tail_mean(quantities.risk) * spread > room + TOLERANCE).nonzero()
     if not len(index):
         return 0.0
-    directions, has_risk = SIGNS[side, None] * state.response[index], quantities.risk > 0 and model.rank > 0
+    directions, has_risk = SIGNS[side, None] * trial.response[index], quantities.risk > 0 and model.rank > 0
     tails = tail_averages(model.noise, directions, quantities.risk) if has_risk else 0 * directions
     excess = (tails * directions).sum(axis=1) - room[side, index]
     violated = (-excess).argsort(kind="stable")[: np.count_nonzero(excess > TOLERANCE)]

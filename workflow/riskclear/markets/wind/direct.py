@@ -1,126 +1,107 @@
-"""`method: direct`: the sampled LP (4.10) in linopy."""
+"""`method: direct`: the sampled LP (4.10), on the reference model."""
+
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from linopy import LinearExpression, Model
+from linopy import LinearExpression
 
-from riskclear.arrays import Floats, Ints
+from riskclear.arrays import SIGNS
 from riskclear.clearing.clock import Clock
-from riskclear.config.messages import SettingError
-from riskclear.markets.output_variables import add_output
-from riskclear.markets.wind.problem import COST, FLOW, UNIT, Duals, Policy, Problem, Solution, Tails
-from riskclear.solvers.modelling import along, dual_of, solve_model
+from riskclear.clearing.reference.model import ReferenceModel, refuse_too_large
+from riskclear.markets.wind import SIDES
+from riskclear.markets.wind.problem import COST, FLOW, UNIT, Duals, Policy, Solution, Tails, WindProblem
+from riskclear.solvers.modelling import dual_of, labelled
+from riskclear.system.model import System
 
 MOST_ENTRIES = 50_000_000
 
 
-def solve(problem: Problem, solver: str, clock: Clock) -> Solution:
-    grid, model = problem.grid, Model()
-    units, lines, farms = grid.generators, grid.dc_lines, grid.farms
-    _, lower, upper = grid.monitored
-    limits = np.flatnonzero(np.isfinite(lower) | np.isfinite(upper))
-    if (size := 2 * (len(limits) + len(units)) * len(problem.errors) * (len(farms.names) + 3)) > MOST_ENTRIES:
-        cause = f"`direct` would need {size:,} matrix entries, and its limit is {MOST_ENTRIES:,}. Use `cutting_plane`."
-        raise SettingError(("method",), cause)
-    errors = _matrix(problem.errors, "sample", "farm")
-    unit, farm, island = (
-        pd.RangeIndex(n, name=name)
-        for n, name in ((len(units), "unit"), (len(farms.names), "farm"), (len(problem.membership), "island"))
-    )
-    output = add_output(model, "dispatch", problem.offers, [])
-    participation = model.add_variables(coords=[unit, farm], name="participation")
-    dc_flow = (
-        model.add_variables(along("line", lines.minimum), along("line", lines.maximum), name="dc_flow")
-        if len(lines)
-        else None
-    )
+def solve(window: System, problems: Sequence[WindProblem], solver: str, clock: Clock) -> list[Solution]:
+    """By interval. The `lower_bound` of each is that of them all."""
+    limits = np.flatnonzero(np.isfinite(window.monitored.bounds).any(axis=(0, 1)))
+    sample_count, farm_count = problems[0].errors.shape
+    size = len(window) * 2 * (len(limits) + len(window.generators)) * sample_count * (farm_count + 3)
+    refuse_too_large(size, MOST_ENTRIES, "matrix entries", window.source, "cutting_plane")
+    model = _WindDispatch(window, problems, limits)
+    if (termination := model.solve(solver, clock.seconds_left)) != "optimal":
+        return [Solution(termination)] * len(window)
+    return [Solution(termination, *each, model.optimum) for each in zip(model.policies(), model.duals(), strict=True)]
 
-    def scheduled(by_bus: Floats, dim: str) -> LinearExpression:
-        level = (output.power * _matrix(by_bus[:, units.bus], dim, "unit")).sum("unit")
-        return (
-            level if dc_flow is None else level + (dc_flow * _matrix(grid.per_dc_flow(by_bus), dim, "line")).sum("line")
-        )
 
-    def following(by_bus: Floats, dim: str) -> LinearExpression:
-        return (participation * _matrix(by_bus[:, units.bus], dim, "unit")).sum("unit")
+class _WindDispatch(ReferenceModel):
+    def __init__(self, window: System, problems: Sequence[WindProblem], limits: np.ndarray) -> None:
+        super().__init__(window)
+        self.terms, self.limits = problems[0], limits
+        self.farm = pd.RangeIndex(len(window.farms), name="farm")
+        self.errors = labelled(np.array([problem.errors for problem in problems]), "time", "sample", "farm")
+        self.power = self.dispatch().power
+        self.participation = self.model.add_variables(coords=[self.time, self.unit, self.farm], name="participation")
+        self.move = -(self.participation * self.errors).sum("farm")
+        self.flows_within_limits()
+        self.outputs_within_limits()
+        if self.terms.alpha > 0:
+            self.cost_of_following_errors()
 
-    def cvar(name: str, deviation: LinearExpression, level: float) -> LinearExpression:
-        """(4.4) with the mean over the samples."""
-        coords = [deviation.indexes[dim] for dim in deviation.coord_dims if dim != "sample"]
-        threshold = model.add_variables(coords=coords or None, name=f"{name}_threshold")
-        excess = model.add_variables(0, coords=[*coords, errors.indexes["sample"]], name=f"{name}_excess")
-        model.add_constraints(excess + threshold - deviation >= 0, name=f"{name}_tail")
-        return threshold + excess.sum("sample") / ((1 - level) * len(problem.errors))
+    def flows_within_limits(self) -> None:
+        """(4.10b) to (4.10e). Each farm's error has a power flow of its own, in which the units offset it."""
+        flow = self.monitored(self.power_flow("intact", self.net_injection(self.power)))
+        is_at_bus = labelled(1.0 * (self.system.farms.bus[:, None] == self.bus.to_numpy()), "farm", "bus")
+        offset = -self.at_buses(self.participation) + is_at_bus
+        response = self.monitored(self.power_flow("response", offset, [self.farm], is_change=True))
+        if len(self.limits):
+            deviation = (response.isel(limit=self.limits) * self.errors).sum("farm")
+            bounds = labelled(self.system.monitored.bounds, "time", "side", "limit").isel(limit=self.limits)
+            self.within("flow", flow.isel(limit=self.limits), deviation, bounds, self.terms.beta)
+
+    def outputs_within_limits(self) -> None:
+        """(4.10f) to (4.10i), with each unit's real minimum."""
+        units = self.system.generators
+        bounds = labelled(np.stack([units.maximum, -units.minimum], axis=1), "time", "side", "unit")
+        self.within("output", 1 * self.power, self.move, bounds, self.terms.gamma)
+
+    def cost_of_following_errors(self) -> None:
+        slope = labelled(self.system.generators.offers.mean_slope, "time", "unit")
+        self.costs.append(self.cvar("cost", (self.move * slope).sum("unit"), self.terms.alpha).sum())
 
     def within(
-        name: str,
-        level: LinearExpression,
-        deviation: LinearExpression,
-        low: xr.DataArray,
-        high: xr.DataArray,
-        risk: float,
+        self, name: str, level: LinearExpression, deviation: LinearExpression, bounds: xr.DataArray, risk: float
     ) -> None:
-        for side, sign, bound in (("upper", 1, high), ("lower", -1, -low)):
-            model.add_constraints(
-                sign * level + cvar(f"{name}_{side}", sign * deviation, risk) <= bound,
-                name=f"{name}_{side}",
-                mask=np.isfinite(bound),
-            )
+        for index, (side, sign) in enumerate(zip(SIDES, SIGNS.tolist(), strict=True)):
+            bound = bounds.isel(side=index, drop=True)
+            at_risk = sign * level + self.cvar(f"{name}_{side}", sign * deviation, risk)
+            self.model.add_constraints(at_risk <= bound, name=f"{name}_{side}", mask=np.isfinite(bound))
 
-    # (4.10b), (4.10c)
-    model.add_constraints(
-        scheduled(problem.membership, "island") == along("island", problem.membership @ grid.withdrawal), name="balance"
-    )
-    model.add_constraints(
-        following(problem.membership, "island") == _matrix(problem.membership[:, farms.bus], "island", "farm"),
-        name="columns",
-    )
-    # (4.10d), (4.10e). Naming H - HG keeps each sample's row as short as the list of farms.
-    limit = pd.RangeIndex(len(limits), name="limit")
-    if len(limits):
-        factors, idle = problem.shift_factors(limits), problem.idle_flow[limits]
-        response = model.add_variables(coords=[limit, farm], name="response")
-        model.add_constraints(
-            response + following(factors, "limit") == _matrix(factors[:, farms.bus], "limit", "farm"), name="response"
-        )
-        low, high = along("limit", lower[limits] - idle), along("limit", upper[limits] - idle)
-        within("flow", scheduled(factors, "limit"), (response * errors).sum("farm"), low, high, problem.beta)
-    # (4.10f) to (4.10i), with each unit's real minimum.
-    change = -(participation * errors).sum("farm")
-    within(
-        "output", 1 * output.power, change, along("unit", units.minimum), along("unit", units.maximum), problem.gamma
-    )
-    cost = output.cost if dc_flow is None else output.cost + (dc_flow * along("line", lines.cost)).sum()
-    if problem.alpha > 0:
-        cost = cost + cvar("cost", (change * along("unit", problem.offers.mean_slope)).sum("unit"), problem.alpha)
-    model.add_objective(cost)
-    if (termination := solve_model(model, solver, clock.seconds_left)) != "optimal":
-        return Solution(termination)
-    limit_price = np.zeros((2, len(lower)))
-    limit_price[:, limits] = [-dual_of(model, f"flow_{side}", limit) for side in ("upper", "lower")]
-    dispatch = np.clip(output.power.solution.values, units.minimum, units.maximum)
-    policy = Policy(
-        dispatch, np.zeros(0) if dc_flow is None else dc_flow.solution.values, participation.solution.values
-    )
-    optimum = float(model.objective.value or 0) + float(problem.offers.floor_cost.sum())
-    tails = _tails(model, limits)
-    duals = Duals(dual_of(model, "balance", island), limit_price, dual_of(model, "columns", island, farm), tails)
-    return Solution(termination, policy, duals, optimum)
+    def cvar(self, name: str, deviation: LinearExpression, level: float) -> LinearExpression:
+        """(4.4) with the mean over the samples."""
+        sample = self.errors.indexes["sample"]
+        coords = [deviation.indexes[dim] for dim in deviation.coord_dims if dim != "sample"]
+        threshold = self.model.add_variables(coords=coords, name=f"{name}_threshold")
+        excess = self.model.add_variables(0, coords=[*coords, sample], name=f"{name}_excess")
+        self.model.add_constraints(excess + threshold - deviation >= 0, name=f"{name}_tail")
+        return threshold + excess.sum("sample") / ((1 - level) * len(sample))
 
+    def policies(self) -> list[Policy]:
+        return list(map(Policy, self.scheduled_output(), self.setpoints(), self.solution("participation")))
 
-def _tails(model: Model, limits: Ints) -> Tails:
-    names = {"cost_tail": (COST, 0)}
-    for side, name in enumerate(("upper", "lower")):
-        names |= {f"output_{name}_tail": (UNIT, side), f"flow_{name}_tail": (FLOW, side)}
-    tails: Tails = {}
-    for name, (kind, side) in names.items():
-        if name in model.constraints:
-            weights = np.atleast_2d(model.constraints[name].dual.transpose(..., "sample").values)
-            for row in np.flatnonzero(weights.any(axis=1)).tolist():
-                tails[kind, side, int(limits[row]) if kind == FLOW else row] = weights[row]
-    return tails
+    def duals(self) -> list[Duals]:
+        reference, limit = self.system.buses.reference, pd.Index(self.limits, name="limit")
+        limit_price = np.zeros(self.system.monitored.bounds.shape)
+        for index, side in enumerate(SIDES):
+            limit_price[:, index, self.limits] = -dual_of(self.model, f"flow_{side}", self.time, limit)
+        island_price = self.nodal_price("intact")[:, reference]
+        column_price = -self.nodal_price("response", self.farm)[..., reference].transpose(0, 2, 1)
+        return list(map(Duals, island_price, limit_price, column_price, map(self.tails, self.time)))
 
-
-def _matrix(values: Floats, *dims: str) -> xr.DataArray:
-    return xr.DataArray(values, [pd.RangeIndex(size, name=dim) for size, dim in zip(values.shape, dims, strict=True)])
+    def tails(self, time: int) -> Tails:
+        names = {"cost_tail": (COST, 0)}
+        for index, side in enumerate(SIDES):
+            names |= {f"output_{side}_tail": (UNIT, index), f"flow_{side}_tail": (FLOW, index)}
+        tails: Tails = {}
+        for name, (kind, side_index) in names.items():
+            if name in self.model.constraints:
+                weights = np.atleast_2d(self.model.constraints[name].dual.isel(time=time).transpose(..., "sample"))
+                for row in np.flatnonzero(weights.any(axis=1)).tolist():
+                    tails[kind, side_index, int(self.limits[row]) if kind == FLOW else row] = weights[row]
+        return tails

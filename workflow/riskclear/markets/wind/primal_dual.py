@@ -7,7 +7,7 @@ import numpy as np
 from riskclear.clearing.clock import Clock
 from riskclear.config.messages import SettingError
 from riskclear.markets.wind import primal_dual_loop
-from riskclear.markets.wind.problem import Duals, Policy, Problem, Solution
+from riskclear.markets.wind.problem import Duals, Policy, Solution, WindProblem
 from riskclear.markets.wind.settings import DEFAULT_STEPS, MOST_STEPS, WindSettings
 from riskclear.markets.wind.stream import Averages, Stream
 
@@ -18,7 +18,7 @@ _STEP_SIZE_PER_TAIL = 2.0
 _WORK_PER_BATCH = 200_000_000
 
 
-def solve(problem: Problem, settings: WindSettings, clock: Clock, optimum: Solution) -> Solution:
+def solve(problem: WindProblem, settings: WindSettings, clock: Clock, optimum: Solution) -> Solution:
     """`optimum` is the sampled LP's. It gives the distance that is reported, and Proposition 3's constant P1."""
     if optimum.policy is None or optimum.duals is None:
         return optimum

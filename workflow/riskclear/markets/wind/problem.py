@@ -7,14 +7,13 @@ from typing import Self
 import numpy as np
 
 from riskclear.arrays import Floats, Ints, sum_by
-from riskclear.devices.offers import Offers
 from riskclear.errors import InputError
-from riskclear.markets.inputs import Inputs
 from riskclear.markets.wind.settings import WindSettings
-from riskclear.network.grid import Grid
 from riskclear.network.power_flow import PowerFlow
 from riskclear.network.topology import island_membership
 from riskclear.solvers.highs import Termination
+from riskclear.system.model import System
+from riskclear.uncertainty.samples import Samples
 from riskclear.uncertainty.tails import tail_means
 
 TOLERANCE = 1e-6
@@ -28,7 +27,7 @@ class Policy:
     """Output is dispatch - participation @ errors, eq. (4.1)."""
 
     dispatch: Floats
-    dc_flow: Floats
+    setpoints: Floats
     participation: Floats
 
 
@@ -55,9 +54,9 @@ class Solution:
 
 
 @dataclass(frozen=True)
-class Problem:
-    grid: Grid
-    offers: Offers
+class WindProblem:
+    window: System
+    """One interval, with its farms fixed."""
     power_flow: PowerFlow
     errors: Floats
     """Sample by farm: centred, and scaled."""
@@ -67,17 +66,22 @@ class Problem:
     gamma: float
 
     @classmethod
-    def of(cls, inputs: Inputs, settings: WindSettings) -> Self:
-        grid, samples = inputs.grid.with_fixed_farms().with_reference(settings.reference_bus), inputs.samples
-        assert samples is not None, "the settings request samples"
-        stranded = ~np.isin(grid.buses.island[grid.farms.bus], grid.buses.island[grid.generators.bus])
+    def of(cls, window: System, power_flow: PowerFlow, samples: Samples, settings: WindSettings) -> Self:
+        system = window.at(0)
+        stranded = ~np.isin(system.buses.island[system.farms.bus], system.buses.island[system.generators.bus])
         if stranded.any():
             raise InputError(
-                f"{grid.source}: no generator shares an island with the farm '{grid.farms.names[stranded][0]}'."
+                f"{system.source}: no generator shares an island with the farm '{system.farms.names[stranded][0]}'."
             )
-        errors = settings.error_scale * samples.in_megawatts("training", grid.farms.names, grid.farms.forecast)[:, 0]
-        mean, offers = errors.mean(axis=0), Offers.of(grid.generators, settings)
-        return cls(grid, offers, PowerFlow(grid), errors - mean, mean, settings.alpha, settings.beta, settings.gamma)
+        errors = (
+            settings.error_scale * samples.in_megawatts("training", system.farms.names, system.farms.forecast)[:, 0]
+        )
+        mean = errors.mean(axis=0)
+        return cls(window, power_flow, errors - mean, mean, settings.alpha, settings.beta, settings.gamma)
+
+    @cached_property
+    def system(self) -> System:
+        return self.window.at(0)
 
     @cached_property
     def whitened(self) -> tuple[Floats, Floats]:
@@ -91,36 +95,38 @@ class Problem:
 
     @cached_property
     def membership(self) -> Floats:
-        return island_membership(self.grid.buses.island)
+        return island_membership(self.system.buses.island)
 
     @cached_property
     def idle_flow(self) -> Floats:
         """Of the monitored limits, with no generator running."""
-        return self.grid.monitored[0] @ self.power_flow.flow(-self.grid.withdrawal)
+        return self.system.monitored.weights @ self.power_flow.flow(-self.system.withdrawal)
 
     def shift_factors(self, limits: Ints) -> Floats:
-        return self.power_flow.shift_factors(self.grid.monitored[0][limits])
+        return self.power_flow.shift_factors(self.system.monitored.weights[limits])
 
     def flow(self, policy: Policy) -> Floats:
-        return self.power_flow.flow(self.grid.injection(policy.dispatch, policy.dc_flow))
+        return self.power_flow.flow(self.system.injection(policy.dispatch, policy.setpoints))
 
     def flow_response(self, participation: Floats) -> Floats:
         """H - HG: how each monitored flow follows each farm's error."""
-        grid, size = self.grid, len(self.grid.buses)
-        injection = np.column_stack([-sum_by(grid.generators.bus, column, size) for column in participation.T])
-        injection[grid.farms.bus, np.arange(len(grid.farms.bus))] += 1
-        return grid.monitored[0] @ self.power_flow.flow_change(injection)
+        system, size = self.system, len(self.system.buses)
+        injection = np.column_stack([-sum_by(system.generators.bus, column, size) for column in participation.T])
+        injection[system.farms.bus, np.arange(len(system.farms.bus))] += 1
+        return system.monitored.weights @ self.power_flow.flow_change(injection)
 
     def margins(self, response: Floats, level: float) -> Floats:
         """The CVaR of each quantity's rise, then of its fall."""
         return np.array([tail_means(self.errors, sign * response, level) for sign in (1, -1)])
 
     def nominal_cost(self, policy: Policy) -> float:
-        return float(self.offers.cost_beyond_limits(policy.dispatch).sum() + self.grid.dc_lines.cost @ policy.dc_flow)
+        return float(self.system.offered_cost(policy.dispatch, policy.setpoints))
 
     def objective(self, policy: Policy) -> float:
         return self.nominal_cost(policy) + self.cost_risk(policy.participation)
 
     def cost_risk(self, participation: Floats) -> float:
         """The CVaR of what following the errors costs, at each unit's mean slope."""
-        return tail_means(self.errors, -(self.offers.mean_slope @ participation)[None], self.alpha).item()
+        return tail_means(
+            self.errors, -(self.system.generators.offers.mean_slope @ participation)[None], self.alpha
+        ).item()

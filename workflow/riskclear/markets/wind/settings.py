@@ -51,6 +51,3 @@ class WindSettings(MarketSettings):
         if self.samples.file and self.samples.seed and self.method != "primal_dual":
             raise ValueError("nothing is drawn from `samples.file`, so `seed` does not apply")
         return self
-
-
-MARKETS = {"cvar_ed": WindSettings}

@@ -1,54 +1,51 @@
 """Duals of the full LP from the master's: each cut's dual weights the subproblem duals that made the cut."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
-from riskclear.arrays import Floats, Ints, sum_by
-from riskclear.markets.security.benders.master import CutRecord, Iterate, Master
+from riskclear.arrays import SIGNS, Floats, Ints, sum_by
+from riskclear.clearing.flow_limits import INTACT
+from riskclear.clearing.program import DispatchProgram
+from riskclear.markets.security.benders.master import CutRecord, Iterate, RecourseModel
 from riskclear.markets.security.solution import Duals, OutageDuals, Stage
-from riskclear.network.outage_state import OutageFlow, OutageTopology
+from riskclear.network.outage_state import OutageFlow
 
 
-def full_duals(master: Master, iterate: Iterate) -> Duals:
-    problem, grid = master.problem, master.problem.grid
-    row_duals = np.zeros(master.lp.row_count)
-    row_duals[: len(iterate.row_duals)] = iterate.row_duals
-    monitored = grid.monitored[0]
-    limit_price = np.zeros(monitored.shape[0])
-    limit_price[list(master.intact_rows)] = -row_duals[list(master.intact_rows.values())]
-    congestion = master.power_flow.sensitivity(monitored.T @ limit_price)
-    up = down = np.zeros(len(grid.generators))
-    if problem.has_recourse:
-        # Of what the cuts would pay for reserve, this leaves out the part that is the unit's capacity rent.
-        up, down = (
-            np.maximum(problem.reserve_offer - iterate.reduced_costs[columns], 0)
-            for columns in (master.reserve_up, master.reserve_down)
-        )
-    return Duals(
-        nodal=row_duals[master.energy.balance_rows][grid.buses.island] - congestion,
-        branch_price=limit_price[: len(grid.branches)],
-        interface_price=limit_price[len(grid.branches) :],
-        reserve_up_price=up,
-        reserve_down_price=down,
-        outages=_before_recourse(master, row_duals) + _after_recourse(master, row_duals),
-    )
+def full_duals(program: DispatchProgram, models: Sequence[RecourseModel], iterate: Iterate) -> list[Duals]:
+    row_duals = program.padded(iterate.row_duals)
+    prices = program.shadow_prices(row_duals)
+    duals = []
+    for model, nodal, limit_price in zip(models, prices.intact, prices.limit_price, strict=True):
+        up, down = _reserve_prices(model, iterate)
+        outages = _before_recourse(model, row_duals) + _after_recourse(model, row_duals)
+        duals.append(Duals(nodal, limit_price, up, down, outages))
+    return duals
 
 
-def _before_recourse(master: Master, row_duals: Floats) -> list[OutageDuals]:
-    priced: dict[int, dict[int, float]] = defaultdict(dict)
-    for (outage, branch), row in master.outage_rows.items():
-        if row_duals[row]:
-            priced[outage][branch] = -row_duals[row]
+def _reserve_prices(model: RecourseModel, iterate: Iterate) -> Floats:
+    """Up, then down. Of what the cuts would pay for reserve, this leaves out the unit's capacity rent."""
+    if not model.problem.has_recourse:
+        return np.zeros((2, len(model.problem.reserve_offer)))
+    reduced_costs = iterate.reduced_costs[[model.reserve_up, model.reserve_down]]
+    return np.maximum(model.problem.reserve_offer - reduced_costs, 0)
+
+
+def _before_recourse(model: RecourseModel, row_duals: Floats) -> list[OutageDuals]:
+    rows = model.program.limits.rows
+    price = -SIGNS[rows.side] * row_duals[rows.row]
+    is_priced = (rows.interval == model.interval) & (rows.outage != INTACT) & (price != 0)
+    outage, branch, price = rows.outage[is_priced], rows.element[is_priced], price[is_priced]
     return [
-        _state(master, outage, "before", np.array(list(prices)), np.array(list(prices.values())))
-        for outage, prices in priced.items()
+        _state(model, each, "before", branch[outage == each], price[outage == each])
+        for each in dict.fromkeys(outage.tolist())
     ]
 
 
-def _after_recourse(master: Master, row_duals: Floats) -> list[OutageDuals]:
+def _after_recourse(model: RecourseModel, row_duals: Floats) -> list[OutageDuals]:
     binding: dict[int, list[CutRecord]] = defaultdict(list)
-    for cut in master.cuts:
+    for cut in model.cuts:
         if row_duals[cut.row] > 0:
             binding[cut.outage].append(cut)
     states = []
@@ -60,12 +57,12 @@ def _after_recourse(master: Master, row_duals: Floats) -> list[OutageDuals]:
         island_price = weights @ np.array([cut.island_price for cut in cuts])
         risk_weight = float(weights @ [cut.risk_weight for cut in cuts])
         priced = limit_price != 0
-        states.append(_state(master, outage, "after", branches[priced], limit_price[priced], island_price, risk_weight))
+        states.append(_state(model, outage, "after", branches[priced], limit_price[priced], island_price, risk_weight))
     return states
 
 
 def _state(
-    master: Master,
+    model: RecourseModel,
     outage: int,
     stage: Stage,
     branches: Ints,
@@ -73,8 +70,8 @@ def _state(
     island_price: Floats | None = None,
     risk_weight: float = 0.0,
 ) -> OutageDuals:
-    topology = OutageTopology.of(master.problem.grid, master.problem.outages, outage)
-    nodal = -limit_price @ OutageFlow(master.power_flow, topology.opened).shift_factors(branches)
+    topology = model.problem.topology(outage)
+    nodal = -limit_price @ OutageFlow(model.program.power_flow, topology.opened).shift_factors(branches)
     if island_price is not None:
         nodal += island_price[topology.island]
     return OutageDuals(outage, stage, nodal, branches, limit_price, risk_weight)

@@ -1,76 +1,79 @@
 """The rounds of the decomposition."""
 
 import logging
+from collections.abc import Sequence
 
 import numpy as np
 
+from riskclear.clearing.program import Optimum
 from riskclear.clearing.records import relative_gap
 from riskclear.markets.security.benders.duals import full_duals
-from riskclear.markets.security.benders.master import Iterate, Master
-from riskclear.markets.security.problem import Problem
+from riskclear.markets.security.benders.master import Iterate, RecourseModel, master_program
+from riskclear.markets.security.problem import SecurityProblem
 from riskclear.markets.security.recourse import VIOLATION_TOLERANCE, Support
 from riskclear.markets.security.solution import Schedule, Solution
 from riskclear.markets.security.subproblems import Subproblems
-from riskclear.network.screening import Overloads
+from riskclear.markets.security.workspace import Workspace
+from riskclear.system.model import System
 
 logger = logging.getLogger(__name__)
 
 
-def solve(subproblems: Subproblems) -> Solution:
+def solve(window: System, subproblems: Sequence[Subproblems], workspace: Workspace) -> Solution:
     """Add what the schedule violates, cheapest check first, until it violates nothing or time is up.
 
     The first schedule that meets the intact grid's limits is always evaluated, so that there is one to return.
     """
-    problem, workspace = subproblems.problem, subproblems.workspace
-    master = Master(problem, workspace.power_flow)
+    problems, clock = [each.problem for each in subproblems], workspace.clock
+    program = master_program(window, problems, workspace)
+    models = [RecourseModel(program, interval, problem) for interval, problem in enumerate(problems)]
     best: Iterate | None = None
-    upper, lower, rounds = np.inf, -np.inf, 0
-    evaluated = np.zeros(0)
-    while (termination := master.lp.solve(workspace.clock.seconds_left if rounds else np.inf)) == "optimal":
-        iterate = master.iterate()
-        lower = iterate.lower_bound
-        situation = subproblems.situation(master.schedule(iterate))
-        if master.add_intact_limits(situation.flow):
-            continue
-        overloads = workspace.screen.overloads(situation.flow, problem.rating_before)
-        lacked_limits = master.add_outage_limits(overloads, workspace.screen)
-        if lacked_limits and workspace.clock.seconds_left > 0:
-            continue
-        rounds += 1
-        outages = subproblems.needing_recourse(situation, savings_count=situation.schedule.threshold < 0)
-        supports = dict(zip(outages.tolist(), subproblems.supports(situation, outages), strict=True))
-        if (cost := _cost(problem, situation.schedule, overloads, supports)) < upper:
-            upper, best = cost, iterate
+    upper, lower, rounds, evaluated = np.inf, -np.inf, 0, np.zeros(0)
+    while True:
+        termination = program.solve(clock, needs_schedule=not rounds)
+        if (optimum := program.optimum) is None:
+            break
+        iterate = Iterate(optimum.values, program.lp.reduced_costs, program.lp.row_duals)
+        lower, rounds = optimum.cost, rounds + 1
         # Cuts that left the master where it was are within its tolerance, and would only come again.
-        is_stuck = np.array_equal(evaluated, iterate.values)
-        cuts = master.add_cuts(iterate, situation.schedule, supports) if supports and not is_stuck else 0
-        evaluated = iterate.values
-        gap = relative_gap(upper, lower) if best else np.inf
+        is_stuck, evaluated = np.array_equal(evaluated, optimum.values), optimum.values
+        cost, solved, cuts = _penalty_before_recourse(problems[0], optimum), 0, 0
+        for model, own in zip(models, subproblems, strict=True):
+            schedule, supports = own.evaluate(model.schedule(optimum.values))
+            cost += _cost(own.problem, schedule, supports)
+            solved += len(supports)
+            cuts += model.add_cuts(optimum.values, schedule, supports) if supports and not is_stuck else 0
+        if cost < upper:
+            upper, best = cost, iterate
         logger.info(
             "Round %d: gap %.2e, bound %.2f, %d outages solved, %d cuts, %.2f s",
-            *(rounds, gap, lower, len(outages), cuts, workspace.clock.elapsed),
+            *(rounds, relative_gap(upper, lower) if best else np.inf, lower, solved, cuts, clock.elapsed),
         )
-        if not cuts and not lacked_limits:
+        if termination == "optimal" and not cuts:
             best = iterate
             break
-        if workspace.clock.seconds_left <= 0:
+        if clock.seconds_left <= 0:
             termination = "time_limit"
             break
     if termination == "infeasible" or best is None:
         return Solution(termination, rounds=rounds)
-    return Solution(termination, master.schedule(best), full_duals(master, best), lower, rounds)
+    schedules = [model.schedule(best.values) for model in models]
+    return Solution(termination, schedules, full_duals(program, models, best), lower, rounds)
 
 
-def _cost(problem: Problem, schedule: Schedule, overloads: Overloads, supports: dict[int, Support]) -> float:
-    """The full LP's objective at a schedule: an upper bound on the optimum."""
+def _penalty_before_recourse(problem: SecurityProblem, optimum: Optimum) -> float:
+    violation = sum(each.excess[each.excess > VIOLATION_TOLERANCE].sum() for each in optimum.overloads)
+    return problem.penalty * violation if violation else 0.0
+
+
+def _cost(problem: SecurityProblem, schedule: Schedule, supports: dict[int, Support]) -> float:
+    """With that penalty, this is the full LP's objective at a schedule: an upper bound on the optimum."""
     if not all(support.feasible for support in supports.values()):
         return np.inf
-    violation = overloads.excess[overloads.excess > VIOLATION_TOLERANCE].sum()
     return (
-        problem.nominal_cost(schedule.dispatch, schedule.dc_flow)
+        problem.nominal_cost(schedule)
         + problem.reserve_offer @ (schedule.reserve_up + schedule.reserve_down)
         + schedule.threshold
         + problem.tail_weight[-1] * max(-schedule.threshold, 0)
         + sum(support.value for support in supports.values())
-        + (problem.penalty * violation if violation else 0.0)
     )

@@ -8,7 +8,7 @@ from riskclear.config.messages import SettingError
 from riskclear.errors import SolverError
 from riskclear.markets.security.cre.exploration import Explored, critical_region, explore
 from riskclear.markets.security.cre.stages import Stages
-from riskclear.markets.security.problem import Problem
+from riskclear.markets.security.problem import SecurityProblem
 from riskclear.markets.security.recourse import VIOLATION_TOLERANCE
 from riskclear.markets.security.solution import Duals, OutageDuals, Schedule, Solution
 from riskclear.markets.security.workspace import Workspace
@@ -17,13 +17,16 @@ MOST_ENTRIES = 150_000_000
 _EXACT_PENALTIES = (1e4, 1e6, 1e8)
 
 
-def solve(problem: Problem, workspace: Workspace) -> Solution:
-    grid = problem.grid
-    rows, columns = 2 * (len(grid.branches) + len(grid.generators)), 2 * len(grid.branches) + 4 * len(grid.generators)
-    size = (len(problem.outages) + 1) * rows * (columns + len(grid.buses) + len(problem.recourse_offers.owner))
+def solve(problem: SecurityProblem, workspace: Workspace) -> Solution:
+    system = problem.system
+    rows, columns = (
+        2 * (len(system.branches) + len(system.generators)),
+        2 * len(system.branches) + 4 * len(system.generators),
+    )
+    size = (len(problem.outages) + 1) * rows * (columns + len(system.buses) + len(problem.recourse_offers.owner))
     if size > MOST_ENTRIES:
         raise SettingError(
-            ("method",), f"`cre` would hold {size:,} matrix entries for {grid.source}, and its limit is "
+            ("method",), f"`cre` would hold {size:,} matrix entries for {system.source}, and its limit is "
             f"{MOST_ENTRIES:,}. Use `benders`."
         )  # fmt: skip
     if np.isfinite(problem.penalty):
@@ -32,7 +35,7 @@ def solve(problem: Problem, workspace: Workspace) -> Solution:
     return _solve_with_hard_limits(problem, workspace)
 
 
-def _solve_with_hard_limits(problem: Problem, workspace: Workspace) -> Solution:
+def _solve_with_hard_limits(problem: SecurityProblem, workspace: Workspace) -> Solution:
     """The algorithm needs slacks. A penalised optimum that uses none is the optimum under hard limits."""
     violation = Stages(problem, workspace.power_flow, 1.0, counts_costs=False).lp
     least = explore(violation, lambda: workspace.clock.seconds_left)
@@ -51,11 +54,11 @@ def _solve_with_hard_limits(problem: Problem, workspace: Workspace) -> Solution:
 def _solution(stages: Stages, explored: Explored | None) -> Solution:
     if explored is None:
         return Solution("infeasible")
-    problem, nothing = stages.problem, np.zeros(len(stages.problem.room))
+    problem, nothing = stages.problem, np.zeros(len(stages.problem.move_limit))
     value = {name: explored.point[columns] for name, columns in stages.first.columns.items()}
     schedule = Schedule(
         value["dispatch"],
-        value["dc_flow"],
+        value["setpoints"],
         value.get("reserve_up", nothing),
         value.get("reserve_down", nothing),
         stages.scale * value["threshold"].item(),
@@ -63,15 +66,16 @@ def _solution(stages: Stages, explored: Explored | None) -> Solution:
     if problem.pays_redispatch:
         modelled = stages.constant + stages.slope @ schedule.dispatch + stages.scale * value["curve"].sum()
         schedule = replace(
-            schedule, threshold=schedule.threshold + modelled - problem.offers.cost(schedule.dispatch).sum()
+            schedule,
+            threshold=schedule.threshold + modelled - problem.system.generators.offers.cost(schedule.dispatch).sum(),
         )
     bound = explored.lower_bound + stages.constant
-    return Solution(explored.termination, schedule, _duals(stages, explored), bound, explored.regions)
+    return Solution(explored.termination, [schedule], [_duals(stages, explored)], bound, explored.regions)
 
 
 def _duals(stages: Stages, explored: Explored) -> Duals:
-    grid, rated = stages.problem.grid, stages.rated
-    reserve_price, outages = {name: np.zeros(len(grid.generators)) for name in ("reserve_up", "reserve_down")}, []
+    system, rated = stages.problem.system, stages.rated
+    reserve_price, outages = {name: np.zeros(len(system.generators)) for name in ("reserve_up", "reserve_down")}, []
     for state, row_duals in zip(stages.states, explored.subproblem_duals, strict=True):
         if row_duals.any():
             dual = {name: row_duals[rows] for name, rows in state.rows.items()}
@@ -83,8 +87,8 @@ def _duals(stages: Stages, explored: Explored) -> Duals:
                 OutageDuals(state.outage, state.stage, nodal, rated[priced], -dual["limits"][priced], weight)
             )
     balance, limits = (explored.first_stage_duals[stages.first.rows[name]] for name in ("balance", "limits"))
-    branch_price = np.zeros(len(grid.branches))
+    branch_price = np.zeros(len(system.branches))
     branch_price[rated] = -limits[: len(rated)]
-    nodal = balance[grid.buses.island] + stages.power_flow.sensitivity(stages.monitored.T @ limits)
+    nodal = balance[system.buses.island] + stages.power_flow.sensitivity(stages.monitored.T @ limits)
     up, down = reserve_price.values()
-    return Duals(nodal, branch_price, -limits[len(rated) :], up, down, outages)
+    return Duals(nodal, np.append(branch_price, -limits[len(rated) :]), up, down, outages)

@@ -10,7 +10,7 @@ from scipy import sparse
 from riskclear.arrays import Floats, Ints
 from riskclear.markets.security.cre.exploration import TwoStageLp
 from riskclear.markets.security.cre.regions import ParametricLp, Polyhedron
-from riskclear.markets.security.problem import Problem
+from riskclear.markets.security.problem import SecurityProblem
 from riskclear.markets.security.solution import Stage
 from riskclear.network.outage_state import OutageFlow, OutageTopology
 from riskclear.network.power_flow import PowerFlow
@@ -50,7 +50,7 @@ def _next(blocks: Mapping[str, slice], count: int) -> slice:
 
 
 @dataclass(frozen=True)
-class State:
+class Subproblem:
     """What is needed to read one subproblem's duals."""
 
     outage: int
@@ -63,28 +63,30 @@ class State:
 class Stages:
     """With `counts_costs` false, only violations cost anything. Costs in rows are in units of `scale`."""
 
-    def __init__(self, problem: Problem, power_flow: PowerFlow, penalty: float, *, counts_costs: bool = True) -> None:
+    def __init__(
+        self, problem: SecurityProblem, power_flow: PowerFlow, penalty: float, *, counts_costs: bool = True
+    ) -> None:
         self.problem, self.power_flow, self.penalty, self.weight = problem, power_flow, penalty, float(counts_costs)
-        grid, offers = problem.grid, problem.offers
+        system, offers = problem.system, problem.system.generators.offers
         self.rated = np.flatnonzero(
-            np.isfinite([grid.branches.rating, problem.rating_before, problem.rating_after]).any(axis=0)
+            np.isfinite([system.branches.rating, problem.rating_before, problem.rating_after]).any(axis=0)
         )
         self.scale = max(np.abs(offers.slope).max(), problem.voll.max(), 1.0)
         self.curved = np.flatnonzero(offers.last > offers.first)
         self.slope = np.where(offers.last > offers.first, 0, offers.slope[offers.first])
-        self.constant = float(offers.floor_cost.sum() - self.slope @ grid.generators.minimum)
+        self.constant = float(offers.floor_cost.sum() - self.slope @ system.generators.minimum)
         self.monitored = sparse.vstack(
-            [sparse.eye_array(len(grid.branches), format="csr")[self.rated], grid.interfaces.weights], format="csr"
+            [sparse.eye_array(len(system.branches), format="csr")[self.rated], system.interfaces.weights], format="csr"
         )
         self.first = self._first_stage()
-        self.states: list[State] = []
+        self.states: list[Subproblem] = []
         subproblems = []
         for outage in range(len(problem.outages)):
-            topology = OutageTopology.of(grid, problem.outages, outage)
+            topology = problem.topology(outage)
             network = OutageFlow(power_flow, topology.opened)
             factors, idle = (
                 network.shift_factors(self.rated),
-                network.after(power_flow.flow(-grid.withdrawal))[self.rated],
+                network.after(power_flow.flow(-system.withdrawal))[self.rated],
             )
             stages: dict[Stage, Blocks] = {}
             if not problem.outages.unbalances[outage] and len(self.rated):
@@ -93,22 +95,27 @@ class Stages:
             if problem.has_recourse:
                 stages["after"] = self._recourse(outage, topology, factors, idle)
             for stage, blocks in stages.items():
-                self.states.append(State(outage, stage, blocks.rows, topology.island, factors))
+                self.states.append(Subproblem(outage, stage, blocks.rows, topology.island, factors))
                 subproblems.append(ParametricLp(*blocks.arrays()))
         self.lp = TwoStageLp(*self.first.arrays(), subproblems)
 
     def _first_stage(self) -> Blocks:
-        problem, grid, offers, blocks = self.problem, self.problem.grid, self.problem.offers, Blocks()
-        units, lines, count = grid.generators, grid.dc_lines, len(grid.generators)
+        problem, system, offers, blocks = (
+            self.problem,
+            self.problem.system,
+            self.problem.system.generators.offers,
+            Blocks(),
+        )
+        units, controls, count = system.generators, system.controls, len(system.generators)
         blocks.add_columns("dispatch", count, self.weight * self.slope, units.minimum, units.maximum)
-        blocks.add_columns("dc_flow", len(lines), self.weight * lines.cost, lines.minimum, lines.maximum)
+        blocks.add_columns("setpoints", len(controls), self.weight * controls.cost, controls.lower, controls.upper)
         for name in ("reserve_up", "reserve_down") if problem.buys_reserve else ():
             blocks.add_columns(
                 name,
                 count,
                 self.weight * problem.reserve_offer,
                 0,
-                np.minimum(problem.room, 1 + units.maximum - units.minimum),
+                np.minimum(problem.move_limit, 1 + units.maximum - units.minimum),
             )
         recourse = problem.recourse_offers
         largest = (
@@ -132,25 +139,25 @@ class Stages:
         blocks.add_columns("threshold", 1, self.weight * self.scale, problem.lowest_threshold / self.scale, largest)
         blocks.add_columns("no_outage", 1, self.weight * self.scale * problem.tail_weight[-1], 0, 2 * largest)
         blocks.add_rows("no_outage", 0, np.inf, threshold=np.ones((1, 1)), no_outage=np.ones((1, 1)))
-        membership = island_membership(grid.buses.island)
-        blocks.add_rows("balance", *[membership @ grid.withdrawal] * 2, **self._scheduled(membership, "dispatch"))
-        idle = self.monitored @ self.power_flow.flow(-grid.withdrawal)
+        membership = island_membership(system.buses.island)
+        blocks.add_rows("balance", *[membership @ system.withdrawal] * 2, **self._scheduled(membership, "dispatch"))
+        idle = self.monitored @ self.power_flow.flow(-system.withdrawal)
         blocks.add_rows(
             "limits",
-            np.append(-grid.branches.rating[self.rated], grid.interfaces.lower) - idle,
-            np.append(grid.branches.rating[self.rated], grid.interfaces.upper) - idle,
+            np.append(-system.branches.rating[self.rated], system.interfaces.lower) - idle,
+            np.append(system.branches.rating[self.rated], system.interfaces.upper) - idle,
             **self._scheduled(self.power_flow.shift_factors(self.monitored), "dispatch"),
         )
         return blocks
 
     def _recourse(self, outage: int, topology: OutageTopology, factors: Floats, idle: Floats) -> Blocks:
-        problem, grid, offers, blocks = (
+        problem, system, offers, blocks = (
             self.problem,
-            self.problem.grid,
+            self.problem.system,
             self.problem.recourse_offers,
             Blocks(self.first.columns),
         )
-        units, loads, anchors = grid.generators, np.flatnonzero(problem.sheddable), topology.anchors
+        units, loads, anchors = system.generators, np.flatnonzero(problem.sheddable), topology.anchors
         falls, rises = problem.unbound_units(topology)
         identity, floor = np.eye(len(units)), offers.start[offers.first]
         blocks.add_columns(
@@ -161,7 +168,7 @@ class Stages:
         blocks.add_columns("excess", 1, self.weight * self.scale * problem.tail_weight[outage], 0, np.inf)
         for name, sign, is_unbound in (("reserve_up", 1, rises), ("reserve_down", -1, falls)):
             bought = {name: -identity} if problem.buys_reserve else {}
-            limit = np.where(is_unbound, np.inf, 0 if problem.buys_reserve else problem.room)
+            limit = np.where(is_unbound, np.inf, 0 if problem.buys_reserve else problem.move_limit)
             blocks.add_rows(name, -np.inf, limit, output=sign * identity, dispatch=-sign * identity, **bought)
         cost, constant = {"shed": problem.voll[loads]}, 0.0
         if problem.pays_redispatch:
@@ -177,7 +184,7 @@ class Stages:
             return self._scheduled(by_bus, "output") | {"shed": by_bus[:, loads], "imbalance": imbalance}
 
         membership = island_membership(topology.island)
-        blocks.add_rows("balance", *[membership @ grid.withdrawal] * 2, **injections(membership))
+        blocks.add_rows("balance", *[membership @ system.withdrawal] * 2, **injections(membership))
         self._add_limits(blocks, problem.rating_after, idle, **injections(factors))
         return blocks
 
@@ -187,5 +194,5 @@ class Stages:
         blocks.add_rows("limits", -limit - idle, limit - idle, slack=np.hstack([-identity, identity]), **flow)
 
     def _scheduled(self, by_bus: Floats, output: str) -> dict[str, Floats]:
-        grid = self.problem.grid
-        return {output: by_bus[:, grid.generators.bus], "dc_flow": grid.per_dc_flow(by_bus)}
+        system = self.problem.system
+        return {output: by_bus[:, system.generators.bus], "setpoints": system.controls.effect(by_bus)}

@@ -5,11 +5,11 @@ import pytest
 from pytest import approx
 
 from riskclear import InputError
-from riskclear.cases.loading import load_tables
 from riskclear.config.case import CaseSettings
 from riskclear.series.turbine import share_of_capacity
+from riskclear.system.loading import load_tables
 from tests.kit.raw_files import api_csv, daily_files, history, made_speed, write_all
-from tests.kit.running import grid_of, settled
+from tests.kit.running import settled, system_of
 
 NOON = "2018-08-01T16:00"
 NOON_HOUR = 212 * 24 + 16
@@ -35,7 +35,7 @@ def forecast(zone):
 
 def demand(histories, case="case5_pjm", **load):
     network = load_tables(CaseSettings(pglib=case, load={"series": "ny", **load}), histories)
-    return network, grid_of(network.at(NOON)).buses.demand
+    return network, system_of(network.at(NOON)).buses.demand
 
 
 def test_zones_by_a_table(histories, tmp_path):
@@ -55,7 +55,7 @@ def test_zones_by_the_cases_areas(histories):
         [forecast(0), forecast(1), forecast(2)]
     )
     network, _ = demand(histories, areas={"J": 1, "K": 1}, fit_peak=True)
-    assert grid_of(network).buses.demand == approx([0, 300, 300, 400, 0])
+    assert system_of(network).buses.demand == approx([0, 300, 300, 400, 0])
     with pytest.raises(InputError, match="has no area 4"):
         demand(histories, areas={"J": 4})
 
@@ -97,4 +97,4 @@ def test_a_list_of_limits_need_not_cover_the_farms(tmp_path):
 def test_a_wrong_farm_is_named(tmp_path, rows, message):
     (tmp_path / "farms.csv").write_text(f"name,bus,forecast_mw,capacity_mw\n{rows}\n")
     with pytest.raises(InputError, match=rf"farms\.csv.*{message}"):
-        grid_of({"pglib": "case5_pjm", "wind": tmp_path / "farms.csv"})
+        system_of({"pglib": "case5_pjm", "wind": tmp_path / "farms.csv"})

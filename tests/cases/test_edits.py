@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pandas as pd
 import pypsa
 import pytest
@@ -10,7 +11,8 @@ from pytest import approx
 import riskclear
 from riskclear.cases.importers.pypsa import from_pypsa
 from riskclear.cases.tables import NetworkTables
-from riskclear.network.from_tables import dc_grid
+from riskclear.config.market import OfferSettings
+from riskclear.system.period import moment
 from tests.kit.cases import Case, branch, bus, gen, piecewise, polynomial
 
 STEPS = piecewise((0, 100), (50, 600), (100, 2100))  # $100 an hour, 50 MW at $10 and 50 MW at $30: $20 on average
@@ -50,7 +52,8 @@ def test_a_curve_follows_its_attributes_once_however_it_is_read(tmp_path, edits,
     assert cost_of(network) == approx(cost)
     network.export_to_netcdf(file := tmp_path / "edited.nc")
     network.export_to_csv_folder(tmp_path / "edited")
-    assert dc_grid(NetworkTables.read(file)).generators.costs.at([80.0]) == approx([cost])
+    fine = OfferSettings(cost_tolerance=1e-4)
+    assert moment(NetworkTables.read(file), None, fine).generators.offers.cost(np.array([80.0])) == approx([cost])
     assert cost_of(riskclear.load_case(file)) == approx(cost)
     assert cost_of(riskclear.load_case(tmp_path / "edited")) == approx(cost)
 
@@ -99,7 +102,7 @@ def test_short_term_ratings_follow_the_rating_unless_they_were_edited_too(tmp_pa
     network = loaded(tmp_path)
     network.lines["s_nom"] /= 2
     network.lines.loc["1", "s_drastic"] = 111
-    grid = dc_grid(from_pypsa(network))
+    grid = moment(from_pypsa(network))
     ratings = grid.branches.rating, grid.branches.emergency_rating, grid.branches.drastic_rating
     assert [each[0] for each in ratings] == approx([100, 120, 111])
     assert "The new `s_nom` does not limit 2, whose `s_max_pu` is infinite." in grid.notes

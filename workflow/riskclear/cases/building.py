@@ -1,4 +1,4 @@
-"""From a case's settings to its checked network."""
+"""From a case's settings to its network."""
 
 import logging
 from collections.abc import Mapping
@@ -17,7 +17,6 @@ from riskclear.config.contingencies import percentage_warnings
 from riskclear.cubes.netcdf import FORMAT_VERSION
 from riskclear.errors import InputError, listing
 from riskclear.files import checksum
-from riskclear.network.from_tables import dc_grid
 from riskclear.series.history import History
 
 logger = logging.getLogger(__name__)
@@ -25,9 +24,9 @@ logger = logging.getLogger(__name__)
 PGLIB_ZERO_REACTANCE = 1e-5
 
 
-def load_tables(case: CaseSettings, histories: Mapping[str, History] | None = None) -> NetworkTables:
+def build_tables(case: CaseSettings, histories: Mapping[str, History]) -> NetworkTables:
     """`histories` holds the series that the case names, under `wind` and `load`."""
-    network, histories = read_grid(case), histories or {}
+    network = read_grid(case)
     source = f"PGLib {case.pglib}" if case.pglib else case.builtin or str(case.file)
     files = source_files(case)
     checksums = {source if len(files) == 1 else f"{source}/{file.name}": checksum(file) for file in files}
@@ -62,8 +61,6 @@ def load_tables(case: CaseSettings, histories: Mapping[str, History] | None = No
         logger.warning(warning)
         network.note(warning)
     follow_edits(network)
-    for note in dc_grid(network.with_commitment()).notes:
-        logger.info(note)
     return network
 
 

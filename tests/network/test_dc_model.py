@@ -6,7 +6,7 @@ from pytest import approx
 
 from riskclear import InputError
 from tests.kit.cases import Case, branch, bus, dc_line, gen, piecewise, polynomial, three_bus
-from tests.kit.running import grid_of, settled
+from tests.kit.running import settled, system_of
 
 
 def pair(branches, demand=100, **changes):
@@ -150,11 +150,11 @@ def test_errors_name_the_file_the_row_and_the_cause(table, row, content, message
     case = three_bus()
     getattr(case, table)[row : row + 1] = [content]
     with pytest.raises(InputError, match=rf"made\.m.*{message}"):
-        grid_of(case)
+        system_of(case)
 
 
 def test_pglibs_zero_reactances_are_repaired_and_noted():
-    assert any("Gave a reactance of 1e-05" in note for note in grid_of("case1803_snem").notes)
+    assert any("Gave a reactance of 1e-05" in note for note in system_of("case1803_snem").notes)
 
 
 @pytest.mark.parametrize("setting", ["emergency_rating", "drastic_rating"])
@@ -165,20 +165,22 @@ def test_a_rating_that_looks_like_a_percentage_gets_a_warning(caplog, setting):
 
 
 def test_a_scale_that_looks_like_a_percentage_gets_a_warning():
-    assert "`rating_scale: 90` looks like a percentage" in grid_of({"builtin": "two_bus", "rating_scale": 90}).notes[0]
+    assert (
+        "`rating_scale: 90` looks like a percentage" in system_of({"builtin": "two_bus", "rating_scale": 90}).notes[0]
+    )
 
 
 @pytest.mark.parametrize("field", ["storage", "switch", "convdc", "bus3p"])
 def test_tables_that_extend_the_market_are_refused(field):
     with pytest.raises(InputError, match=rf"mpc\.{field} holds"):
-        grid_of(pair([branch(1, 2)], extra={field: [[1, 2, 3]]}))
+        system_of(pair([branch(1, 2)], extra={field: [[1, 2, 3]]}))
 
 
 def test_the_flows_in_a_solved_case_of_version_1_are_no_angle_limits():
     text = pair([[*branch(1, 2)[:11], 100, 20, -100, -20]]).text().replace("'2'", "'1'")
-    assert grid_of(text).branches.max_angle == [np.inf]
+    assert system_of(text).branches.max_angle == [np.inf]
 
 
 def test_a_capability_curve_gets_a_note():
     case = pair([branch(1, 2)], gen=[[*gen(1, 900), 0, 900, -100, 100, -50, 50]])
-    assert "generator 1, but not a capability curve" in grid_of(case).notes[0]
+    assert "generator 1, but not a capability curve" in system_of(case).notes[0]

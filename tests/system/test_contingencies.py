@@ -2,17 +2,18 @@ import networkx as nx
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import sparse
 
 from riskclear import InputError
+from riskclear.audit.dc.circuit import Circuit
 from riskclear.config.contingencies import ContingencySettings
-from riskclear.network.contingencies import select_outages
 from riskclear.network.outages import Outages
 from riskclear.network.power_flow import PowerFlow
 from riskclear.network.screening import OutageScreen
 from riskclear.network.topology import cut_off_by_bridges
-from riskclear.validation.angles import Circuit
+from riskclear.system.contingencies import select_outages
 from tests.kit.cases import Case, branch, bus, gen, polynomial
-from tests.kit.running import grid_of
+from tests.kit.running import system_of
 
 
 def spur(**extra):
@@ -26,7 +27,7 @@ def spur(**extra):
 
 
 def outages(case, **settings):
-    return select_outages(grid_of(case), ContingencySettings(**settings))
+    return select_outages(system_of(case), ContingencySettings(**settings))
 
 
 def listed(tmp_path, text, **settings):
@@ -93,20 +94,27 @@ def test_a_wrong_list_is_refused(tmp_path, text, message):
 
 @pytest.mark.parametrize("name", ["case89_pegase", "case300_ieee"])
 def test_the_screen_finds_every_overload_that_rebuilding_the_grid_finds(name):
-    grid, rng = grid_of(name), np.random.default_rng(0)
+    grid, rng = system_of(name), np.random.default_rng(0)
     found, power_flow = select_outages(grid, ContingencySettings()), PowerFlow(grid)
-    screen, circuits = (
+    buses, branches, screen = (
+        sparse.eye_array(len(grid.buses), format="csr"),
+        grid.branches,
         OutageScreen(power_flow, found),
-        [Circuit(grid, np.array([lost])) for lost in found.single_branch],
     )
+    circuits = [
+        Circuit(buses[branches.start] - buses[branches.end], closed * branches.susceptance, np.arange(len(grid.buses)))
+        for closed in np.arange(len(branches)) != found.single_branch[:, None]
+    ]
     # Flows grow far past the ratings, so the screen must also extend what it had ruled out.
     for size, factor in ((30, 1.0), (100, 1.2), (600, 1.7)):
         injection = rng.normal(size=len(grid.buses)) * size
         injection -= injection.mean()
-        excess = np.abs([circuit.flow(injection) for circuit in circuits]) - factor * grid.branches.rating
+        flows = np.array([circuit.flow(injection, branches.shift) for circuit in circuits])
+        excess = np.abs(flows) - factor * grid.branches.rating
         overloads = screen.overloads(power_flow.flow(injection), factor * grid.branches.rating)
         assert sorted(zip(overloads.outage, overloads.branch, strict=True)) == list(
             zip(*np.nonzero(excess > 1e-7), strict=True)
         )
         assert overloads.excess == approx(excess[overloads.outage, overloads.branch], abs=1e-5)
+        assert (overloads.side == (flows[overloads.outage, overloads.branch] < 0)).all()
     assert len(overloads) > 100

@@ -6,7 +6,7 @@ import yaml
 from pytest import approx
 
 from riskclear.errors import InputError
-from riskclear.network.from_tables import dc_grid
+from riskclear.system.period import moment
 from tests.kit.raw_files import NEW_YORK_TABLES, REAL, api_csv, daily_files, history, made_speed, real_data, zipped
 from tests.kit.running import settled, tables_of
 from tests.kit.workdir import PROJECT
@@ -98,8 +98,8 @@ def test_a_study_from_downloads_solves_its_deterministic_day_once(work, server):
 @real_data
 def test_the_public_grid_is_read_whole():
     network = tables_of({"file": str(REAL / "nygrid")})
-    grid, units = dc_grid(network), network["generators"]
-    sizes = [len(part) for part in (grid.buses, grid.branches, grid.generators, grid.dc_lines, grid.interfaces)]
+    grid, units = moment(network), network["generators"]
+    sizes = [len(part) for part in (grid.buses, grid.branches, grid.generators, grid.controls, grid.interfaces)]
     assert (sizes, units.flags("committable", False).sum()) == ([57, 97, 308, 5, 20], 236)
     # Each interface must be a whole cut between its two zones, counted from the first to the second.
     zone = np.array(["", *"ABCDEFGHIJK"])[network["buses"].numbers("area").astype(int)]

@@ -11,10 +11,10 @@ from riskclear.config.contingencies import DEFAULT_TOTAL_PROBABILITY, Contingenc
 from riskclear.config.market import MarketSettings
 from riskclear.errors import InputError, listing
 from riskclear.files import checksum
-from riskclear.network.grid import Grid
 from riskclear.network.outages import Outages
 from riskclear.network.topology import cut_off_buses, cut_off_by_bridges, islands
 from riskclear.readers.outage_list import read_outage_list
+from riskclear.system.model import System
 
 logger = logging.getLogger(__name__)
 
@@ -30,37 +30,37 @@ class _Candidate:
     place: str
 
 
-def outages_for(grid: Grid, market: MarketSettings) -> Outages:
+def outages_for(system: System, market: MarketSettings) -> Outages:
     settings = market.outage_set()
-    return select_outages(grid, settings) if settings else Outages.none()
+    return select_outages(system, settings) if settings else Outages.none()
 
 
-def select_outages(grid: Grid, settings: ContingencySettings) -> Outages:
+def select_outages(system: System, settings: ContingencySettings) -> Outages:
     notes: list[str] = []
-    candidates = _listed(grid, Path(settings.file), notes) if settings.file else _singles(grid, settings)
-    cut_off = _cut_off(grid, candidates)
+    candidates = _listed(system, Path(settings.file), notes) if settings.file else _singles(system, settings)
+    cut_off = _cut_off(system, candidates)
     is_kept = [settings.islanding == "include" or not len(buses) for buses in cut_off]
     kept = [candidate for candidate, keep in zip(candidates, is_kept, strict=True) if keep]
     excluded = {c.name: buses for c, buses, keep in zip(candidates, cut_off, is_kept, strict=True) if not keep}
     if excluded:
         notes.append(f"Left out outages that split the grid (`islanding: include` keeps them): {listing(excluded)}.")
     lost = np.unique(_flatten([candidate.branches for candidate in candidates])[1])
-    if len(bundles := grid.branches.names[lost[grid.branches.circuits[lost] > 1]]):
+    if len(bundles := system.branches.names[lost[system.branches.circuits[lost] > 1]]):
         notes.append(
             f"An outage takes out all the parallel circuits (`num_parallel`) of branch {listing(bundles)}, not one "
             "circuit. To lose one at a time, give each a row of its own."
         )
     for note in notes:
         logger.info(note)
-    capacity = sum_by(grid.generators.bus, grid.generators.maximum, len(grid.buses))
+    capacity = sum_by(system.generators.bus, system.generators.maximum, len(system.buses))
     return Outages(
         np.array([candidate.name for candidate in kept], str),
-        _probabilities(kept, settings, settings.file or grid.source),
+        _probabilities(kept, settings, settings.file or system.source),
         np.array([len(buses) > 0 for buses in cut_off], bool)[np.array(is_kept, bool)],
         *_flatten([candidate.branches for candidate in kept]),
         *_flatten([candidate.generators for candidate in kept]),
         np.array(list(excluded), str),
-        np.array([grid.buses.demand[buses].sum() for buses in excluded.values()], float),
+        np.array([system.buses.demand[buses].sum() for buses in excluded.values()], float),
         np.array([capacity[buses].sum() for buses in excluded.values()], float),
         {"notes": notes, "checksums": {file: checksum(file) for file in settings.input_files()}},
     )
@@ -71,25 +71,25 @@ def unavailability(rate: Floats, duration: Floats) -> Floats:
     return rate * duration / (HOURS_PER_YEAR + rate * duration)
 
 
-def _singles(grid: Grid, settings: ContingencySettings) -> list[_Candidate]:
+def _singles(system: System, settings: ContingencySettings) -> list[_Candidate]:
     candidates = []
     for kind, elements, wanted in (
-        ("branch", grid.branches, settings.branches),
-        ("generator", grid.generators, settings.generators),
+        ("branch", system.branches, settings.branches),
+        ("generator", system.generators, settings.generators),
     ):
         share = unavailability(elements.outage_rate, elements.outage_duration)
         for index, name in enumerate(elements.names.tolist() if wanted else []):
             lost = ([index], []) if kind == "branch" else ([], [index])
             probability = share[index] if settings.outage_rates else np.nan
-            candidates.append(_Candidate(f"{kind} {name}", *lost, probability, f"{grid.source}, {kind} {name}"))
+            candidates.append(_Candidate(f"{kind} {name}", *lost, probability, f"{system.source}, {kind} {name}"))
     return candidates
 
 
-def _listed(grid: Grid, path: Path, notes: list[str]) -> list[_Candidate]:
-    listed = read_outage_list(path, grid.branches.file_names.tolist(), grid.generators.file_names.tolist())
+def _listed(system: System, path: Path, notes: list[str]) -> list[_Candidate]:
+    listed = read_outage_list(path, system.branches.file_names.tolist(), system.generators.file_names.tolist())
     probability = np.where(np.isnan(listed.rate), listed.probability, unavailability(listed.rate, listed.duration))
-    branch_index = {name: index for index, name in enumerate(grid.branches.names.tolist())}
-    generator_index = {name: index for index, name in enumerate(grid.generators.names.tolist())}
+    branch_index = {name: index for index, name in enumerate(system.branches.names.tolist())}
+    generator_index = {name: index for index, name in enumerate(system.generators.names.tolist())}
     candidates, seen = [], set()
     for row, (name, branches, generators) in enumerate(
         zip(listed.names, listed.branches, listed.generators, strict=True)
@@ -109,14 +109,14 @@ def _listed(grid: Grid, path: Path, notes: list[str]) -> list[_Candidate]:
     return candidates
 
 
-def _cut_off(grid: Grid, candidates: list[_Candidate]) -> list[Ints]:
-    size, start, end = len(grid.buses), grid.branches.start, grid.branches.end
+def _cut_off(system: System, candidates: list[_Candidate]) -> list[Ints]:
+    size, start, end = len(system.buses), system.branches.start, system.branches.end
     bridges, nothing = cut_off_by_bridges(size, start, end), np.zeros(0, np.intp)
 
     def buses(lost: list[int]) -> Ints:
         if len(lost) <= 1:
             return bridges.get(lost[0], nothing) if lost else nothing
-        return cut_off_buses(grid.buses.island, islands(size, np.delete(start, lost), np.delete(end, lost)))
+        return cut_off_buses(system.buses.island, islands(size, np.delete(start, lost), np.delete(end, lost)))
 
     return [buses(candidate.branches) for candidate in candidates]
 

@@ -1,0 +1,165 @@
+"""The LP or MIP under construction: its injections, each island's balance, and the flow limits met so far."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskclear.arrays import SIGNS, Floats, Ints, sum_by
+from riskclear.clearing.clock import UNLIMITED, Clock
+from riskclear.clearing.flow_limits import INTACT, FlowLimits
+from riskclear.clearing.injections import Injections
+from riskclear.clearing.prices import ShadowPrices
+from riskclear.devices.commitment import CommitmentColumns
+from riskclear.devices.controls import Controls
+from riskclear.devices.generator import OutputColumns
+from riskclear.network.grid import Monitored
+from riskclear.network.power_flow import PowerFlow
+from riskclear.network.screening import Overloads
+from riskclear.network.topology import island_membership
+from riskclear.solvers.highs import LinearProgram, Termination
+from riskclear.solvers.sums import Sum
+from riskclear.system.model import System
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """A solution that meets, or pays for, every limit of the intact grid."""
+
+    values: Floats
+    cost: float
+    """The sum of the intervals' costs, each in $/h."""
+    flow: Floats
+    overloads: list[Overloads]
+    """Right after an outage, for each interval; none if no outage is guarded."""
+
+
+class Program:
+    """Rows on any injections, over any number of intervals. Arrays are by interval, then element."""
+
+    def __init__(
+        self,
+        lp: LinearProgram,
+        injections: Injections,
+        withdrawal: Floats,
+        power_flow: PowerFlow,
+        island: Ints,
+        monitored: Monitored,
+    ) -> None:
+        self.lp, self.injections, self.power_flow = lp, injections, power_flow
+        self._withdrawal, self._island, self._membership = withdrawal, island, island_membership(island)
+        self.balance_rows = self._add_balance()
+        self.limits = FlowLimits(lp, injections, power_flow, monitored, withdrawal)
+        self.fixed_cost = 0.0
+        """What the LP's objective leaves out."""
+        self.optimum: Optimum | None = None
+        """Of the last `solve`. Its duals stay in `lp`."""
+
+    @staticmethod
+    def on_grid(lp: LinearProgram, injections: Injections, system: System, power_flow: PowerFlow) -> "Program":
+        return Program(lp, injections, system.withdrawal, power_flow, system.buses.island, system.monitored)
+
+    def solve(self, clock: Clock = UNLIMITED, *, needs_schedule: bool = False, presolves: bool = False) -> Termination:
+        """Solve, and add what is violated, until nothing is.
+
+        With `needs_schedule`, the clock stops only the search for limits after outages, so there is an optimum to show.
+        """
+        self.optimum = None
+        while True:
+            termination = self.lp.solve(np.inf if needs_schedule else clock.seconds_left, presolves=presolves)
+            if termination != "optimal":
+                return termination
+            presolves, values = False, self.lp.values
+            flow = self.flow(values)
+            if self.limits.add_violated(flow):
+                continue
+            overloads = self.limits.overloads(flow)
+            unguarded = self.limits.unguarded(overloads)
+            if not unguarded or clock.seconds_left <= 0:
+                self.optimum = Optimum(values, self.lp.objective + self.fixed_cost, flow, overloads)
+                return "time_limit" if unguarded else "optimal"
+            for interval, new in unguarded.items():
+                self.limits.add_overloads(interval, new)
+
+    def flow(self, values: Floats) -> Floats:
+        return self.power_flow.flow(self.injections.power(values) - self._withdrawal)
+
+    def set_withdrawal(self, withdrawal: Floats) -> None:
+        """Another demand on the same grid, which keeps the limits found so far, and the basis."""
+        self._withdrawal, by_island = withdrawal, withdrawal @ self._membership.T
+        self.lp.set_row_bounds(self.balance_rows, by_island, by_island)
+        self.limits.set_withdrawal(withdrawal)
+
+    def padded(self, row_duals: Floats) -> Floats:
+        """The duals of an earlier solve, with none for the rows that came later."""
+        return np.append(row_duals, np.zeros(self.lp.row_count - len(row_duals)))
+
+    def shadow_prices(self, row_duals: Floats) -> ShadowPrices:
+        rows, multiplier = self.limits.rows, -row_duals[self.limits.rows.row]
+        count, (monitored, branches) = len(self._withdrawal), self.limits.monitored.weights.shape
+        is_intact = rows.outage == INTACT
+        cell = rows.interval[is_intact] * monitored + rows.element[is_intact]
+        limit_price = sum_by(cell, (SIGNS[rows.side] * multiplier)[is_intact], count * monitored).reshape(count, -1)
+        island_price = row_duals[self.balance_rows][:, self._island]
+        prices = ShadowPrices.of_intact_grid(self.power_flow, self.limits.monitored, island_price, limit_price)
+        if self.limits.after_outages is None:
+            return prices
+        return prices.with_outage_limits(self.power_flow, rows.by_branch(multiplier * ~is_intact, (count, branches)))
+
+    def _add_balance(self) -> Ints:
+        by_island = self._withdrawal @ self._membership.T
+        interval, island = np.indices(by_island.shape).reshape(2, -1)
+        supply = self.injections.weighted(interval, self._membership[island])
+        return self.lp.add_short_rows(by_island.ravel(), by_island.ravel(), supply).reshape(by_island.shape)
+
+
+class DispatchProgram(Program):
+    """The program of a system whose units are all on. `extras` are the market's own controls, such as shedding."""
+
+    def __init__(self, system: System, power_flow: PowerFlow, extras: Sequence[Controls] = ()) -> None:
+        lp = LinearProgram()
+        self.system, self.units = system, OutputColumns(lp, system.generators, system.state)
+        self.setpoints, self.extras, injections = add_devices(lp, system, self.units.output, extras)
+        super().__init__(lp, injections, system.withdrawal, power_flow, system.buses.island, system.monitored)
+        self.fixed_cost = float(self.units.fixed_cost.sum())
+
+    def dispatch(self, values: Floats) -> Floats:
+        units = self.system.generators
+        return np.clip(values[self.units.dispatch], units.minimum, units.maximum)
+
+
+class CommitmentProgram(Program):
+    """The program of a system whose units are switched on and off, and hold spinning reserve."""
+
+    def __init__(self, system: System, power_flow: PowerFlow, extras: Sequence[Controls] = ()) -> None:
+        assert system.commitment is not None
+        lp = LinearProgram()
+        self.system, self.units = system, CommitmentColumns(lp, system.generators, system.commitment, system.state)
+        self.setpoints, self.extras, injections = add_devices(lp, system, self.units.output, extras)
+        by_bus = _gathered(lp, injections)
+        super().__init__(lp, by_bus, system.withdrawal, power_flow, system.buses.island, system.monitored)
+        held = Sum.of(self.units.reserve).total()
+        self.reserve_rows = lp.add_short_rows(system.commitment.reserve_requirement, np.inf, held)
+
+
+def add_devices(
+    lp: LinearProgram, system: System, output: Sum, extras: Sequence[Controls]
+) -> tuple[Ints, list[Ints], Injections]:
+    """The columns of the devices' controls and of the `extras`, and all that is injected."""
+    injections, columns = Injections.of_power(len(system.buses), output, system.generators.bus), []
+    for controls in (system.controls, *extras):
+        columns.append(lp.add_columns(controls.cost, controls.lower, controls.upper))
+        if len(controls):
+            injections += Injections.of_controls(len(system.buses), columns[-1], controls)
+    for device, own in system.split(columns[0]):
+        device.link_intervals(lp, own, system.hours, system.state.setpoints.get(device.DIMENSION))
+    return columns[0], columns[1:], injections
+
+
+def _gathered(lp: LinearProgram, injections: Injections) -> Injections:
+    """One column for each bus's total, so that a flow limit is a row over the buses and not over every segment."""
+    shape = (len(injections.columns), injections.bus_count)
+    total, row = lp.add_columns(np.zeros(shape), -np.inf, np.inf), np.arange(shape[0] * shape[1]).reshape(shape)
+    rows, columns = np.append(row[:, injections.bus], row), np.append(injections.columns, total)
+    lp.add_entries(np.zeros(shape), 0, rows, columns, np.append(injections.weights, -np.ones(shape)))
+    return Injections.of_power(injections.bus_count, Sum.of(total), np.arange(injections.bus_count))

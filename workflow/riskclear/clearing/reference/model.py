@@ -1,0 +1,206 @@
+"""The DC market as a textbook states it. Each paper adds its own constraints as named functions on top."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from linopy import LinearExpression, Model, Variable
+
+from riskclear.arrays import Floats, Ints
+from riskclear.clearing.prices import ShadowPrices
+from riskclear.clearing.reference.devices import Statement, add_devices
+from riskclear.config.messages import SettingError
+from riskclear.devices.offers import Offers
+from riskclear.network.outages import Outages
+from riskclear.solvers.highs import Termination
+from riskclear.solvers.modelling import dual_of, labelled, solve_model, sum_into
+from riskclear.system.model import System
+
+
+@dataclass(frozen=True)
+class Output:
+    power: Variable
+    cost: LinearExpression
+    """Above the cost of every unit's lowest output."""
+
+
+class ReferenceModel:
+    """Every variable runs along `time`. A *state* is a further dimension, such as the outages."""
+
+    def __init__(self, system: System) -> None:
+        self.system, self.model = system, Model()
+        self.time = pd.RangeIndex(len(system), name="time")
+        self.bus = pd.RangeIndex(len(system.buses), name="bus")
+        self.unit = pd.RangeIndex(len(system.generators), name="unit")
+        self.branch = pd.RangeIndex(len(system.branches), name="branch")
+        self.limit = pd.RangeIndex(len(system.branches) + len(system.interfaces), name="limit")
+        self.costs: list[LinearExpression] = []
+        self.fixed_cost = 0.0
+
+    def dispatch(self) -> Output:
+        """The schedule of units that are all on."""
+        units = self.system.generators
+        output = self.output("dispatch", units.offers)
+        self.costs.append(output.cost.sum())
+        self.fixed_cost += float(units.offers.floor_cost.sum())
+        if units.ramps is not None:
+            lowest, highest = units.range_from(self.system.state.output)
+            first = output.power.isel(time=0, drop=True)
+            self.between("first_output", 1 * first, labelled(lowest[0], "unit"), labelled(highest[0], "unit"))
+            if len(self.time) > 1:
+                is_later = labelled(self.time.to_numpy() > 0, "time")
+                up, down = (
+                    labelled(way, "time", "unit").where(is_later, np.inf) for way in (units.ramps.up, units.ramps.down)
+                )
+                self.between("ramp", output.power - output.power.shift(time=1).fillna(0), -down, up)
+        return output
+
+    def output(self, name: str, offers: Offers, states: Sequence[pd.Index] = ()) -> Output:
+        """Each unit's output, as the sum of its offer's segments."""
+        segment = pd.RangeIndex(len(offers.owner), name=f"{name}_segment")
+        power = self.model.add_variables(coords=[self.time, *states, self.unit], name=name)
+        width, slope = (labelled(values, "time", str(segment.name)) for values in (offers.width, offers.slope))
+        fill = self.model.add_variables(0, width, [self.time, *states, segment], f"{name}_fill")
+        filled = sum_into(1 * fill, str(segment.name), offers.owner, self.unit)
+        floor = labelled(offers.start[:, offers.first], "time", "unit")
+        self.model.add_constraints(power - filled == floor, name=f"{name}_segments")
+        return Output(power, (fill * slope).sum(segment.name))
+
+    def relief(self, voll: float, sheddable: Floats, may_dump: np.ndarray) -> LinearExpression:
+        """Load that is shed, less power that is dumped."""
+        shed = self.model.add_variables(0, labelled(sheddable, "time", "bus"), name="shed")
+        dump = self.model.add_variables(0, labelled(np.where(may_dump, np.inf, 0), "time", "bus"), name="dump")
+        self.costs.append(voll * (shed + dump).sum())
+        return shed - dump
+
+    def net_injection(self, output: Variable | LinearExpression) -> LinearExpression:
+        """At each bus: the units' `output` and the other devices' schedule, less the demand."""
+        injection = self.at_buses(output) - labelled(self.system.buses.demand, "time", "bus")
+        for device in self._devices:
+            injection = injection + device.injection
+        return injection
+
+    def at_buses(self, by_unit: Variable | LinearExpression) -> LinearExpression:
+        return sum_into(1 * by_unit, "unit", self.system.generators.bus, self.bus)
+
+    def intact_grid(self, injection: LinearExpression, penalty: float = np.inf) -> None:
+        """The power flow with its limits, from which `shadow_prices` are read."""
+        monitored = self.system.monitored
+        level = self.monitored(self.power_flow("intact", injection))
+        lower, upper = labelled(monitored.lower, "time", "limit"), labelled(monitored.upper, "time", "limit")
+        self.between("intact", level, lower, upper, penalty)
+
+    def after_outages(
+        self, name: str, injection: LinearExpression, outages: Outages, which: pd.Index, rating: Floats, penalty: float
+    ) -> None:
+        """The power flow with its limits, in each of some outages."""
+        is_lost = [np.isin(self.branch, outages.branches(outage)) for outage in which]
+        flow = self.power_flow(name, injection, [which], ~xr.DataArray(is_lost, [which, self.branch]))
+        limit = labelled(rating, "time", "branch")
+        self.between(name, 1 * flow, -limit, limit, penalty)
+
+    def power_flow(
+        self,
+        name: str,
+        injection: LinearExpression,
+        states: Sequence[pd.Index] = (),
+        in_service: xr.DataArray | None = None,
+        *,
+        is_change: bool = False,
+    ) -> Variable:
+        """Kirchhoff's laws. Phase shifters have no part in a flow that `is_change` from another."""
+        model, branches, coords = self.model, self.system.branches, [self.time, *states]
+        if in_service is None:
+            in_service = labelled(np.ones(len(branches), bool), "branch")
+        free = labelled(np.where(np.isin(self.bus, self.system.buses.reference), 0, np.inf), "bus")
+        angle = model.add_variables(-free, free, [*coords, self.bus], f"{name}_angle")
+        bound = xr.where(in_service, np.inf, 0)
+        flow = model.add_variables(-bound, bound, [*coords, self.branch], f"{name}_flow")
+        if len(branches):
+            # Angles are scaled so that a typical susceptance is 1.
+            susceptance = labelled(branches.susceptance / np.median(np.abs(branches.susceptance)), "branch")
+            driven = (self._at_ends(angle, branches.start) - self._at_ends(angle, branches.end)) * susceptance
+            shifted = labelled(-branches.susceptance * branches.shift * (not is_change), "branch")
+            model.add_constraints(flow - driven == shifted, name=f"{name}_ohm", mask=in_service)
+            leaving, arriving = (sum_into(1 * flow, "branch", end, self.bus) for end in (branches.start, branches.end))
+            injection = injection - leaving + arriving
+        model.add_constraints(injection == 0, name=f"{name}_balance")
+        return flow
+
+    def monitored(self, flow: Variable) -> LinearExpression:
+        """Along `limit`: the branches' flows, then the interfaces'."""
+        if not len(self.system.interfaces):
+            return (1 * flow).rename(branch="limit")
+        weights = self.system.monitored.weights.tocoo()
+        terms = (1 * flow.isel(branch=labelled(weights.col, "entry"))).drop_vars("branch")
+        return sum_into(terms * labelled(weights.data, "entry"), "entry", weights.row, self.limit)
+
+    def between(
+        self, name: str, level: LinearExpression, lower: xr.DataArray, upper: xr.DataArray, penalty: float = np.inf
+    ) -> None:
+        if not np.isfinite([lower, upper]).any():
+            return
+        excess: Variable | float = 0.0
+        if np.isfinite(penalty):
+            coords = [level.indexes[dim] for dim in level.coord_dims]
+            excess = self.model.add_variables(0, coords=coords, name=f"{name}_excess")
+            self.costs.append(penalty * excess.sum())
+        self.model.add_constraints(level - excess <= upper, name=f"{name}_upper", mask=np.isfinite(upper))
+        self.model.add_constraints(level + excess >= lower, name=f"{name}_lower", mask=np.isfinite(lower))
+
+    def state_objective(self) -> None:
+        self.model.add_objective(sum(self.costs[1:], self.costs[0]))
+
+    def solve(self, solver: str, seconds: float = np.inf) -> Termination:
+        self.state_objective()
+        return solve_model(self.model, solver, seconds)
+
+    @property
+    def optimum(self) -> float:
+        return float(self.model.objective.value or 0) + self.fixed_cost
+
+    def solution(self, name: str) -> Floats:
+        return self.model.variables[name].solution.transpose("time", ...).values
+
+    def scheduled_output(self) -> Floats:
+        units = self.system.generators
+        return np.clip(self.solution("dispatch"), units.minimum, units.maximum)
+
+    @property
+    def control_names(self) -> list[str]:
+        """The variables that make up the devices' setpoints, in order."""
+        return [name for device in self.system.devices if len(device) for name in device.SCHEDULE]
+
+    def setpoints(self) -> Floats:
+        return np.hstack([np.zeros((len(self.time), 0)), *map(self.solution, self.control_names)])
+
+    def nodal_price(self, name: str, *states: pd.Index) -> Floats:
+        return dual_of(self.model, f"{name}_balance", self.time, *states, self.bus)
+
+    def limit_price(self, name: str, *dims: pd.Index) -> Floats:
+        """Positive at the upper side."""
+        upper, lower = (dual_of(self.model, f"{name}_{side}", self.time, *dims) for side in ("upper", "lower"))
+        return -upper - lower
+
+    def shadow_prices(self) -> ShadowPrices:
+        return ShadowPrices(self.nodal_price("intact"), self.limit_price("intact", self.limit))
+
+    @cached_property
+    def _devices(self) -> list[Statement]:
+        devices = add_devices(self.model, self.system)
+        self.costs += [device.cost for device in devices if device.cost is not None]
+        return devices
+
+    def _at_ends(self, by_bus: Variable, bus: Ints) -> LinearExpression:
+        return (1 * by_bus.isel(bus=labelled(bus, "branch"))).drop_vars("bus")
+
+
+def refuse_too_large(size: int, most: int, what: str, source: str, other_method: str) -> None:
+    if size > most:
+        raise SettingError(
+            ("method",),
+            f"`direct` would need {size:,} {what} for {source}, and its limit is {most:,}. Use `{other_method}`.",
+        )

@@ -1,0 +1,67 @@
+"""DC lines, whose flow the market chooses. The operator owns them, and keeps their rent."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+
+from riskclear.arrays import Bools, Floats, Ints, sum_by
+from riskclear.cubes.record import Record, Variable
+from riskclear.devices.controls import Controls
+from riskclear.devices.device import Device
+from riskclear.network.from_tables import CaseReader
+
+
+@dataclass(frozen=True)
+class DcLines(Device):
+    """A line takes its flow from `start` and gives `efficiency` times that, less `fixed_loss`, to `end`."""
+
+    DIMENSION, NOUN, CONNECTS = "dc_line", "DC line", ("links",)
+    SCHEDULE: ClassVar = {"dc_flow": Variable(("dc_line",), "MW", "Flow into the DC line at its first bus")}
+    PAYMENTS: ClassVar = {
+        "dc_line_rent": Variable(("scheme",), "$/h", "What DC lines, which the operator owns, add to the surplus")
+    }
+    BY_TIME = ("minimum", "maximum", "efficiency", "fixed_loss", "cost")
+
+    start: Ints
+    end: Ints
+    minimum: Floats
+    maximum: Floats
+    is_unlimited: Bools
+    efficiency: Floats
+    fixed_loss: Floats
+    cost: Floats
+
+    @classmethod
+    def of(cls, case: CaseReader) -> Self:
+        table = case.network["links"]
+        kept, (start, end) = case.in_service(table, "bus0", "bus1")
+        return cls(
+            table.names[kept],
+            table.names,
+            start,
+            end,
+            *case.power_limits(table, case.output_limits(table), kept),
+            case.by_time(table, "efficiency", 1)[:, kept],
+            case.by_time(table, "fixed_loss")[:, kept],
+            case.by_time(table, "marginal_cost")[:, kept],
+        )
+
+    @cached_property
+    def controls(self) -> Controls:
+        injection = np.stack([np.full(self.efficiency.shape, -1.0), self.efficiency], axis=-1)
+        return Controls(self.minimum, self.maximum, self.cost, np.column_stack([self.start, self.end]), injection)
+
+    def fixed_injection(self, bus_count: int) -> Floats:
+        return -sum_by(self.end, self.fixed_loss, bus_count)
+
+    def settle(self, record: Record, price: Floats) -> tuple[dict[str, Floats], float]:
+        flow = self.setpoints(record) if len(self) else 0.0
+        delivered = self.efficiency * flow - self.fixed_loss
+        rent = price[..., self.end] * delivered - price[..., self.start] * flow
+        return {"dc_line_rent": rent.sum(axis=-1)}, 0.0
+
+    @property
+    def unlimited(self) -> Ints:
+        return np.flatnonzero(self.is_unlimited)

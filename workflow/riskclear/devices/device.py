@@ -1,0 +1,67 @@
+"""What a device tells the markets about itself."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+
+from riskclear.arrays import Floats, Ints
+from riskclear.cubes.record import Record, Variable
+from riskclear.devices.controls import Controls
+from riskclear.network.elements import Elements
+from riskclear.network.from_tables import CaseReader
+from riskclear.solvers.highs import LinearProgram
+
+
+@dataclass(frozen=True)
+class Device(Elements):
+    """All the elements of one kind. Each has one control for every variable of the `SCHEDULE`, in that order.
+
+    Through outages and forecast errors, a device keeps to its schedule.
+    """
+
+    DIMENSION: ClassVar[str]
+    """Along which the cube lists the elements."""
+    NOUN: ClassVar[str]
+    """What a message calls one."""
+    CONNECTS: ClassVar[tuple[str, ...]] = ()
+    """The case's tables through which power reaches further buses."""
+    SCHEDULE: ClassVar[dict[str, Variable]] = {}
+    PAYMENTS: ClassVar[dict[str, Variable]] = {}
+
+    @classmethod
+    def of(cls, case: CaseReader) -> Self:
+        raise NotImplementedError
+
+    @property
+    def controls(self) -> Controls:
+        raise NotImplementedError
+
+    def fixed_injection(self, bus_count: int) -> Floats | float:
+        """What it puts in at each bus, whatever the schedule."""
+        return 0.0
+
+    def link_intervals(self, lp: LinearProgram, columns: Ints, hours: float, before: Floats | None) -> None:
+        """Add the rows that tie its controls together. `before` are its setpoints ahead of the first interval."""
+
+    def settle(self, record: Record, price: Floats) -> tuple[dict[str, Floats], Floats | float]:
+        """Its `PAYMENTS`, and what the operator pays out for it in all. `price` is by scheme, interval and bus."""
+        raise NotImplementedError
+
+    @property
+    def unlimited(self) -> Ints:
+        """The elements whose limits stand in for infinity."""
+        return np.zeros(0, np.intp)
+
+    @property
+    def control_count(self) -> int:
+        return len(self.SCHEDULE) * len(self)
+
+    def schedule(self, setpoints: Floats) -> dict[str, Floats]:
+        """Its setpoints as the cube's variables."""
+        size = len(self)
+        return {name: setpoints[..., place * size : (place + 1) * size] for place, name in enumerate(self.SCHEDULE)}
+
+    def setpoints(self, record: Record, prefix: str = "") -> Floats:
+        """The reverse of `schedule`."""
+        return np.concatenate([record[prefix + name] for name in self.SCHEDULE], axis=-1)

@@ -1,0 +1,26 @@
+"""What the report shows of a market."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import xarray as xr
+
+from riskclear.report.blocks import Block
+from riskclear.report.series import Series
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A market's sentences and blocks: along a sweep, at one point, once per case, and once per study."""
+
+    status_meanings: Mapping[str, str]
+    findings: Callable[[Series], list[str]]
+    along_sweep: Callable[[Series], list[Block]]
+    at_point: Callable[[xr.Dataset], list[Block]] | None
+    per_case: Callable[[xr.Dataset], list[Block]] = lambda _: []
+    per_study: Callable[[xr.Dataset], list[Block]] = lambda _: []
+    headline: Callable[[Series], list[Block]] = lambda _: []
+    """For the top of the page."""
+    point_heading: str = "Prices and payments"
+    highlight: str | None = None
+    """The section opens on the series in which this variable is largest."""

@@ -1,0 +1,117 @@
+"""The system: one topology, and arrays by interval and element."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from riskclear.arrays import Floats, Labels, sum_by
+from riskclear.cases.tables import NetworkTables
+from riskclear.cases.unmodelled import refuse_unmodelled
+from riskclear.config.market import OfferSettings
+from riskclear.cubes.record import Record
+from riskclear.devices import DEVICES
+from riskclear.devices.commitment import Commitment
+from riskclear.devices.controls import Controls
+from riskclear.devices.device import Device
+from riskclear.devices.farm import Farms
+from riskclear.devices.generator import Generators
+from riskclear.devices.state import State
+from riskclear.network.from_tables import CaseReader
+from riskclear.network.grid import Grid
+
+LINEAR_OFFERS = OfferSettings(cost_model="linear")
+"""The quickest to make, for whoever needs no offers."""
+
+
+@dataclass(frozen=True)
+class System(Grid):
+    """One moment is a system of one interval. `at(0)` gives its arrays without the time axis."""
+
+    BY_TIME = (*Grid.BY_TIME, "times", "generators", "devices", "commitment")
+
+    tables: NetworkTables
+    """What it was read from, with a snapshot for each of the `times` at least."""
+    times: Labels
+    hours: float
+    """The length of each interval."""
+    generators: Generators
+    devices: tuple[Device, ...]
+    state: State
+    notes: list[str]
+    commitment: Commitment | None = None
+
+    @classmethod
+    def of(cls, tables: NetworkTables, offers: OfferSettings = LINEAR_OFFERS, hours: float = 1.0) -> Self:
+        """One interval for each snapshot."""
+        refuse_unmodelled(tables)
+        case = CaseReader(tables, [table for kind in DEVICES for table in kind.CONNECTS])
+        grid, generators = case.grid(), Generators.of(case, offers)
+        case.note_left_out("generators", generators)
+        devices = tuple(kind.of(case) for kind in DEVICES)
+        return cls(
+            grid.source,
+            grid.buses,
+            grid.branches,
+            grid.interfaces,
+            tables,
+            tables.labels,
+            hours,
+            generators,
+            devices,
+            State.unknown(len(generators)),
+            case.notes,
+        )
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def intervals(self) -> list[Self]:
+        return [self.at(index) for index in range(len(self))]
+
+    def with_fixed_farms(self) -> Self:
+        """The farms inject their forecast, and are no longer among the generators."""
+        units = self.generators.without_farms()
+        devices = (*self.devices, Farms.among(self.generators))
+        return replace(self, generators=units, devices=devices, state=State.unknown(len(units)))
+
+    @property
+    def farms(self) -> Farms:
+        """Of a system `with_fixed_farms`."""
+        return next(device for device in self.devices if isinstance(device, Farms))
+
+    @property
+    def has_unlimited_output(self) -> bool:
+        return bool(self.generators.is_unlimited.any()) or any(len(device.unlimited) for device in self.devices)
+
+    @cached_property
+    def controls(self) -> Controls:
+        """Of all the devices, in their order."""
+        return Controls.joined([device.controls for device in self.devices])
+
+    def split(self, setpoints: np.ndarray) -> Iterator[tuple[Device, np.ndarray]]:
+        """Each device that has controls, with its share of an array by control."""
+        first = 0
+        for device in self.devices:
+            if device.control_count:
+                yield device, setpoints[..., first : first + device.control_count]
+                first += device.control_count
+
+    def setpoints(self, record: Record, prefix: str = "") -> Floats:
+        """Of all the devices, from the cube's variables."""
+        stored = [device.setpoints(record, prefix) for device in self.devices if device.control_count]
+        return np.concatenate([record[f"{prefix}dispatch"][..., :0], *stored], axis=-1)
+
+    @cached_property
+    def withdrawal(self) -> Floats:
+        """What each bus takes whatever the schedule."""
+        return self.buses.demand - sum(device.fixed_injection(len(self.buses)) for device in self.devices)
+
+    def injection(self, dispatch: Floats, setpoints: Floats) -> Floats:
+        injection = sum_by(self.generators.bus, dispatch, len(self.buses)) - self.withdrawal
+        return injection + self.controls.by_bus(setpoints, len(self.buses)) if len(self.controls) else injection
+
+    def offered_cost(self, dispatch: Floats, setpoints: Floats) -> Floats:
+        return self.generators.offers.cost_beyond_limits(dispatch).sum(axis=-1) + self.controls.total_cost(setpoints)

@@ -1,0 +1,77 @@
+"""The intervals that a market clears. A long period is read a block at a time, so its memory stays that of a block."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from riskclear.cases.intervals import at_intervals, snapshot_minutes
+from riskclear.cases.tables import NetworkTables
+from riskclear.config.day import DaySettings
+from riskclear.config.market import MarketSettings, OfferSettings
+from riskclear.config.times import minutes
+from riskclear.system.model import LINEAR_OFFERS, System
+from riskclear.system.ramp_rates import with_ramps
+
+BLOCK = 24
+
+
+@dataclass(frozen=True)
+class Period:
+    tables: NetworkTables
+    """With a snapshot for each interval, and for any that the last window looks ahead to."""
+    length: int
+    build: Callable[[NetworkTables], System]
+    """The system during some of those snapshots."""
+    is_moment: bool = False
+    """A single moment has no time axis in the cube."""
+    block: int = BLOCK
+
+    @cached_property
+    def start(self) -> System:
+        """The first block, which for a moment or a committed day is all there is."""
+        return self.during(0, min(self.block, self.length))
+
+    def during(self, first: int, end: int) -> System:
+        if first == 0:
+            return self.build(self.tables.during(slice(0, end)))
+        # Ramps into an interval depend on the limits of the one before.
+        return self.build(self.tables.during(slice(first - 1, end))).at(slice(1, None))
+
+    def blocks(self) -> Iterator[tuple[slice, System]]:
+        for first in range(0, self.length, self.block):
+            end = min(first + self.block, self.length)
+            yield slice(first, end), self.during(first, end) if first else self.start
+
+
+def moment(network: NetworkTables, time: str | None = None, offers: OfferSettings = LINEAR_OFFERS) -> System:
+    """The system at one time, without a time axis."""
+    return System.of(network.holding(time), offers).at(0)
+
+
+def one_moment(network: NetworkTables, settings: MarketSettings) -> Period:
+    def build(tables: NetworkTables) -> System:
+        return System.of(tables, settings).with_reference(settings.reference_bus)
+
+    return Period(network.holding(settings.time), 1, build, is_moment=True)
+
+
+def moment_with_fixed_farms(network: NetworkTables, settings: MarketSettings) -> Period:
+    period = one_moment(network, settings)
+    return replace(period, build=lambda tables: period.build(tables).with_fixed_farms())
+
+
+def rolling_day(network: NetworkTables, settings: MarketSettings) -> Period:
+    """Intervals that ramps tie together, at rates that are assumed for units that state none."""
+    assert isinstance(settings, DaySettings)
+    step, stated_for = minutes(settings.step), snapshot_minutes(network)
+    time, profile = settings.time, settings.load_profile
+    if settings.frozen:
+        network, time, profile = network.at(time), None, profile or (1.0,)
+    beyond = settings.horizon - 1
+    tables = at_intervals(network, time, step, settings.intervals, setting="intervals", beyond=beyond, profile=profile)
+
+    def build(tables: NetworkTables) -> System:
+        system = System.of(tables, settings, step / 60).with_reference(settings.reference_bus)
+        return with_ramps(system, settings, stated_for, assumes_rates=True)
+
+    return Period(tables, settings.intervals, build)
