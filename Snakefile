@@ -10,7 +10,7 @@ ROOT = Path(workflow.basedir)
 sys.path.insert(0, str(ROOT / "workflow"))
 
 from riskclear.launch import recovery, startup
-from riskclear.stages import job_log
+from riskclear.stages import job_log, journal
 from riskclear.study import modules, versions
 from riskclear.study.allocation import Allocation
 
@@ -22,7 +22,7 @@ if not workflow.overwrite_configfiles:
 
 jobs = startup.plan_jobs(config, workflow.configfiles, is_first_reading=workflow.is_main_process)
 allocation = Allocation(jobs)
-startup.prepare_run(workflow)
+startup.prepare_run(workflow, jobs)
 
 
 include: "workflow/rules/common.smk"
@@ -37,10 +37,12 @@ include: "workflow/rules/validation.smk"
 include: "workflow/rules/comparison.smk"
 include: "workflow/rules/cube.smk"
 include: "workflow/rules/report.smk"
+include: "workflow/rules/targets.smk"
 
 
 rule all:
     default_target: True
     input:
         rules.report.input.cubes,
+        [name for name in PUBLISHED if not name.startswith("resources/series/")],
         rules.report.output,

@@ -1,9 +1,10 @@
 from riskclear.markets import parse_settings
-from riskclear.stages.clear_point import clear_baseline, read_inputs
+from riskclear.stages.clear_point import clear_baseline
 from riskclear.stages.job_log import job_log
+from riskclear.stages.stored_inputs import StoredInputs
 
 snakemake = globals()["snakemake"]  # Snakemake defines it ahead of the script
 
 with job_log(snakemake.log[0]):
     files, settings = snakemake.input, parse_settings(snakemake.params.settings)
-    clear_baseline(read_inputs(settings, files.network, files.outages), settings).write(snakemake.output[0])
+    clear_baseline(StoredInputs(files.network, files.outages).for_market(settings), settings).write(snakemake.output[0])

@@ -1,10 +1,20 @@
+from collections.abc import Mapping
+from typing import Any
+
+from riskclear.cubes.record import Record
 from riskclear.markets import parse_settings
-from riskclear.stages.clear_point import clear_point, read_inputs
-from riskclear.stages.job_log import job_log
+from riskclear.stages.batch import run_batch
+from riskclear.stages.clear_point import clear_part
+from riskclear.stages.stored_inputs import StoredInputs
 
 snakemake = globals()["snakemake"]  # Snakemake defines it ahead of the script
+files = snakemake.input
+stored = StoredInputs(files.network, files.outages, files.samples, files.baseline)
 
-with job_log(snakemake.log[0]):
-    files, settings = snakemake.input, parse_settings(snakemake.params.settings)
-    inputs = read_inputs(settings, files.network, files.outages, files.samples, snakemake.threads, files.baseline)
-    clear_point(inputs, settings).write(snakemake.output[0])
+
+def clear(task: Mapping[str, Any], earlier: Record | None) -> Record:
+    settings = parse_settings(task["settings"])
+    return clear_part(stored.for_market(settings, snakemake.threads), settings, task["part"], earlier)
+
+
+run_batch(snakemake.wildcards.batch, "clearing", files, clear)

@@ -4,4 +4,4 @@ from riskclear.stages.study_cube import write_cube
 snakemake = globals()["snakemake"]  # Snakemake defines it ahead of the script
 
 with job_log(snakemake.log[0]):
-    write_cube(snakemake.output[0], snakemake.input.points, snakemake.params.description)
+    write_cube(snakemake.output[0], snakemake.params.description)

@@ -12,5 +12,8 @@ with job_log(snakemake.log[0]):
     files, design = snakemake.input, snakemake.params.design
     network, settings = NetworkTables.read(files.network), ComparisonSettings(**snakemake.params.settings)
     replay = Replay(network, Outages.read(files.outages[0]), Samples.read(files.samples[0]), settings)
-    points, trained_on = [Record.read(file) for file in files.points], [Samples.read(file) for file in files.trained_on]
+    points, trained_on = (
+        [Record.read(file) for file in design["points"]],
+        [Samples.read(file) for file in files.trained_on],
+    )
     replay.score(points, design["scheme"], trained_on, design["rivals"]).write(snakemake.output[0])

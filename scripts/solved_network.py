@@ -1,10 +1,11 @@
 from riskclear.cases.importers.pypsa import read_network, write_network
 from riskclear.cubes.record import Record
 from riskclear.stages.job_log import job_log
+from riskclear.stages.period_parts import joined
 from riskclear.stages.solved_network import solved_network
 
 snakemake = globals()["snakemake"]  # Snakemake defines it ahead of the script
 
 with job_log(snakemake.log[0]):
-    point = Record.read(snakemake.input.cleared).to_xarray()
+    point = joined([Record.read(part) for part in snakemake.params.parts]).to_xarray()
     write_network(solved_network(read_network(snakemake.input.network), point), snakemake.output[0])

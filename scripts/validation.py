@@ -1,11 +1,16 @@
-from riskclear.cases.tables import NetworkTables
 from riskclear.cubes.record import Record
 from riskclear.stages.after_clearing import validate_point
-from riskclear.stages.job_log import job_log
-from riskclear.uncertainty.samples import Samples
+from riskclear.stages.batch import run_batch
+from riskclear.stages.stored_inputs import StoredInputs
 
 snakemake = globals()["snakemake"]  # Snakemake defines it ahead of the script
+files = snakemake.input
+stored = StoredInputs(files.network, samples=files.samples)
 
-with job_log(snakemake.log[0]):
-    network, point = NetworkTables.read(snakemake.input.network), Record.read(snakemake.input.cleared)
-    validate_point(network, point, Samples.read(snakemake.input.samples[0])).write(snakemake.output[0])
+
+def validate(_: object, cleared: Record | None) -> Record:
+    assert cleared is not None and stored.samples is not None
+    return validate_point(stored.network, cleared, stored.samples)
+
+
+run_batch(snakemake.wildcards.batch, "validation", files, validate)

@@ -1,11 +1,15 @@
-"""The functions for notebooks: load a case, clear it, settle it."""
+"""The functions for notebooks: load a case, clear it, settle it; or run a whole study."""
 
 import logging
+from collections.abc import Mapping
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import pypsa
 import xarray as xr
+from rich.console import Console
+from rich.progress import track
 
 from riskclear.cases.importers.pypsa import from_pypsa, to_pypsa
 from riskclear.cases.sources import case_names, case_source
@@ -13,16 +17,19 @@ from riskclear.config.case import CaseSettings
 from riskclear.config.messages import validate
 from riskclear.cubes.record import Record
 from riskclear.errors import InputError
-from riskclear.stages.clear_point import clear_point, trace_frontier
+from riskclear.stages.clear_point import clear_in_parts, trace_frontier
 from riskclear.stages.in_memory import builtin_histories, finish_point, prepare_inputs
+from riskclear.stages.period_parts import joined
 from riskclear.stages.solved_network import solved_network
+from riskclear.study.in_process import InProcess
+from riskclear.study.plan import make_plan
 from riskclear.study.sweep import expand
 from riskclear.system.loading import load_tables
 
 # PyPSA turns on INFO for every logger, which would print each round of each solve.
 logging.getLogger("riskclear").setLevel(logging.getLogger("riskclear").level or logging.WARNING)
 
-__all__ = ["clear", "load_case", "settle", "solved_network"]
+__all__ = ["clear", "load_case", "run_study", "settle", "solved_network"]
 
 
 def load_case(source: str | Path, **options: Any) -> pypsa.Network:
@@ -36,7 +43,7 @@ def clear(network: pypsa.Network, market: str, **settings: Any) -> xr.Dataset:
     """Schedule and prices of one market. `settings` are those of a study in the config."""
     (checked,) = expand({"market": market, **settings}, {}, 1).points.values()
     inputs = prepare_inputs(from_pypsa(network), checked)
-    cleared = clear_point(inputs, checked).to_xarray()
+    cleared = joined(list(clear_in_parts(inputs, checked))).to_xarray()
     if checked.frontier_setting():
         cleared.update(trace_frontier(inputs, checked).to_xarray())
     return cleared
@@ -47,3 +54,15 @@ def settle(network: pypsa.Network, cleared: xr.Dataset) -> xr.Dataset:
     if "settings" not in cleared.attrs or "audit" in cleared:
         raise InputError("settle takes a result of clear. A cube, or a result of settle, is settled already.")
     return finish_point(from_pypsa(network), Record.from_xarray(cleared)).to_xarray()
+
+
+def run_study(
+    study: Mapping[str, Any], cases: Mapping[str, Any] | None = None, series: Mapping[str, Any] | None = None
+) -> xr.Dataset:
+    """The cube of one study. All three arguments are as in a config; nothing is kept on disk."""
+    config = {"studies": {"study": study}, "cases": cases, "series": series}
+    with TemporaryDirectory() as folder:
+        run = InProcess(make_plan(config), "study", Path(folder))
+        for step in track(list(run.steps()), "Clearing", console=Console(stderr=True), transient=True):
+            step()
+        return xr.load_dataset(run.write_cube())

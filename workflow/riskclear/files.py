@@ -4,6 +4,7 @@ import glob
 import hashlib
 import os
 import re
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,6 +13,7 @@ STATE = Path(".snakemake", "riskclear")
 LONGEST_NAME = 180
 # Path separators, and what Snakemake or a file system reads as syntax.
 _UNSAFE = re.compile(r'[\x00-\x1f/\\{}<>%:*?"|]|^\.')
+_PLAIN = re.compile(rf"\w[\w.-]{{0,{LONGEST_NAME - 1}}}", re.ASCII)
 
 
 @contextmanager
@@ -53,6 +55,19 @@ def file_name(text: str) -> str:
     if len(name.encode()) <= LONGEST_NAME:
         return name
     return f"{name.encode()[: LONGEST_NAME - 20].decode(errors='ignore')}~{digest(text)}"
+
+
+def job_key(name: str) -> str:
+    """What stands for a user's name in wildcards and commands: itself if it is plain, or else a hidden file's name."""
+    return name if _PLAIN.fullmatch(name) else f".{digest(name)}"
+
+
+def link_or_copy(source: str | Path, path: str | Path) -> None:
+    with atomic_write(path) as partial:
+        try:
+            partial.hardlink_to(source)
+        except OSError:
+            shutil.copyfile(source, partial)
 
 
 def digest(text: str) -> str:

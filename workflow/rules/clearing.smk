@@ -4,7 +4,7 @@ rule baseline:
         network=rules.network.output[0],
         outages=outage_file,
         code=code_of("baseline.py"),
-        market=lambda wildcards: jobs.market_code(wildcards, "clearing"),
+        market=market_code("clearing"),
     output:
         "resources/baselines/{case}/{baseline}.nc",
     log:
@@ -15,26 +15,26 @@ rule baseline:
         mem_mb=allocation.memory("baseline"),
         runtime=allocation.minutes("baseline"),
     params:
-        settings=jobs.point_settings,
+        settings=jobs.stated_settings,
     message:
-        "Solving the deterministic schedule of {wildcards.case}"
+        "Solving the deterministic schedule of {case_named:{wildcards.case}}"
     script:
         "../../scripts/baseline.py"
 
 
 rule clearing:
-    """Schedule and prices of one case at one sweep point."""
+    """Schedules and prices of a batch of points. Each point's log is under logs/clearing/."""
     input:
-        network=rules.network.output[0],
+        network=network_file,
         outages=outage_file,
         samples=sample_file,
         baseline=baseline_file,
+        earlier=jobs.earlier_batch,
+        batch=batch_version,
         code=code_of("clearing.py"),
-        market=lambda wildcards: jobs.market_code(wildcards, "clearing"),
+        market=market_code("clearing"),
     output:
-        "results/" + POINT + "/cleared.nc",
-    log:
-        "logs/clearing/" + POINT + ".log",
+        journal.marker("{batch}", "clearing"),
     group:
         allocation.group("clearing")
     conda:
@@ -43,26 +43,23 @@ rule clearing:
     resources:
         mem_mb=allocation.memory("clearing"),
         runtime=allocation.minutes("clearing"),
-    params:
-        settings=jobs.point_settings,
     message:
-        "Clearing {wildcards.study}: {wildcards.case}, {wildcards.point}"
+        "Clearing {tasks_of:{wildcards.batch}}"
     script:
         "../../scripts/clearing.py"
 
 
 rule frontier:
-    """Every risk level at which one case's schedule changes."""
+    """Every risk level at which a case's schedule changes."""
     input:
-        network=rules.network.output[0],
+        network=network_file,
         outages=outage_file,
         samples=sample_file,
+        batch=batch_version,
         code=code_of("frontier.py"),
-        market=lambda wildcards: jobs.market_code(wildcards, "frontier"),
+        market=market_code("frontier"),
     output:
-        "results/" + POINT + "/frontier.nc",
-    log:
-        "logs/frontier/" + POINT + ".log",
+        journal.marker("{batch}", "frontier"),
     group:
         allocation.group("frontier")
     conda:
@@ -71,9 +68,7 @@ rule frontier:
     resources:
         mem_mb=allocation.memory("frontier"),
         runtime=allocation.minutes("frontier"),
-    params:
-        settings=jobs.frontier_settings,
     message:
-        "Tracing the frontier of {wildcards.study}: {wildcards.case}, {wildcards.point}"
+        "Tracing the frontier of {tasks_of:{wildcards.batch}}"
     script:
         "../../scripts/frontier.py"

@@ -1,30 +1,28 @@
 rule replay:
     """One design's schedules through the real-time model that all the designs of a comparison share."""
     input:
-        network=rules.network.output[0],
-        points=lambda wildcards: expand(
-            rules.settlement.output, study=wildcards.study, case=wildcards.case, point=jobs.design_points(wildcards)
-        ),
+        network=network_file,
+        points=lambda wildcards: jobs.markers(jobs.design(wildcards).tasks, "settlement"),
         trained_on=lambda wildcards: expand(
-            rules.sampling.output, case=wildcards.case, samples=jobs.design_sample_keys(wildcards)
+            rules.sampling.output, case=jobs.case_of(wildcards), samples=jobs.design(wildcards).sample_keys
         ),
         outages=outage_file,
         samples=sample_file,
         code=code_of("replay.py"),
-        markets=lambda wildcards: jobs.code_of_markets("other", wildcards),
+        markets=lambda wildcards: jobs.code_of_markets("other", jobs.design(wildcards).tasks),
     output:
-        "results/" + POINT + "/replayed.nc",
+        "resources/replays/{design}.nc",
     log:
-        "logs/replay/" + POINT + ".log",
+        "logs/replay/{design}.log",
     conda:
         ENVIRONMENT
     resources:
         mem_mb=allocation.memory("replay"),
         runtime=allocation.minutes("replay"),
     params:
-        settings=jobs.point_settings,
-        design=jobs.design_description,
+        settings=jobs.stated_settings,
+        design=lambda wildcards: jobs.design(wildcards).description,
     message:
-        "Replaying {wildcards.study}: {wildcards.point}"
+        "Replaying {design_of:{wildcards.design}}"
     script:
         "../../scripts/replay.py"

@@ -18,6 +18,6 @@ rule contingencies:
     params:
         settings=jobs.outage_settings,
     message:
-        "Listing the outages of {wildcards.case}"
+        "Listing the outages of {case_named:{wildcards.case}}"
     script:
         "../../scripts/contingencies.py"

@@ -1,7 +1,13 @@
+def results_of_study(wildcards):
+    study = jobs.studies[wildcards.study]
+    replays = [design.file for design in study.designs]
+    return replays or jobs.markers(study.tasks, "settlement", "validation", "frontier")
+
+
 rule cube:
     """All of a study's points in one NetCDF file."""
     input:
-        points=point_files,
+        points=results_of_study,
         code=code_of("cube.py"),
     output:
         "results/{study}.nc",
@@ -13,7 +19,7 @@ rule cube:
         mem_mb=allocation.memory("cube"),
         runtime=allocation.minutes("cube"),
     params:
-        description=jobs.cube_description,
+        description=lambda wildcards: jobs.studies[wildcards.study].cube_description(),
     message:
         "Writing {output}"
     script:

@@ -19,6 +19,6 @@ rule network:
         name=jobs.case_name,
         settings=jobs.case_settings,
     message:
-        "Building the network of {wildcards.case}"
+        "Building the network of {case_named:{wildcards.case}}"
     script:
         "../../scripts/network.py"

@@ -19,6 +19,6 @@ rule sampling:
     params:
         request=jobs.sample_request,
     message:
-        "Sampling the forecast errors of {wildcards.case}"
+        "Sampling the forecast errors of {case_named:{wildcards.case}}"
     script:
         "../../scripts/sampling.py"

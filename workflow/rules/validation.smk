@@ -1,15 +1,13 @@
 rule validation:
-    """A point's policy replayed on errors that it was not cleared on."""
+    """Each point's policy replayed on errors that it was not cleared on."""
     input:
-        network=rules.network.output[0],
+        network=network_file,
         cleared=rules.clearing.output[0],
         samples=sample_file,
         code=code_of("validation.py"),
-        market=lambda wildcards: jobs.market_code(wildcards, "validation"),
+        market=market_code("validation"),
     output:
-        "results/" + POINT + "/validated.nc",
-    log:
-        "logs/validation/" + POINT + ".log",
+        journal.marker("{batch}", "validation"),
     group:
         allocation.group("validation")
     conda:
@@ -18,6 +16,6 @@ rule validation:
         mem_mb=allocation.memory("validation"),
         runtime=allocation.minutes("validation"),
     message:
-        "Validating {wildcards.study}: {wildcards.case}, {wildcards.point}"
+        "Validating {tasks_of:{wildcards.batch}}"
     script:
         "../../scripts/validation.py"

@@ -9,9 +9,8 @@ retries: 2
 keep-going: true
 latency-wait: 60
 
-# Waiting in the queue would take longer than a short job does, so this many points share a submission.
+# Waiting in the queue would take longer than a short job does, so this many cases share a submission.
 group-components:
-  - short_points=20
   - short_cases=20
 
 slurm-init-seconds-before-status-checks: 5

@@ -13,14 +13,14 @@ from riskclear.cases.tables import Component, NetworkTables
 from riskclear.config.market import MarketSettings
 from riskclear.errors import listing
 from riskclear.system.model import System
-from riskclear.system.period import Period, moment_with_fixed_farms
+from riskclear.system.period import Period, one_moment
 
 USUAL_VOLTAGES = (0.9, 1.1)
 
 
 def ac_moment(network: NetworkTables, settings: MarketSettings) -> Period:
     """The case's own reference bus stays, since it covers the losses."""
-    return moment_with_fixed_farms(network, settings.model_copy(update={"reference_bus": None}))
+    return one_moment(network, settings.model_copy(update={"reference_bus": None})).with_fixed_farms()
 
 
 @dataclass(frozen=True)

@@ -59,13 +59,13 @@ def at_intervals(
     components = {name: _interpolated(table, position) for name, table in network.components.items()}
     resampled = replace(network, components=components, snapshots=snapshots)
     if profile is not None:
-        _follow_load_profile(resampled, profile)
+        follow_load_profile(resampled, profile)
     elif len(starts) == 1 and count > 1:
         resampled.note("The case has one snapshot and there is no `load_profile`, so no forecast changes.")
     return resampled
 
 
-def _follow_load_profile(network: NetworkTables, profile: Sequence[float]) -> None:
+def follow_load_profile(network: NetworkTables, profile: Sequence[float]) -> None:
     loads, count = network["loads"], len(network.snapshots)
     factors = np.array(profile)[np.minimum(np.arange(count), len(profile) - 1)]
     for column in ("p_set", "q_set"):

@@ -1,5 +1,7 @@
 """The variables that every market reports."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from riskclear.arrays import Bools, Floats
@@ -101,6 +103,10 @@ def fill_schedule(record: Record, system: System, dispatch: Floats, setpoints: F
     fill_setpoints(record, system, setpoints)
     if len(system.interfaces):
         record.fill(interface_flow=(system.interfaces.weights @ flow.T).T)
+
+
+def worst_status(statuses: Iterable[str]) -> str:
+    return max(statuses, key=STATUSES.index)
 
 
 def relative_gap(objective: float, bound: float) -> float:

@@ -26,7 +26,7 @@ def windows(period: Period, binding: int, ahead: int, start: int = 0) -> Iterato
     in_a_block = binding * max(period.block // binding, 1)
     for block_start in range(start, period.length, in_a_block):
         block_end = min(block_start + in_a_block, period.length)
-        block = period.during(block_start, min(block_end + ahead, len(period.tables.snapshots)))
+        block = period.during(block_start, block_end + ahead)
         for first in range(block_start, block_end, binding):
             end = min(first + binding, block_end)
             yield range(first, end), block.at(slice(first - block_start, end + ahead - block_start))

@@ -9,6 +9,7 @@ from riskclear.arrays import Floats, When, one_earlier
 from riskclear.clearing.point import ClearedPoint
 from riskclear.clearing.products import Products
 from riskclear.clearing.records import declare_by_interval
+from riskclear.clearing.totals import add_totals
 from riskclear.clearing.uplift import add_real_time_payments, add_uplift
 from riskclear.cubes.along_time import at_time
 from riskclear.cubes.record import Record, Variable
@@ -44,6 +45,8 @@ def add_payments(point: ClearedPoint) -> None:
         add_uplift(record)
     if products.real_time:
         add_real_time_payments(record)
+    if point.settings.period_hours():
+        add_totals(point)
 
 
 def _fill(record: Record, when: When, payments: dict[str, Floats], scheme_axis: int) -> None:

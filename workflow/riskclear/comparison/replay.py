@@ -11,7 +11,7 @@ from riskclear.audit.verdict import worst_verdict
 from riskclear.cases.intervals import snapshot_minutes
 from riskclear.cases.tables import NetworkTables
 from riskclear.cases.unlimited import STAND_IN, with_stand_in
-from riskclear.clearing.records import STATUSES
+from riskclear.clearing.records import worst_status
 from riskclear.comparison.estimates import batch_cvars, interval
 from riskclear.comparison.fairness import (
     require_ramps_met,
@@ -94,7 +94,7 @@ class Replay:
         record.fill(
             market=json.loads(points[0].attrs["settings"])["market"],
             pricing_scheme=scheme,
-            status=max((point["status"].item() for point in points), key=STATUSES.index),
+            status=worst_status(point["status"].item() for point in points),
             audit=worst_verdict(point["audit"].item() for point in points),
             gap=np.max([point["gap"] for point in points]),
             solve_seconds=sum(point["solve_seconds"] for point in points),

@@ -58,6 +58,18 @@ class MarketSettings(OfferSettings):
         """The forecast errors that the market needs sampled."""
         return None
 
+    def period_hours(self) -> int:
+        """For a dispatch market that clears a period; 0 for any other."""
+        return 0
+
+    def parts(self) -> list[range]:
+        """The hours of each part of such a period."""
+        return []
+
+    def hands_on_state(self) -> bool:
+        """Whether a part starts from what the one before leaves."""
+        return False
+
     def baseline(self) -> Self | None:
         """The settings of a first solve that many points share, with the others at their defaults."""
         return None
@@ -83,4 +95,6 @@ class MarketSettings(OfferSettings):
         outages = self.outage_set()
         if outages and (outages.file or outages.probability or outages.outage_rates):
             return True
-        return bool(self.reference_bus or self.time) or any(isinstance(value, list | dict) for _, value in self)
+        if self.reference_bus or self.time or self.period_hours():
+            return True
+        return any(isinstance(value, list | dict) for _, value in self)

@@ -15,6 +15,7 @@ from riskclear.cubes.record import TEXT, Record, Variable, describe_dimension
 
 # A variable up to this size is collected in memory, which is much faster than writing it in slices.
 _BUFFERED_VALUES = 500_000
+_INTERVALS_IN_A_CHUNK = 24
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,11 @@ class Part:
 
     path: str
     position: Mapping[str, int]
+    only_by_time: bool = False
+    """For a part of a period: its other variables are summed up in another file."""
+
+    def holds(self, dims: tuple[str, ...]) -> bool:
+        return "time" in dims or not self.only_by_time
 
 
 @dataclass
@@ -81,10 +87,13 @@ def assemble(path: str | Path, axes: Sequence[Axis], parts: Sequence[Part], attr
                 dim: [layout.labels[dim][text] for text in labels.tolist()] for dim, labels in record.labels.items()
             }
             for name, values in record.values.items():
-                if values.size:
-                    outer, variable = layout.variables[name]
+                outer, variable = layout.variables[name]
+                if values.size and part.holds(variable.dims):
                     region, block = _spread(values, variable, places)
-                    buffers.get(name, stored[name])[(*(part.position[dim] for dim in outer), *region)] = block
+                    target, where = buffers.get(name, stored[name]), (*(part.position[dim] for dim in outer), *region)
+                    if variable.per_case:  # another point of the case may have elements that this one lacks
+                        block = np.where(_is_missing(block, variable), target[where], block)
+                    target[where] = block
         for name, values in buffers.items():
             if values.size:
                 stored[name][...] = values
@@ -109,7 +118,10 @@ def _create(file: netCDF4.Dataset, name: str, outer: tuple[str, ...], variable: 
     options: dict[str, Any] = {} if variable.units == TEXT else {"fill_value": np.nan}
     if math.prod(shape) > _BUFFERED_VALUES:
         # A chunk is a row of one point: what a case lacks takes no space, and one point reads quickly.
-        options |= {"chunksizes": [1] * (len(dims) - 1) + shape[-1:], "chunk_cache": 2**20}
+        chunk = [1] * (len(dims) - 1) + shape[-1:]
+        if "time" in dims[:-1]:
+            chunk[dims.index("time")] = min(_INTERVALS_IN_A_CHUNK, shape[dims.index("time")])
+        options |= {"chunksizes": chunk, "chunk_cache": 2**20}
     if math.prod(shape) > 1000 and variable.units != TEXT:
         options |= {"zlib": True, "complevel": 1}
     stored: netCDF4.Variable[Any] = file.createVariable(name, str if variable.units == TEXT else "f8", dims, **options)
@@ -118,12 +130,18 @@ def _create(file: netCDF4.Dataset, name: str, outer: tuple[str, ...], variable: 
 
 
 def _spread(values: np.ndarray, variable: Variable, places: Mapping[str, list[int]]) -> tuple[list[slice], Any]:
-    """The leading region of the cube's own dimensions that a point covers, and its values laid out in it."""
+    """The region of the cube's own dimensions that a point covers, and its values laid out in it."""
     if not variable.dims:
         return [], values.item()
     indices = [places.get(dim, range(size)) for dim, size in zip(variable.dims, values.shape, strict=True)]
-    block = np.full(
-        [max(index) + 1 for index in indices], variable.missing, object if variable.units == TEXT else float
-    )
-    block[np.ix_(*indices)] = values
-    return [slice(size) for size in block.shape], block
+    region = [slice(min(index), max(index) + 1) for index in indices]
+    if all(list(index) == list(range(span.start, span.stop)) for index, span in zip(indices, region, strict=True)):
+        return region, values.astype(object) if variable.units == TEXT else values
+    shape = [span.stop - span.start for span in region]
+    block = np.full(shape, variable.missing, object if variable.units == TEXT else float)
+    block[np.ix_(*(np.subtract(index, span.start) for index, span in zip(indices, region, strict=True)))] = values
+    return region, block
+
+
+def _is_missing(values: np.ndarray, variable: Variable) -> np.ndarray:
+    return values == "" if variable.units == TEXT else np.isnan(values)

@@ -72,6 +72,10 @@ class Record:
                 array = np.broadcast_to(array, self.values[name].shape).copy()
             self.values[name] = array
 
+    def copy(self) -> Self:
+        """Variables can be added to it, or dropped, without a change to this one."""
+        return type(self)(dict(self.labels), dict(self.attrs), dict(self.variables), dict(self.values))
+
     def drop_evidence(self) -> None:
         for name in [name for name, variable in self.variables.items() if variable.audit_only]:
             del self.variables[name], self.values[name]

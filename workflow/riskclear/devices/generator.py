@@ -107,6 +107,12 @@ class Generators(Elements):
         highest = np.maximum(np.fmin(last_output + self.ramps.up, self.maximum), self.minimum)
         return lowest, highest
 
+    def price_of_first_ramp(self, before: State, bound_price: Floats) -> Floats:
+        """From the price of the first interval's range: only where a ramp sets that, and not the unit's own limit."""
+        lowest, highest = self.range_from(before.output)
+        is_ramp = np.where(bound_price > 0, highest[0] < self.maximum[0], lowest[0] > self.minimum[0])
+        return bound_price * is_ramp
+
     def lost_opportunity(self, price: Floats, dispatch: Floats, lowest: Floats, highest: Floats) -> Floats:
         """Each unit's best energy profit between two outputs, less its profit on the schedule."""
         best = np.clip(self.offers.best_output(price), lowest, highest)
@@ -150,13 +156,22 @@ class OutputColumns:
         self._curved, self._segments = np.flatnonzero(is_curved), np.flatnonzero(is_curved[offers.owner])
         self._fill = lp.add_columns(offers.slope[:, self._segments], 0, offers.width[:, self._segments])
         self._add_segment_sums()
+        self._before = before
         if units.ramps is not None:
-            self._add_ramps(units.ramps, before)
+            self._add_ramps(units.ramps)
 
     def cost_terms(self, interval: int) -> tuple[Ints, Floats]:
         """The columns that make up one interval's offered cost, with their prices."""
         prices = np.append(self._slope[interval], self._units.offers.slope[interval, self._segments])
         return np.append(self.dispatch[interval], self._fill[interval]), prices
+
+    def ramp_prices(self, row_duals: Floats, reduced_costs: Floats) -> Floats:
+        """Of the ramp into each interval; positive where the unit cannot rise faster."""
+        prices = np.zeros(self.dispatch.shape)
+        if self._units.ramps is not None:
+            prices[0] = self._units.price_of_first_ramp(self._before, -reduced_costs[self.dispatch[0]])
+            prices[1:][self._is_ramped] = -row_duals[self._ramp_rows]
+        return prices
 
     def _add_segment_sums(self) -> None:
         """Output less the segments' fill is the minimum."""
@@ -167,10 +182,12 @@ class OutputColumns:
         weights = np.repeat([1.0, -1.0], [row.size, self._fill.size])
         self._lp.add_entries(floor, floor, rows, columns, weights)
 
-    def _add_ramps(self, ramps: Ramps, before: State) -> None:
+    def _add_ramps(self, ramps: Ramps) -> None:
         units = self._units
-        lowest, highest = units.range_from(before.output)
+        lowest, highest = units.range_from(self._before.output)
         self._lp.set_bounds(self.dispatch[0], lowest[0], highest[0])
         up, down = ramps.up[1:], ramps.down[1:]
-        can_bind = (up < units.maximum[1:] - units.minimum[:-1]) | (down < units.maximum[:-1] - units.minimum[1:])
-        add_ramp_rows(self._lp, self.output[1:] - self.output[:-1], up, down, can_bind)
+        self._is_ramped = (up < units.maximum[1:] - units.minimum[:-1]) | (
+            down < units.maximum[:-1] - units.minimum[1:]
+        )
+        self._ramp_rows = add_ramp_rows(self._lp, self.output[1:] - self.output[:-1], up, down, self._is_ramped)

@@ -25,3 +25,6 @@ class State:
     @classmethod
     def unknown(cls, count: int) -> Self:
         return cls(np.full(count, np.nan), np.zeros(count, bool), np.ones(count, bool), np.full(count, np.inf))
+
+    def of_units(self, kept: Bools) -> Self:
+        return type(self)(self.output[kept], self.is_known[kept], self.is_on[kept], self.hours[kept], self.setpoints)

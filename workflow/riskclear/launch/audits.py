@@ -8,24 +8,26 @@ from typing import Any
 import numpy as np
 
 from riskclear.cubes.labels import label
+from riskclear.study.jobs import Jobs
 
 FAILED_AUDIT_STATUS = 3
 _MOST_SHOWN = 10
 
 
-def failed_audits(workflow: Any) -> list[str]:
-    verdicts = (each for file in result_files(workflow) for each in read_by_point(file, "audit"))
+def failed_audits(files: Sequence[str]) -> list[str]:
+    verdicts = (each for file in files for each in read_by_point(file, "audit"))
     return [f"{point}: {text.removeprefix('failed: ')}" for point, text in verdicts if text.startswith("failed")]
 
 
-def result_files(workflow: Any) -> list[str]:
+def result_files(workflow: Any, jobs: Jobs) -> list[str]:
     """The cubes that the run's targets need; for a study whose cube they do not, its settled points."""
     dag = workflow.dag
     current = [job for job in dag.jobs if dag.finished(job) or not dag.needrun(job)]
-    cubes = {job.wildcards.study: job.output[0] for job in current if job.rule.name == "cube"}
-    points = [job.output[0] for job in current if job.rule.name == "settlement" and job.wildcards.study not in cubes]
-    files = sorted(map(str, [*cubes.values(), *points]))
-    return [file for file in files if Path(file).exists()]
+    cubes = {job.wildcards.study: str(job.output[0]) for job in current if job.rule.name == "cube"}
+    settled = [task for job in current if job.rule.name == "settlement" for task in jobs.batch(job.wildcards).tasks]
+    points = [task.file("settlement") for task in settled if task.study not in cubes]
+    known_as = {file: name for name, file in jobs.published().items() if Path(name).exists()}
+    return sorted(known_as.get(file, file) for file in (*cubes.values(), *points) if Path(file).exists())
 
 
 def print_failed_audits(failures: Sequence[str]) -> None:

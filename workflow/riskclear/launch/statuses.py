@@ -1,9 +1,9 @@
 """Ending a run by naming the points that are not optimal. They are results, so the run still succeeds."""
 
 import sys
-from typing import Any
+from collections.abc import Sequence
 
-from riskclear.launch.audits import read_by_point, result_files
+from riskclear.launch.audits import read_by_point
 
 _MEANINGS = {
     "unproven": "a better schedule may exist, up to the gap",
@@ -14,9 +14,9 @@ _MEANINGS = {
 _MOST_SHOWN = 5
 
 
-def print_statuses(workflow: Any) -> None:
+def print_statuses(files: Sequence[str]) -> None:
     points: dict[str, list[str]] = {status: [] for status in _MEANINGS}
-    for file in result_files(workflow):
+    for file in files:
         gaps = dict(read_by_point(file, "gap"))
         for point, status in read_by_point(file, "status"):
             if status == "unproven":

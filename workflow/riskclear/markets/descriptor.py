@@ -35,6 +35,15 @@ class Effort:
 
 
 @dataclass(frozen=True)
+class Detail:
+    """What a period stores only for the intervals that matter most."""
+
+    dims: tuple[str, ...]
+    weight: "Callable[[Record], Floats]"
+    """How much each interval matters."""
+
+
+@dataclass(frozen=True)
 class Market:
     name: str
     title: str
@@ -54,6 +63,7 @@ class Market:
     frontier: Part | None = None
     report: Part = Part("riskclear.report.plain", "LAYOUT")
     effort: Effort = Effort()
+    detail: Detail | None = None
     is_dc: bool = True
     upward_reserve: "Callable[[Record], Floats | float]" = lambda _: 0.0
     """What one interval's schedule holds back for the worse, in MW, as a comparison reports it."""

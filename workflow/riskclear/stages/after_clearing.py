@@ -1,17 +1,22 @@
 """Settling, auditing and validating a cleared point, each by the part that its market names."""
 
 import json
+from dataclasses import replace
 
 from riskclear.audit.dc.point import Point
 from riskclear.audit.verdict import add_verdict
 from riskclear.cases.tables import NetworkTables
 from riskclear.cases.unlimited import STAND_IN, with_stand_in
 from riskclear.clearing.point import ClearedPoint
+from riskclear.config.period import PeriodSettings
 from riskclear.cubes.record import Record
+from riskclear.devices.state import State
 from riskclear.errors import InputError
 from riskclear.markets import market_named, parse_settings
 from riskclear.markets.inputs import period_of
 from riskclear.network.outages import Outages
+from riskclear.stages.period_parts import thin_detail
+from riskclear.system.period import FIRST_INTERVAL
 from riskclear.uncertainty.samples import Samples
 
 
@@ -27,6 +32,8 @@ def settle_point(
     market.audit.load()(audited)
     add_verdict(record, audited.findings, network.source)
     record.drop_evidence()
+    if market.detail and point.settings.period_hours():
+        thin_detail(record, market.detail, point.settings_as(PeriodSettings).detailed_intervals)
     return record
 
 
@@ -40,6 +47,9 @@ def validate_point(network: NetworkTables, record: Record, samples: Samples) -> 
 def _cleared_point(network: NetworkTables, record: Record, samples: Samples) -> ClearedPoint:
     settings = parse_settings(json.loads(record.attrs["settings"]))
     period = period_of(network, settings)
+    if settings.period_hours():
+        state = replace(State.unknown(len(record.labels["generator"])), output=record["dispatch_before"])
+        period = period.part(int(record.attrs[FIRST_INTERVAL]), len(record.labels["time"]), state)
     system = period.start
     for dim, elements in (("bus", system.buses), ("branch", system.branches), ("generator", system.generators)):
         if record.labels[dim].tolist() != elements.names.tolist():

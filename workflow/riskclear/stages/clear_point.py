@@ -2,48 +2,45 @@
 
 import json
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 
-from riskclear.cases.tables import NetworkTables
 from riskclear.cases.unlimited import STAND_IN
+from riskclear.clearing.rolling import state_after
 from riskclear.config.contingencies import SHORT_TERM_RATINGS, percentage_warnings
 from riskclear.config.market import MarketSettings
+from riskclear.cubes.along_time import at_time
 from riskclear.cubes.record import TEXT, Record, Variable
 from riskclear.markets import market_named
-from riskclear.markets.inputs import Inputs, period_of
+from riskclear.markets.inputs import Inputs
 from riskclear.network.angle_limits import broken_angle_limits
-from riskclear.network.outages import Outages
 from riskclear.solvers.choice import check_solver, unused_solver_notes
 from riskclear.stages.unlimited import clear_without_limits, limited_to
-from riskclear.uncertainty.samples import Samples
 
 logger = logging.getLogger(__name__)
 
 SOLVER = {"solver_used": Variable((), TEXT, "The solver that ran; several are joined by `+`")}
 
 
-def read_inputs(
-    settings: MarketSettings,
-    network: str,
-    outages: Sequence[str],
-    samples: Sequence[str] = (),
-    threads: int = 1,
-    baseline: Sequence[str] = (),
-) -> Inputs:
-    """`outages`, `samples` and `baseline` name one file each, or none if the market needs none."""
-    tables = NetworkTables.read(network)
-    return Inputs(
-        tables,
-        period_of(tables, settings),
-        Outages.read(outages[0]) if outages else Outages.none(),
-        Samples.read(samples[0]) if samples else None,
-        threads,
-        Record.read(baseline[0]) if baseline else None,
-    )
-
-
 def clear_baseline(inputs: Inputs, settings: MarketSettings) -> Record:
     return market_named(settings.market).clearing.load().clear_baseline(inputs, settings)
+
+
+def clear_part(inputs: Inputs, settings: MarketSettings, number: int, earlier: Record | None) -> Record:
+    """One of the `parts` of a period, from the state in which the `earlier` one ends; or all of any other point."""
+    if not settings.period_hours():
+        return clear_point(inputs, settings)
+    system, hours = inputs.system, settings.parts()[number]
+    state = state_after(system, at_time(earlier, -1)) if earlier and system.is_linked else None
+    part = inputs.period.part(round(hours.start / system.hours), round(len(hours) / system.hours), state)
+    return clear_point(replace(inputs, period=part), settings)
+
+
+def clear_in_parts(inputs: Inputs, settings: MarketSettings) -> Iterator[Record]:
+    record = None
+    for number in range(len(settings.parts()) or 1):
+        record = clear_part(inputs, settings, number, record)
+        yield record
 
 
 def clear_point(inputs: Inputs, settings: MarketSettings) -> Record:

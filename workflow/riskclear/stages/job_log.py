@@ -42,6 +42,7 @@ def job_log(path: str) -> Iterator[None]:
 
 
 def _log_to(path: str) -> None:
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
     file, terminal = logging.FileHandler(path, "w", encoding="utf-8"), logging.StreamHandler()
     terminal.setLevel(logging.WARNING)
     terminal.addFilter(lambda entry: entry.name.startswith("riskclear") and entry.levelno < logging.ERROR)

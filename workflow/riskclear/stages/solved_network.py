@@ -30,7 +30,7 @@ def solved_network(network: pypsa.Network, point: xr.Dataset, scheme: str | None
     if open_dims := [dim for dim, size in point.status.sizes.items() if size > 1]:
         raise InputError(f"Select one point first: the cube still has several values of {listing(open_dims)}.")
     point = point.squeeze(point.status.dims)
-    if point.objective.isnull():
+    if point.dispatch.isnull().all():
         raise InputError(f"The point's status is {point.status.item()}, and it has no solution to export.")
     schemes = np.atleast_1d(point.scheme).tolist()
     if (scheme := scheme or schemes[-1]) not in schemes:

@@ -49,8 +49,9 @@ def clear_without_limits(clear: Clearing, inputs: Inputs, settings: MarketSettin
 
 def limited_to(inputs: Inputs, settings: MarketSettings, size: float) -> Inputs:
     network = with_stand_in(inputs.network, size)
+    period = period_of(network, settings).part(inputs.period.first, inputs.period.length, inputs.period.state)
     baseline = inputs.baseline if size == stand_in(inputs.network) else None
-    return replace(inputs, network=network, period=period_of(network, settings), baseline=baseline)
+    return replace(inputs, network=network, period=period, baseline=baseline)
 
 
 def _near_the_stand_in(inputs: Inputs, settings: MarketSettings, record: Record) -> list[str]:

@@ -2,25 +2,19 @@
 
 from collections.abc import Callable
 
-from riskclear.files import file_name
 from riskclear.series.files import series_files
+from riskclear.stages.journal import FILES
 from riskclear.study import resources
-from riskclear.study.case_size import Size
+from riskclear.study.batches import ESTIMATED_SECONDS
 from riskclear.study.jobs import Jobs, Wildcards
-
-# Short jobs share a submission with those that they follow, or that run beside them.
-_GROUPS = {
-    **dict.fromkeys(("network", "contingencies", "sampling"), "short_cases"),
-    **dict.fromkeys(("clearing", "settlement", "validation", "frontier"), "short_points"),
-}
 
 
 class Allocation:
     def __init__(self, jobs: Jobs) -> None:
-        self._jobs, self._sizes = jobs, {key: Size.of(case) for key, (_, case) in jobs.cases.items()}
+        self._jobs = jobs
 
     def threads(self, wildcards: Wildcards) -> int:
-        return self._sizes[wildcards.case].threads
+        return self._jobs.sizes[self._jobs.case_of(wildcards)].threads
 
     def memory(self, rule: str) -> Callable[[Wildcards, int], int]:
         return lambda wildcards, attempt: self.need(rule, wildcards).mem_mb(attempt)
@@ -29,11 +23,17 @@ class Allocation:
         return lambda wildcards, attempt: self.need(rule, wildcards).runtime(attempt)
 
     def group(self, rule: str) -> Callable[[Wildcards], str | None]:
+        """Short jobs share a submission: those that prepare cases with one another, and a batch's with its own."""
+
         def group_of(wildcards: Wildcards) -> str | None:
-            # A point's later jobs go with its clearing, so that no group waits for a job that waits for it.
-            leader = "clearing" if rule in ("settlement", "validation") else rule
-            is_short = self.need(leader, wildcards).seconds <= resources.SHORT_SECONDS
-            return _GROUPS[rule] if is_short else None
+            if rule not in FILES:
+                return "short_cases" if self.need(rule, wildcards).seconds <= resources.SHORT_SECONDS else None
+            # A batch's later jobs go with its clearing, so that no group waits for a job that waits for it.
+            batch = self._jobs.batch(wildcards)
+            is_short = (
+                self.need(batch.first.stages[0], wildcards).seconds <= ESTIMATED_SECONDS + resources.SHORT_SECONDS
+            )
+            return f"batch_{batch.name}" if is_short and not batch.first.is_part else None
 
         return group_of
 
@@ -42,15 +42,14 @@ class Allocation:
         if rule == "series":
             return resources.reading(series_files(jobs.series[wildcards.series][1]))
         if rule in ("cube", "report"):
-            points = [
-                (self._sizes[file_name(case)], settings)
-                for key in ([wildcards.study] if rule == "cube" else jobs.studies)
-                for case in jobs.studies[key][1].cases
-                for settings in jobs.studies[key][1].settings
-            ]
-            return resources.gathering(rule, points)
+            studies = [jobs.studies[wildcards.study]] if rule == "cube" else jobs.studies.values()
+            tasks = [task for study in studies for task in study.tasks]
+            return resources.gathering(rule, [(jobs.sizes[task.case], task.settings) for task in tasks])
         if rule == "sampling":
-            return resources.sampling(self._sizes[wildcards.case], jobs.sample_requests[wildcards.samples])
-        if rule in ("network", "solved_network", "contingencies"):
-            return resources.preparing(rule, self._sizes[wildcards.case])
-        return resources.at_point(rule, self._sizes[wildcards.case], jobs.settings(wildcards))
+            return resources.sampling(jobs.sizes[wildcards.case], jobs.sample_requests[wildcards.samples])
+        if rule in ("network", "contingencies"):
+            return resources.preparing(rule, jobs.sizes[wildcards.case])
+        points = (
+            [task.settings for task in jobs.batch(wildcards).tasks] if rule in FILES else [jobs.settings(wildcards)]
+        )
+        return resources.at_points(rule, jobs.sizes[jobs.case_of(wildcards)], points)

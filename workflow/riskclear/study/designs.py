@@ -10,7 +10,7 @@ from riskclear.config.market import MarketSettings
 from riskclear.config.messages import SettingError, validate
 from riskclear.cubes.labels import label
 from riskclear.errors import suggestion
-from riskclear.study.sweep import MOST_POINTS, expand
+from riskclear.study.sweep import CASE, MOST_POINTS, expand
 
 _SHARED = ("cost_model", "cost_tolerance", "solver", "time_limit", "reference_bus", "ramp_rate", "ramp_scale", "voll")
 # What the comparison fixes for every design, and why.
@@ -84,6 +84,8 @@ def _designs(name: str, entry: dict[str, Any], shared: ComparisonSettings) -> di
     model = markets.settings_model(market.name)
     own = entry.get("samples", {})
     for key in (*entry, *swept, *(f"samples.{key}" for key in (own if isinstance(own, Mapping) else ()))):
+        if key.startswith(CASE):
+            raise SettingError(("sweep", key), "all the designs of a comparison have the same case.")
         if key in _FIXED:
             raise SettingError(tuple(key.split(".")), f"a design cannot set this, because {_FIXED[key]}.")
     entry = _with_shared(entry, swept if isinstance(swept, Mapping) else {}, model, shared)

@@ -1,20 +1,25 @@
-"""What the rules ask of a plan: each file's name, and the settings and inputs that belong to its wildcards."""
+"""What the rules ask of a plan: each file's name, and the settings and inputs that belong to its wildcards.
+
+A wildcard never holds a user's text unless that is safe in a shell. See `job_key`.
+"""
 
 from typing import Any, Protocol
 
 from riskclear import markets
 from riskclear.cases.sources import history_names, side_files, source_files
-from riskclear.config.base import Settings
 from riskclear.config.case import CaseSettings
 from riskclear.config.market import MarketSettings
-from riskclear.files import digest, file_name
+from riskclear.files import file_name, job_key
 from riskclear.series.files import series_files
-from riskclear.study.designs import Comparison
+from riskclear.stages.journal import FILES, marker
+from riskclear.study import resources
+from riskclear.study.batches import Batch, Ledger
+from riskclear.study.case_size import Size
+from riskclear.study.layout import Replayed, StudyLayout
 from riskclear.study.modules import module_code
 from riskclear.study.plan import Plan
-from riskclear.study.points import comparison_points, hour_names, sweep_points
-from riskclear.study.releases import solver_releases
-from riskclear.study.versions import code_version, watched
+from riskclear.study.tasks import Task, key_of
+from riskclear.study.versions import code_version, version_of, watched
 
 # The parts of a market that each rule loads.
 _PARTS = {
@@ -30,26 +35,34 @@ _PARTS = {
 class Wildcards(Protocol):
     study: str
     case: str
-    point: str
+    batch: str
+    design: str
     outages: str
     samples: str
     series: str
     baseline: str
+    point: str
+    file: str
 
 
 class Jobs:
     def __init__(self, plan: Plan) -> None:
-        self.cases = {file_name(name): (name, case) for name, case in plan.cases.items()}
-        self.studies = {file_name(name): (name, study) for name, study in plan.studies.items()}
-        self._points = {
-            key: comparison_points(study) if isinstance(study, Comparison) else sweep_points(study.sweep)
-            for key, (_, study) in self.studies.items()
-        }
-        self.series = {file_name(name): (name, series) for name, series in plan.series.items()}
-        every = [settings for points in self._points.values() for settings in points.settings.values()]
-        self._outage_sets = {_key(outages): outages for outages in {s.outage_set() for s in every} if outages}
-        self.sample_requests = {_key(request): request for request in {s.sample_request() for s in every} if request}
-        self._baselines = {_key(baseline): baseline for baseline in (s.baseline() for s in every) if baseline}
+        self.cases = {job_key(name): (name, case) for name, case in plan.cases.items()}
+        self.series = {job_key(name): (name, series) for name, series in plan.series.items()}
+        self.studies = {job_key(name): StudyLayout(name, plan) for name in plan.studies}
+        self.sizes = {key: Size.of(case) for key, (_, case) in self.cases.items()}
+        self.designs = {design.key: design for study in self.studies.values() for design in study.designs}
+        every = [task.settings for study in self.studies.values() for task in study.tasks]
+        every += [design.shared for design in self.designs.values()]
+        self._outage_sets = {key_of(each): each for each in {s.outage_set() for s in every} if each}
+        self.sample_requests = {key_of(each): each for each in {s.sample_request() for s in every} if each}
+        self._baselines = {key_of(each): each for each in (s.baseline() for s in every) if each}
+        self.ledgers = {key: Ledger(key, study.tasks, _kind_of, self._seconds) for key, study in self.studies.items()}
+        self.batches = {name: batch for ledger in self.ledgers.values() for name, batch in ledger.batches.items()}
+        self.points: dict[str, list[Task]] = {}
+        """The tasks whose files lie in each point's folder."""
+        for task in (task for study in self.studies.values() for task in study.tasks):
+            self.points.setdefault(task.point, []).append(task)
 
     def write_versions(self) -> None:
         """Snakemake lists each folder once, so these must all be there before it asks for the first."""
@@ -59,10 +72,20 @@ class Jobs:
             watched(_case_files(case))
         for settings in (*self._outage_sets.values(), *self.sample_requests.values()):
             watched(settings.input_files())
-        points = [point for _, study in self.studies.values() for point in study.settings]
-        for market, solver in {(point.market, point.solver_used()) for point in points}:
+        for market, solver in {_code_of(batch.first.settings) for batch in self.batches.values()}:
             for rule in _PARTS:
                 _market_code(market, solver, rule)
+        for name in self.batches:
+            version_of((), name)
+
+    def published(self) -> dict[str, str]:
+        """Files whose documented name is not safe in a job's, each with the file that the job writes instead."""
+        named = [("results", key, study.name) for key, study in self.studies.items()]
+        named += [("resources/networks", key, name) for key, (name, _) in self.cases.items()]
+        named += [("resources/series", key, name) for key, (name, _) in self.series.items()]
+        return {f"{folder}/{file_name(name)}.nc": f"{folder}/{key}.nc" for folder, key, name in named if key != name}
+
+    # Series and networks
 
     def series_description(self, wildcards: Wildcards) -> dict[str, Any]:
         name, series = self.series[wildcards.series]
@@ -73,29 +96,7 @@ class Jobs:
 
     def network_series(self, wildcards: Wildcards) -> dict[str, str]:
         """The `series` wildcards, by kind, that a case's network is built from."""
-        return {kind: file_name(name) for kind, name in self.cases[wildcards.case][1].series_names().items()}
-
-    def sampled_series(self, wildcards: Wildcards) -> dict[str, str]:
-        names = (
-            {} if self.sample_requests[wildcards.samples].samples.file else history_names(self.cases[wildcards.case][1])
-        )
-        return {kind: file_name(name) for kind, name in names.items()}
-
-    def sample_request(self, wildcards: Wildcards) -> dict[str, Any]:
-        return self.sample_requests[wildcards.samples].model_dump(mode="json", exclude_defaults=True)
-
-    def sample_files(self, wildcards: Wildcards) -> list[str]:
-        return watched(self.sample_requests[wildcards.samples].input_files())
-
-    def sample_keys(self, wildcards: Wildcards) -> list[str]:
-        """The `samples` wildcard that a point needs, if it needs one."""
-        request = self.settings(wildcards).sample_request()
-        return [_key(request)] if request else []
-
-    def baseline_keys(self, wildcards: Wildcards) -> list[str]:
-        """The `baseline` wildcard that a point needs, if it needs one."""
-        baseline = self.settings(wildcards).baseline()
-        return [_key(baseline)] if baseline else []
+        return {kind: job_key(name) for kind, name in self.cases[wildcards.case][1].series_names().items()}
 
     def case_name(self, wildcards: Wildcards) -> str:
         return self.cases[wildcards.case][0]
@@ -106,80 +107,90 @@ class Jobs:
     def case_files(self, wildcards: Wildcards) -> list[str]:
         return watched(_case_files(self.cases[wildcards.case][1]))
 
+    # Outages and samples
+
     def outage_settings(self, wildcards: Wildcards) -> dict[str, Any]:
         return self._outage_sets[wildcards.outages].model_dump()
 
     def outage_files(self, wildcards: Wildcards) -> list[str]:
         return watched(self._outage_sets[wildcards.outages].input_files())
 
-    def outage_keys(self, wildcards: Wildcards) -> list[str]:
-        """The `outages` wildcard that a point needs, if it needs one."""
-        outages = self.settings(wildcards).outage_set()
-        return [_key(outages)] if outages else []
+    def sampled_series(self, wildcards: Wildcards) -> dict[str, str]:
+        if self.sample_requests[wildcards.samples].samples.file:
+            return {}
+        return {kind: job_key(name) for kind, name in history_names(self.cases[wildcards.case][1]).items()}
 
-    def point_settings(self, wildcards: Wildcards) -> dict[str, Any]:
-        """Asking for the frontier changes no point. An idle solver that nobody named is left out, and gets no note."""
-        settings = self.settings(wildcards)
-        is_idle = "solver" not in settings.model_fields_set and settings.solver != settings.solver_used()
-        return settings.model_dump(mode="json", exclude={"frontier", "solver"} if is_idle else {"frontier"})
+    def sample_request(self, wildcards: Wildcards) -> dict[str, Any]:
+        return self.sample_requests[wildcards.samples].model_dump(mode="json", exclude_defaults=True)
 
-    def frontier_settings(self, wildcards: Wildcards) -> dict[str, Any]:
-        settings = self.settings(wildcards)
-        return settings.model_dump(exclude={str(settings.frontier_setting())})
+    def sample_files(self, wildcards: Wildcards) -> list[str]:
+        return watched(self.sample_requests[wildcards.samples].input_files())
 
-    def market_code(self, wildcards: Wildcards, rule: str) -> str:
-        settings = self.settings(wildcards)
-        return _market_code(settings.market, settings.solver_used(), rule)
+    # A market's jobs: those of a batch, a baseline, a design's replay, or one point
 
-    def code_of_markets(self, rule: str, wildcards: Wildcards | None = None) -> list[str]:
-        """For a job that works on all the points of a design, or without `wildcards` on those of every study."""
-        if wildcards is None:
-            points = [point for _, study in self.studies.values() for point in study.settings]
-        else:
-            points = list(self._points[wildcards.study].designs[wildcards.point].points.values())
-        return sorted({_market_code(point.market, point.solver_used(), rule) for point in points})
-
-    def design_points(self, wildcards: Wildcards) -> list[str]:
-        return hour_names(wildcards.point, self._points[wildcards.study].designs[wildcards.point])
-
-    def design_sample_keys(self, wildcards: Wildcards) -> list[str]:
-        points = self._points[wildcards.study].designs[wildcards.point].points.values()
-        return sorted({_key(request) for request in (point.sample_request() for point in points) if request})
-
-    def design_description(self, wildcards: Wildcards) -> dict[str, Any]:
-        """Other designs matter only where some commit units and some do not, so adding one replays no other."""
-        designs = self._points[wildcards.study].designs
-        rivals = sorted({point.market for design in designs.values() for point in design.points.values()})
-        return {"scheme": designs[wildcards.point].scheme, "rivals": rivals if "scuc" in rivals else []}
-
-    def parts(self, wildcards: Wildcards) -> list[dict[str, Any]]:
-        """Each file that goes into a study's cube: its rule, its wildcards, and its position."""
-        return [
-            {"rule": part.rule, "study": wildcards.study, "case": file_name(case), "point": part.point}
-            | {"position": {"case": index, **part.position}}
-            for index, case in enumerate(self.studies[wildcards.study][1].cases)
-            for part in self._points[wildcards.study].parts
-        ]
-
-    def cube_description(self, wildcards: Wildcards) -> dict[str, Any]:
-        (name, study), points = self.studies[wildcards.study], self._points[wildcards.study]
-        solvers = sorted({point.solver_used() for point in study.settings})
-        return {
-            "study": name,
-            "axes": [
-                {"name": "case", "values": study.cases, "units": "text", "long_name": "Name of the case"},
-                *points.axes,
-            ],
-            "settings": points.description | {"cases": study.cases},
-            "cases": {case: self.cases[file_name(case)][1].model_dump() for case in study.cases},
-            "solver_releases": {name: release for each in solvers for name, release in solver_releases(each).items()},
-            "positions": [part["position"] for part in self.parts(wildcards)],
-        }
+    def case_of(self, wildcards: Wildcards) -> str:
+        return self._case_and_settings(wildcards)[0]
 
     def settings(self, wildcards: Wildcards) -> MarketSettings:
+        return self._case_and_settings(wildcards)[1]
+
+    def stated_settings(self, wildcards: Wildcards) -> dict[str, Any]:
+        return self.settings(wildcards).model_dump(mode="json")
+
+    def needs(self, wildcards: Wildcards, what: str) -> list[str]:
+        """The wildcard of the `outage_set`, `sample_request` or `baseline` that a job needs, if it needs one."""
+        needed = getattr(self.settings(wildcards), what)()
+        return [key_of(needed)] if needed else []
+
+    def market_code(self, wildcards: Wildcards, rule: str) -> str:
+        return _market_code(*_code_of(self.settings(wildcards)), rule)
+
+    def code_of_markets(self, rule: str, tasks: list[Task] | None = None) -> list[str]:
+        """For a job that works on many points; by default, on those of every study."""
+        tasks = tasks or [batch.first for batch in self.batches.values()]
+        return sorted({_market_code(*_code_of(task.settings), rule) for task in tasks})
+
+    def batch(self, wildcards: Wildcards) -> Batch:
+        return self.batches[wildcards.batch]
+
+    def earlier_batch(self, wildcards: Wildcards) -> list[str]:
+        after = self.batch(wildcards).after
+        return [marker(after, "clearing")] if after else []
+
+    def markers(self, tasks: list[Task], *stages: str) -> list[str]:
+        """What says that some tasks have been through some stages."""
+        batches = ((self.ledgers[task.study].batch_of(task), task.stages) for task in tasks)
+        return sorted({marker(name, stage) for name, own in batches for stage in stages if stage in own})
+
+    def design(self, wildcards: Wildcards) -> Replayed:
+        return self.designs[wildcards.design]
+
+    def tasks_behind(self, wildcards: Wildcards) -> tuple[list[Task], str]:
+        """Those of which a point's `file` is made, and the stage that makes it."""
+        stage = next((stage for stage, name in FILES.items() if name == getattr(wildcards, "file", "")), "clearing")
+        return [task for task in self.points.get(wildcards.point, ()) if stage in task.stages], stage
+
+    def _case_and_settings(self, wildcards: Wildcards) -> tuple[str, MarketSettings]:
         if hasattr(wildcards, "baseline"):
-            return self._baselines[wildcards.baseline]
-        return self._points[wildcards.study].settings[wildcards.point]
+            return wildcards.case, self._baselines[wildcards.baseline]
+        if hasattr(wildcards, "design"):
+            return self.design(wildcards).tasks[0].case, self.design(wildcards).shared
+        task = self.batch(wildcards).first if hasattr(wildcards, "batch") else self.points[wildcards.point][0]
+        return task.case, task.settings
+
+    def _seconds(self, task: Task) -> float:
+        return resources.work_of(task.stages[0], self.sizes[task.case], task.settings).seconds
+
+
+def _kind_of(task: Task) -> object:
+    """What the tasks of a batch have in common."""
+    settings = task.settings
+    shared = (settings.outage_set(), settings.sample_request(), settings.baseline())
+    return task.case, _code_of(settings), tuple(each and key_of(each) for each in shared)
+
+
+def _code_of(settings: MarketSettings) -> tuple[str, str]:
+    return settings.market, settings.solver_used()
 
 
 def _case_files(case: CaseSettings) -> list[str]:
@@ -189,9 +200,3 @@ def _case_files(case: CaseSettings) -> list[str]:
 def _market_code(market: str, solver: str, rule: str) -> str:
     code = module_code(*markets.market_named(market).modules(*_PARTS[rule]))
     return code_version(code, solver) if "clearing" in _PARTS[rule] else code_version(code)
-
-
-def _key(settings: Settings) -> str:
-    """Equal settings share a file, whichever study asks for them."""
-    changed = settings.model_dump_json(exclude_defaults=True)
-    return "default" if changed == "{}" else digest(changed)

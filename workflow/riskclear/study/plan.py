@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Any
 
@@ -16,12 +16,13 @@ from riskclear.config.comparison import COMPARISON
 from riskclear.config.market import MarketSettings
 from riskclear.config.messages import SettingError, validate
 from riskclear.config.series import RTS_GMLC_WIND, SOURCES, DownloadSettings, RtsGmlcSettings, SeriesSettings
+from riskclear.cubes.labels import label
 from riskclear.errors import suggestion
 from riskclear.retrieve.credentials import api_credentials
 from riskclear.series.files import series_files
 from riskclear.solvers.choice import check_solver
 from riskclear.study.designs import Comparison, expand_comparison
-from riskclear.study.sweep import Sweep, expand
+from riskclear.study.sweep import CASE, Sweep, expand
 
 
 class Config(Settings):
@@ -44,9 +45,15 @@ class Study:
 @dataclass(frozen=True)
 class Plan:
     cases: dict[str, CaseSettings]
-    """Those that some study uses."""
+    """The networks that the studies need: their cases, or these with the settings that a sweep replaces."""
     studies: dict[str, Study | Comparison]
     series: dict[str, SeriesSettings]
+    declared: dict[str, CaseSettings]
+    """The studies' cases as the config has them."""
+
+
+def variant_name(case: str, changes: Mapping[str, Any]) -> str:
+    return ", ".join([case, *(f"{name}={label(value)}" for name, value in sorted(changes.items()))])
 
 
 @contextmanager
@@ -65,8 +72,16 @@ def make_plan(values: Mapping[str, Any], *, checks_grids: bool = True) -> Plan:
         with _under("studies", name):
             studies[name] = _study(name, entries, declared)
     used = dict.fromkeys(case for study in studies.values() for case in study.cases)
-    cases = {name: declared.get(name) or validate(CaseSettings, case_source(name)) for name in used}
-    plan = Plan(cases, studies, {RTS_GMLC_WIND: RtsGmlcSettings(source="rts_gmlc")})
+    declared = {name: declared.get(name) or validate(CaseSettings, case_source(name)) for name in used}
+    cases: dict[str, CaseSettings] = {}
+    for name, study in studies.items():
+        with _under("studies", name):
+            for network, settings in _networks(study, declared).items():
+                if cases.setdefault(network, settings) != settings:
+                    raise SettingError(
+                        ("sweep",), f"it makes a case '{network}', and the config has another of that name."
+                    )
+    plan = Plan(cases, studies, {RTS_GMLC_WIND: RtsGmlcSettings(source="rts_gmlc")}, declared)
     for name, entries in (config.series or {}).items():
         with _under("series", name):
             plan.series[name] = _series(name, entries)
@@ -78,6 +93,30 @@ def make_plan(values: Mapping[str, Any], *, checks_grids: bool = True) -> Plan:
         with _under("studies", name):
             _check_against_grids(plan, study)
     return plan
+
+
+def _networks(study: Study | Comparison, declared: Mapping[str, CaseSettings]) -> dict[str, CaseSettings]:
+    every = (
+        [study.sweep.case_changes(position) for position in study.sweep.points] if isinstance(study, Study) else [{}]
+    )
+    distinct = {variant_name("", changes): changes for changes in every}.values()
+    return {
+        variant_name(case, changes): _changed(declared[case], changes) for case in study.cases for changes in distinct
+    }
+
+
+def _changed(case: CaseSettings, changes: Mapping[str, Any]) -> CaseSettings:
+    values = case.model_dump(exclude_defaults=True)
+    for name, value in changes.items():
+        setting, _, key = name.partition(".")
+        if key and not isinstance(values.setdefault(setting, {}), dict):
+            raise SettingError(("sweep", CASE + name), f"`{setting}` is not a mapping here, so it has no `{key}`.")
+        (values[setting] if key else values)[key or setting] = value
+    try:
+        return validate(CaseSettings, values)
+    except SettingError as error:
+        name = next((name for name in changes if error.location[:1] == (name.partition(".")[0],)), next(iter(changes)))
+        raise SettingError(("sweep", CASE + name), error.cause) from None
 
 
 def _series(name: str, values: Mapping[str, Any]) -> SeriesSettings:
@@ -153,9 +192,11 @@ def _check_against_grids(plan: Plan, study: Study | Comparison) -> None:
         if settings.refers_to_elements()
     }
     # A case that follows a series, or is downloaded, has no network yet, so its jobs make these checks.
+    # Of a swept case, the first and the last network stand for the others.
+    networks = [list(_networks(replace(study, cases=[case]), plan.declared)) for case in study.cases]
     ready = [
         name
-        for name in study.cases
+        for name in dict.fromkeys(name for names in networks for name in (names[0], names[-1]))
         if not plan.cases[name].series_names() and source_files(plan.cases[name])[0].exists()
     ]
     for case in ready if naming else ():

@@ -1,12 +1,14 @@
 """The memory and time that a job asks of a cluster. `make bench ARGS=resources` sets them beside measured peaks."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from riskclear import markets
 from riskclear.config.comparison import ComparisonSettings
 from riskclear.config.market import MarketSettings
+from riskclear.config.period import PeriodSettings
 from riskclear.config.samples import SampleRequest
 from riskclear.study.case_size import Size
 
@@ -36,6 +38,8 @@ class Need:
 
 
 _START = Need(300, 15)
+# Writing a result; and the record of one interval of a thousand buses.
+_A_FILE, _AN_INTERVAL = Need(0, 0.2), Need(2, 0.02)
 # Of 200 buses, with each outage or with 250 samples.
 _WHOLE_MODEL = Need(1000, 300)
 
@@ -64,35 +68,47 @@ def reading(files: list[Path]) -> Need:
     return _START + Need(100, 10) + Need(12, 1) * megabytes
 
 
-def at_point(rule: str, size: Size, settings: MarketSettings) -> Need:
-    need, thousands, samples = _loading(size), size.buses / 1000, 0
-    if request := settings.sample_request():
-        samples = request.samples.count if isinstance(request.samples.count, int) else _HISTORY_ROWS
-        need = sampling(size, request, getattr(settings, "scenarios", None))
+def at_points(rule: str, size: Size, points: Sequence[MarketSettings]) -> Need:
+    """For one job that works on each of some points in turn. They share their inputs."""
+    loading, request = _loading(size), points[0].sample_request()
+    if request:
+        loading = sampling(size, request, max(getattr(point, "scenarios", None) or 0 for point in points) or None)
+    work = [work_of(rule, size, settings) for settings in points]
+    return loading + Need(max(each.megabytes for each in work), sum(each.seconds for each in work))
+
+
+def work_of(rule: str, size: Size, settings: MarketSettings) -> Need:
+    """For one point, or one part of a period, once its inputs are in memory."""
+    thousands, request = size.buses / 1000, settings.sample_request()
     if isinstance(settings, ComparisonSettings):
         dispatches = settings.hours * settings.batches * (settings.draws + 2 * size.buses)
-        return need + Need(100 * thousands, dispatches * 0.004 * max(thousands, 1))
-    each = markets.market_named(settings.market).effort
-    intervals = _intervals(settings)
-    work = Need(each.megabytes * thousands, each.seconds * thousands**each.growth) * intervals
+        return Need(100 * thousands, dispatches * 0.004 * max(thousands, 1))
+    each, intervals = markets.market_named(settings.market).effort, _intervals(settings)
+    held = intervals if not isinstance(settings, PeriodSettings) else min(intervals, settings.window_hours)
+    work = Need(each.megabytes * thousands * held, each.seconds * thousands**each.growth * intervals)
+    work += _A_FILE + _AN_INTERVAL * (thousands * intervals)
     if rule in ("settlement", "validation"):
-        return need + Need(work.megabytes / 3, work.seconds / 4)
+        return Need(work.megabytes / 3, work.seconds / 4) + _A_FILE
     if getattr(settings, "method", None) in ("direct", "cre"):
-        work += Need(200, 20) + _WHOLE_MODEL * min(max(size.buses / 200, samples / 250) * size.buses / 200, 10)
+        samples = 0 if not request else _HISTORY_ROWS if request.samples.count == "all" else int(request.samples.count)
+        whole = _WHOLE_MODEL * min(max(size.buses / 200, samples / 250) * size.buses / 200, 10)
+        work += (Need(200, 20) + whole) * (intervals if settings.period_hours() else 1)
     if settings.commits_units or getattr(settings, "method", None) == "primal_dual":
         work += Need(300, 120)
+    if settings.time_limit and isinstance(settings, PeriodSettings):
+        return Need(work.megabytes, 1.5 * settings.time_limit * math.ceil(intervals / settings.window_hours))
     seconds = work.seconds * (10 if rule == "frontier" else 1)
-    return need + Need(work.megabytes, 1.5 * settings.time_limit if settings.time_limit else seconds)
+    return Need(work.megabytes, 1.5 * settings.time_limit if settings.time_limit else seconds)
 
 
 def gathering(rule: str, points: list[tuple[Size, MarketSettings]]) -> Need:
     """The cube and the report hold one point at a time."""
     thousands = [size.buses / 1000 * _intervals(settings) for size, settings in points]
-    need = _START + Need(150 + 1.5 * max(thousands), sum(0.3 + 0.2 * each for each in thousands))
+    need = _START + Need(150 + 1.5 * max(thousands), sum(0.3 + 0.05 * each for each in thousands))
     return need + Need(400, 60) * (rule == "report")
 
 
 def _intervals(settings: MarketSettings) -> int:
     if settings.commits_units:
         return getattr(settings, "hours", None) or 36
-    return getattr(settings, "intervals", 1)
+    return len(settings.parts()[0]) if settings.period_hours() else getattr(settings, "intervals", 1)

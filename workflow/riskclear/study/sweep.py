@@ -6,15 +6,21 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any
+from typing import Annotated, Any
 
+from pydantic import Field
 from pydantic.fields import FieldInfo
 
 from riskclear import markets
+from riskclear.config.base import Count, Number, Positive, Settings
+from riskclear.config.case import CaseSettings
 from riskclear.config.market import MarketSettings
 from riskclear.config.messages import SettingError, validate
 
 MOST_POINTS = 20_000
+CASE = "case."
+"""What a swept setting of the case starts with."""
+_SOURCES = ("file", "pglib", "builtin")
 
 
 @dataclass(frozen=True)
@@ -25,19 +31,30 @@ class Sweep:
     """The settings at each position."""
 
     def describe(self, name: str) -> FieldInfo:
+        if name.startswith(CASE):
+            return CaseSettings.model_fields[name.split(".")[1]]
         *parents, key = name.split(".")
         return type(reduce(getattr, parents, next(iter(self.points.values())))).model_fields[key]
+
+    def case_changes(self, position: tuple[int, ...]) -> dict[str, Any]:
+        """The case's settings that a point replaces, by their dotted names."""
+        chosen = zip(self.values.items(), position, strict=True)
+        return {name.removeprefix(CASE): values[index] for (name, values), index in chosen if name.startswith(CASE)}
 
 
 def expand(fixed: Mapping[str, Any], swept: Any, case_count: int) -> Sweep:
     model, swept = markets.settings_model(fixed.get("market")), _checked(swept)
     if (size := case_count * math.prod(map(len, swept.values()))) > MOST_POINTS:
         raise SettingError(("sweep",), f"with its cases this is {size:,} points, and the limit is {MOST_POINTS:,}.")
+    for name in swept:
+        if name.split(".")[0] in CaseSettings.model_fields.keys() - model.model_fields.keys():
+            raise SettingError(("sweep", name), f"this is a setting of the case. Sweep it as `{CASE}{name}`.")
     points = {}
     for position in itertools.product(*(range(len(values)) for values in swept.values())):
         settings = copy.deepcopy(dict(fixed))
         for (name, values), index in zip(swept.items(), position, strict=True):
-            _assign(settings, name, values[index])
+            if not name.startswith(CASE):
+                _assign(settings, name, values[index])
         try:
             points[position] = validate(model, settings)
         except SettingError as error:
@@ -45,23 +62,57 @@ def expand(fixed: Mapping[str, Any], swept: Any, case_count: int) -> Sweep:
                 (name for name in swept if f"{'.'.join(map(str, error.location))}.".startswith(f"{name}.")), None
             )
             raise (SettingError(("sweep", name), error.cause) if name else error) from None
+    if len({point.own_dimensions() for point in points.values()}) > 1:
+        raise SettingError(("sweep",), "its points are moments and periods, which cannot share a cube.")
     for name in swept.keys() & next(iter(points.values())).own_dimensions():
         raise SettingError(
             ("sweep", name), f"each point of this market runs along `{name}`. Use a study for each value."
         )
     _require_every_setting_used([*fixed, *swept], list(points.values()))
-    return Sweep({name: _validated_values(name, axis, points) for axis, name in enumerate(swept)}, points)
+    return Sweep(
+        {
+            name: _distinct(name, values) if name.startswith(CASE) else _validated_values(name, axis, points)
+            for axis, (name, values) in enumerate(swept.items())
+        },
+        points,
+    )
 
 
 def _checked(swept: Any) -> dict[str, list[Any]]:
     if not isinstance(swept, Mapping):
         raise SettingError(("sweep",), "should map settings to lists of values, such as {alpha: [0, 0.9]}.")
+    swept = {
+        str(name): _spelt_out(str(name), each) if isinstance(each, Mapping) else each for name, each in swept.items()
+    }
     for name, values in swept.items():
-        if name in ("market", "cases"):
+        if name in ("market", "cases", "case", *(CASE + source for source in _SOURCES)):
             raise SettingError(("sweep", name), "this cannot be swept. A study has one market and a list of `cases`.")
         if not isinstance(values, list) or not values or any(isinstance(value, list | Mapping) for value in values):
-            raise SettingError(("sweep", name), "should be a list of one or more single values.")
-    return {str(name): values for name, values in swept.items()}
+            raise SettingError(("sweep", name), "should be a list of one or more single values, or a range.")
+    return swept
+
+
+class _Range(Settings):
+    start: Number = Field(alias="from")
+    to: Number
+    count: Annotated[Count, Field(ge=2, le=MOST_POINTS)] | None = None
+    step: Positive | None = None
+
+
+def _spelt_out(name: str, given: Mapping[str, Any]) -> list[float]:
+    """Values are rounded to twelve digits, so that they read as they would have been typed."""
+    span = validate(_Range, dict(given), "sweep", name)
+    if (span.count is None) == (span.step is None):
+        raise SettingError(("sweep", name), "a range has `from` and `to`, and either `count` or `step`.")
+    if span.to <= span.start:
+        raise SettingError(("sweep", name), "`to` must be above `from`.")
+    step = span.step or (span.to - span.start) / ((span.count or 2) - 1)
+    steps = (span.to - span.start) / step + 1e-9
+    if steps >= MOST_POINTS:
+        raise SettingError(("sweep", name), f"this is {steps:,.0f} points, and the limit is {MOST_POINTS:,}.")
+    digits = 11 - math.floor(math.log10(max(abs(span.start), abs(span.to))))
+    values = [round(span.start + index * step, digits) + 0.0 for index in range(int(steps) + 1)]
+    return [int(value) for value in values] if all(value.is_integer() for value in values) else values
 
 
 def _assign(settings: dict[str, Any], name: str, value: Any) -> None:
@@ -89,6 +140,10 @@ def _validated_values(name: str, axis: int, points: dict[tuple[int, ...], Market
     values = list(by_index.values())
     if not all(value is None or isinstance(value, str | int | float) for value in values):
         raise SettingError(("sweep", name), f"this is a group of settings. Sweep one of them, such as `{name}.file`.")
+    return _distinct(name, values)
+
+
+def _distinct(name: str, values: list[Any]) -> list[Any]:
     if len(set(values)) < len(values):
         raise SettingError(("sweep", name), f"{next(v for v in values if values.count(v) > 1)} is listed twice.")
     return values

@@ -75,12 +75,17 @@ class System(Grid):
         """The farms inject their forecast, and are no longer among the generators."""
         units = self.generators.without_farms()
         devices = (*self.devices, Farms.among(self.generators))
-        return replace(self, generators=units, devices=devices, state=State.unknown(len(units)))
+        return replace(self, generators=units, devices=devices, state=self.state.of_units(~self.generators.is_farm))
 
     @property
     def farms(self) -> Farms:
         """Of a system `with_fixed_farms`."""
         return next(device for device in self.devices if isinstance(device, Farms))
+
+    @property
+    def is_linked(self) -> bool:
+        """Whether one interval's schedule can bear on another's."""
+        return self.generators.ramps is not None
 
     @property
     def has_unlimited_output(self) -> bool:

@@ -3,16 +3,21 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
+from riskclear.arrays import Labels
 from riskclear.cases.intervals import at_intervals, snapshot_minutes
 from riskclear.cases.tables import NetworkTables
 from riskclear.config.day import DaySettings
 from riskclear.config.market import MarketSettings, OfferSettings
 from riskclear.config.times import minutes
+from riskclear.devices.state import State
 from riskclear.system.model import LINEAR_OFFERS, System
 from riskclear.system.ramp_rates import with_ramps
 
 BLOCK = 24
+FIRST_INTERVAL = "first_interval"
+"""The attribute by which the record of a part says where in its period it starts."""
 
 
 @dataclass(frozen=True)
@@ -25,22 +30,39 @@ class Period:
     is_moment: bool = False
     """A single moment has no time axis in the cube."""
     block: int = BLOCK
+    first: int = 0
+    """For a part of a longer period: the snapshot at which it starts."""
+    state: State | None = None
+    """Before the first interval, where `build` does not know it."""
 
     @cached_property
     def start(self) -> System:
         """The first block, which for a moment or a committed day is all there is."""
         return self.during(0, min(self.block, self.length))
 
+    @property
+    def labels(self) -> Labels:
+        return self.tables.during(slice(self.first, self.first + self.length)).labels
+
     def during(self, first: int, end: int) -> System:
-        if first == 0:
-            return self.build(self.tables.during(slice(0, end)))
+        """Some intervals, counted from this period's first. There may be fewer than that beyond its end."""
         # Ramps into an interval depend on the limits of the one before.
-        return self.build(self.tables.during(slice(first - 1, end))).at(slice(1, None))
+        earlier = min(self.first + first, 1)
+        system = self.build(self.tables.during(slice(self.first + first - earlier, self.first + end)))
+        system = system.at(slice(1, None)) if earlier else system
+        return replace(system, state=self.state) if self.state and first == 0 else system
 
     def blocks(self) -> Iterator[tuple[slice, System]]:
         for first in range(0, self.length, self.block):
             end = min(first + self.block, self.length)
             yield slice(first, end), self.during(first, end) if first else self.start
+
+    def part(self, first: int, length: int, state: State | None) -> Self:
+        return replace(self, first=first, length=length, state=state if first else self.state)
+
+    def with_fixed_farms(self) -> Self:
+        state = self.state and self.state.of_units(~self.during(0, 1).generators.is_farm)
+        return replace(self, build=lambda tables: self.build(tables).with_fixed_farms(), state=state)
 
 
 def moment(network: NetworkTables, time: str | None = None, offers: OfferSettings = LINEAR_OFFERS) -> System:
@@ -53,11 +75,6 @@ def one_moment(network: NetworkTables, settings: MarketSettings) -> Period:
         return System.of(tables, settings).with_reference(settings.reference_bus)
 
     return Period(network.holding(settings.time), 1, build, is_moment=True)
-
-
-def moment_with_fixed_farms(network: NetworkTables, settings: MarketSettings) -> Period:
-    period = one_moment(network, settings)
-    return replace(period, build=lambda tables: period.build(tables).with_fixed_farms())
 
 
 def rolling_day(network: NetworkTables, settings: MarketSettings) -> Period:

@@ -1,9 +1,15 @@
 """What a policy of participation factors does on errors that it was not cleared on."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from riskclear.clearing.point import ClearedPoint
+from riskclear.cubes.along_time import at_time, stacked
 from riskclear.cubes.record import TEXT, Record, Variable
+from riskclear.system.model import System
+from riskclear.uncertainty.samples import Samples
 from riskclear.validation.error_replay import Replay, upper_tail_mean
 
 SAMPLE_SET = {
@@ -36,7 +42,19 @@ BRANCHES = by_limit("branch")
 
 
 def replay_policy(cleared: ClearedPoint) -> Record:
-    point, settings, samples = cleared.record, cleared.settings.model_dump(), cleared.samples
+    period, point, settings = cleared.period, cleared.record, cleared.settings.model_dump()
+    if period.is_moment:
+        return _replay_interval(period.start.at(0), point, settings, cleared.samples)
+    intervals = [
+        _replay_interval(system, at_time(point, block.start + index), settings, cleared.samples)
+        for block, systems in period.blocks()
+        for index, system in enumerate(systems.intervals())
+    ]
+    timeless = [name for name in intervals[0].variables if name in SAMPLE_SET or name.endswith("_promised_rate")]
+    return stacked(intervals, period.labels, timeless)
+
+
+def _replay_interval(system: System, point: Record, settings: Mapping[str, Any], samples: Samples) -> Record:
     record = Record(
         {dim: point.labels[dim] for dim in ("side", "generator", "branch", "interface") if dim in point.labels}
     )
@@ -46,9 +64,9 @@ def replay_policy(cleared: ClearedPoint) -> Record:
         record.fill(**{f"{kind}_promised_rate": 1 - settings["gamma" if kind == "generator" else "beta"]})
     which = samples.validation_set()
     record.fill(validation_set=which, validation_count=len(getattr(samples, which)))
-    if np.isnan(point["objective"]):
+    if np.isnan(point["nominal_cost"]):
         return record
-    replay = Replay(cleared.period.start.at(0), point, settings, samples, which)
+    replay = Replay(system, point, settings, samples, which)
     cost = point["nominal_cost"] + replay.cost_deviation()
     record.fill(
         realised_mean_cost=cost.mean(),

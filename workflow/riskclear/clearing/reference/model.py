@@ -185,6 +185,13 @@ class ReferenceModel:
         upper, lower = (dual_of(self.model, f"{name}_{side}", self.time, *dims) for side in ("upper", "lower"))
         return -upper - lower
 
+    def ramp_prices(self) -> Floats:
+        """Of the ramp into each interval."""
+        prices = self.limit_price("ramp", self.unit)
+        upper, lower = (dual_of(self.model, f"first_output_{side}", self.unit) for side in ("upper", "lower"))
+        prices[0] = self.system.generators.price_of_first_ramp(self.system.state, -upper - lower)
+        return prices
+
     def shadow_prices(self) -> ShadowPrices:
         return ShadowPrices(self.nodal_price("intact"), self.limit_price("intact", self.limit))
 

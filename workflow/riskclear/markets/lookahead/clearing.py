@@ -48,7 +48,7 @@ def clear(inputs: Inputs, settings: LookaheadSettings) -> Record:
             break
     is_cut_short = len(done) < period.length
     rest = [blank_record(each.at(0)) for _, each in windows(period, 1, 0, len(done))]
-    day = stacked([*done, *rest], period.tables.labels[: period.length], OF_THE_WHOLE)
+    day = stacked([*done, *rest], period.labels, OF_THE_WHOLE)
     finished = "relaxed" if "relaxed" in day["window_status"] else "optimal"
     day.fill(
         status="time_limit" if is_cut_short else finished,

@@ -1,6 +1,15 @@
 """The family's entry points."""
 
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from riskclear.clearing.clock import Clock
+from riskclear.clearing.periods import clear_dispatch, fill_ramp_prices, one_by_one
 from riskclear.clearing.records import cost_curve_error, relative_gap
+from riskclear.config.messages import SettingError
 from riskclear.cubes.record import Record
 from riskclear.markets.inputs import Inputs
 from riskclear.markets.security import methods, results
@@ -9,33 +18,60 @@ from riskclear.markets.security.settings import DispatchSettings, PreventiveSett
 from riskclear.markets.security.workspace import Workspace, open_workspace
 from riskclear.system.model import System
 
+# The same in every interval of a period.
+_TIMELESS = ("probability", "excluded_outage", "excluded_demand", "excluded_capacity")
+_DETAILED_OUTAGES_IN_A_PERIOD = 10
+
 
 def check(inputs: Inputs, settings: DispatchSettings) -> None:
     SecurityProblem.of(inputs.system.at(0), inputs.outages, settings)
+    if settings.method == "cre" and inputs.system.is_linked:
+        raise SettingError(("method",), "`cre` clears each interval by itself. Use `benders`, or set `ramps: false`.")
 
 
 def clear(inputs: Inputs, settings: DispatchSettings) -> Record:
-    with open_workspace(inputs, settings.time_limit) as workspace:
-        (record,) = clear_window(inputs.system, settings, workspace)
-    return record
+    if settings.method == "cre":
+        check(inputs, settings)
+    with ExitStack() as stack:
+        # The first window's clock also covers the factorisation and the screen, which all windows share.
+        shared = cache(lambda: stack.enter_context(open_workspace(inputs, None)))
+
+        def clear_together(window: System, clock: Clock) -> list[Record]:
+            workspace = replace(shared(), clock=clock)
+            if settings.method == "cre":
+                return one_by_one(window, lambda interval: _clear_together(interval, settings, workspace))
+            return _clear_together(window, settings, workspace)
+
+        return clear_dispatch(inputs.period, settings, clear_together, _TIMELESS)
 
 
-def clear_window(window: System, settings: DispatchSettings, workspace: Workspace) -> list[Record]:
-    """A record for each of some intervals that are cleared together."""
+def _clear_together(window: System, settings: DispatchSettings, workspace: Workspace) -> list[Record]:
     problems = [SecurityProblem.of(system, workspace.outages, settings) for system in window.intervals()]
     cleared = methods.solve(window, problems, settings, workspace)
     solution, records = cleared.solution, [results.unsolved_record(problem) for problem in problems]
     for record in records:
         record.fill(status=cleared.status, solve_seconds=workspace.clock.elapsed, rounds=solution.rounds)
+    if window.is_linked:
+        ramp_prices = [duals.ramp_price for duals in solution.duals] or np.zeros(window.generators.minimum.shape)
+        fill_ramp_prices(records, np.array(ramp_prices))
     if not cleared.outcomes:
         return records
     gap = relative_gap(sum(outcome.objective for outcome in cleared.outcomes), solution.lower_bound)
-    detailed_outages = settings.detailed_outages if isinstance(settings, PreventiveSettings) else 0
     for record, outcome, duals in zip(records, cleared.outcomes, solution.duals, strict=True):
-        results.fill_solution(record, outcome, duals, workspace.power_flow, detailed_outages)
+        results.fill_solution(record, outcome, duals, workspace.power_flow, _detailed_outages(window, settings))
         record.fill(
+            status=methods.status_of(solution, [outcome]),
             price_quality="approximate" if cleared.status == "time_limit" else "exact",
             gap=gap,
             cost_curve_error=cost_curve_error(outcome.problem.system, settings, outcome.schedule.dispatch),
         )
     return records
+
+
+def _detailed_outages(window: System, settings: DispatchSettings) -> int:
+    if not isinstance(settings, PreventiveSettings):
+        return 0
+    if settings.detailed_outages is not None:
+        return settings.detailed_outages
+    most = results.DETAIL_VALUES // len(window.buses)
+    return min(most, _DETAILED_OUTAGES_IN_A_PERIOD) if settings.period_hours() else most

@@ -21,8 +21,12 @@ class Cleared:
 
     @property
     def status(self) -> str:
-        is_violated = any(outcome.violation.any() for outcome in self.outcomes)
-        return "relaxed" if self.solution.termination == "optimal" and is_violated else self.solution.termination
+        return status_of(self.solution, self.outcomes)
+
+
+def status_of(solution: Solution, outcomes: Sequence[Outcome]) -> str:
+    is_violated = any(outcome.violation.any() for outcome in outcomes)
+    return "relaxed" if solution.termination == "optimal" and is_violated else solution.termination
 
 
 def solve(

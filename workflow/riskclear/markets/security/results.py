@@ -34,9 +34,7 @@ def unsolved_record(problem: SecurityProblem) -> Record:
     return record
 
 
-def fill_solution(
-    record: Record, outcome: Outcome, duals: Duals, power_flow: PowerFlow, detailed_outages: int | None
-) -> None:
+def fill_solution(record: Record, outcome: Outcome, duals: Duals, power_flow: PowerFlow, detailed_outages: int) -> None:
     problem = outcome.problem
     prices = outage_prices(problem, duals)
     _fill_outcome(record, outcome)
@@ -86,7 +84,7 @@ def _add_outages_to_prices(
     _fill_multipliers(record, problem, prices)
 
 
-def _fill_detail(record: Record, outcome: Outcome, prices: OutagePrices, most: int | None) -> None:
+def _fill_detail(record: Record, outcome: Outcome, prices: OutagePrices, most: int) -> None:
     """Bus-by-bus detail, for the outages that matter most."""
     system = outcome.problem.system
     effect = np.zeros(len(outcome.problem.outages))
@@ -94,7 +92,7 @@ def _fill_detail(record: Record, outcome: Outcome, prices: OutagePrices, most: i
     acting = [outage for outage, response in outcome.responses.items() if response.amounts.sum() > VIOLATION_TOLERANCE]
     matter = np.array(sorted({*prices.by_outage, *acting}), np.intp)
     ranked = matter[np.lexsort((-outcome.recourse_cost[matter], -effect[matter]))].tolist()
-    ranked, others = np.split(ranked, [DETAIL_VALUES // len(system.buses) if most is None else most])
+    ranked, others = np.split(ranked, [most])
     nothing = np.zeros(len(system.buses))
     record.fill(
         ranked_outage=[outcome.problem.outages.names[outage] for outage in ranked],

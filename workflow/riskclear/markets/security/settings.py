@@ -6,12 +6,12 @@ from pydantic import Field, model_validator
 
 from riskclear.config.base import Count, NonNegative, PerElement, Positive, RiskLevel, measured
 from riskclear.config.contingencies import ContingencySettings, Rating
-from riskclear.config.market import MarketSettings
+from riskclear.config.period import PeriodSettings
 
 DEFAULT_VOLL = 9100.0
 
 
-class DispatchSettings(MarketSettings):
+class DispatchSettings(PeriodSettings):
     method: Literal["benders", "direct", "cre"] = Field(
         "benders", description="The screened decomposition, one LP in linopy, or critical region exploration."
     )
@@ -25,7 +25,7 @@ class PreventiveSettings(DispatchSettings):
     detailed_outages: Count | None = Field(
         None,
         description="The most outages whose prices and recourse are stored bus by bus. Unset, it is 500,000 divided "
-        "by the number of buses.",
+        "by the number of buses; in a period, at most 10.",
     )
 
     def outage_set(self) -> ContingencySettings:
@@ -67,5 +67,7 @@ class RiskSensitiveSettings(CorrectiveSettings):
 
     def unused(self) -> dict[str, str]:
         if self.recourse == "reserves":
-            return {"ramp_limit": "it applies only with `recourse: ramping`; reserves have `reserve_limit`"}
-        return dict.fromkeys(("reserve_limit", "reserve_cost_factor"), "it applies only with `recourse: reserves`")
+            own = {"ramp_limit": "it applies only with `recourse: ramping`; reserves have `reserve_limit`"}
+        else:
+            own = dict.fromkeys(("reserve_limit", "reserve_cost_factor"), "it applies only with `recourse: reserves`")
+        return super().unused() | own

@@ -44,6 +44,8 @@ class Duals:
     reserve_up_price: Floats
     reserve_down_price: Floats
     outages: list[OutageDuals] = field(default_factory=list)
+    ramp_price: Floats | None = None
+    """Of the ramp into the interval, where ramps link it to another."""
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ class Subproblems:
     def __init__(self, problem: SecurityProblem, workspace: Workspace, intervals: int = 1) -> None:
         """`intervals` share the memory for warm LPs."""
         self.problem, self.workspace, self.moves = problem, workspace, Moves(problem)
+        self._last_asked = np.zeros(0)
         self._warm: dict[int, RecourseLp] = {}
         self._most_warm = _WARM_BUSES // max(len(problem.system.buses), 2500) // intervals
 
@@ -50,9 +51,14 @@ class Subproblems:
         """The schedule with its free reserve, and a plane under the cost of each outage that needs recourse."""
         if not self.problem.has_recourse:
             return schedule, {}
-        point = self.operating_point(schedule)
-        outages = self.needing_recourse(point, savings_count=schedule.threshold < 0)
-        return point.schedule, dict(zip(outages.tolist(), self._supports(point, outages), strict=True))
+        # Among intervals that are cleared together, most stand still while the last few settle.
+        asked = np.concatenate([np.atleast_1d(values) for values in vars(schedule).values()])
+        if not np.array_equal(asked, self._last_asked):
+            point = self.operating_point(schedule)
+            outages = self.needing_recourse(point, savings_count=schedule.threshold < 0)
+            supports = dict(zip(outages.tolist(), self._supports(point, outages), strict=True))
+            self._last_asked, self._last_answer = asked, (point.schedule, supports)
+        return self._last_answer
 
     def _supports(self, point: OperatingPoint, outages: Ints) -> list[Support]:
         for outage in outages.tolist():

@@ -1,17 +1,23 @@
 """The family's entry points."""
 
 import logging
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
+from riskclear.arrays import one_earlier
 from riskclear.clearing.clock import Clock
+from riskclear.clearing.periods import clear_dispatch, fill_ramp_prices
+from riskclear.config.messages import SettingError
 from riskclear.cubes.record import Record
 from riskclear.errors import InputError
 from riskclear.markets.inputs import Inputs
 from riskclear.markets.wind import cutting_plane, results
-from riskclear.markets.wind.problem import Solution, WindProblem
+from riskclear.markets.wind.problem import TOLERANCE, Solution, WindProblem
 from riskclear.markets.wind.settings import WindSettings
 from riskclear.network.power_flow import PowerFlow
+from riskclear.system.model import System
 
 logger = logging.getLogger(__name__)
 
@@ -21,35 +27,79 @@ SAMPLES_IN_TAIL = 10
 def check(inputs: Inputs, settings: WindSettings) -> None:
     if not len(inputs.system.farms):
         raise InputError(f"{inputs.system.source} has no wind farms, which cvar_ed needs. Give the case `wind`.")
+    if settings.method == "primal_dual" and inputs.system.is_linked:
+        cause = "`primal_dual` clears each interval by itself. Use `cutting_plane`, or set `ramps: false`."
+        raise SettingError(("method",), cause)
 
 
 def clear(inputs: Inputs, settings: WindSettings) -> Record:
     check(inputs, settings)
-    clock = Clock(settings.time_limit)
-    assert inputs.samples is not None, "the settings request samples"
-    problem = WindProblem.of(inputs.system, PowerFlow(inputs.system), inputs.samples, settings)
-    solution = _solve(problem, settings, clock)
-    record = results.wind_record(problem, solution, settings, clock.elapsed)
-    record.attrs["solver_used"] = solution.solver
+    samples, shared_power_flow = inputs.samples, cache(lambda: PowerFlow(inputs.system))
+    assert samples is not None, "the settings request samples"
+
+    def clear_together(window: System, clock: Clock) -> list[Record]:
+        intervals = (window.at(slice(index, index + 1)) for index in range(len(window)))
+        problems = [WindProblem.of(interval, shared_power_flow(), samples, settings) for interval in intervals]
+        solutions = _solve(window, problems, settings, clock)
+        records = [
+            results.wind_record(*each, settings, clock.elapsed) for each in zip(problems, solutions, strict=True)
+        ]
+        if window.is_linked:
+            none = np.zeros(len(window.generators))
+            fill_ramp_prices(
+                records, np.array([none + (each.duals.ramp_price if each.duals else 0) for each in solutions])
+            )
+        return records
+
+    record = clear_dispatch(inputs.period, settings, clear_together, ("sample_count", "samples_needed"))
     level = max(settings.alpha, settings.beta, settings.gamma)
-    needed = int(np.ceil(round(SAMPLES_IN_TAIL / (1 - level), 6)))
+    needed, count = int(np.ceil(round(SAMPLES_IN_TAIL / (1 - level), 6))), int(record["sample_count"])
     record.fill(samples_needed=needed)
-    if len(problem.errors) < needed:
-        warning = f"Too few samples: a level of {level:g} needs {needed:,}, and there are {len(problem.errors):,}."
+    if count < needed:
+        warning = f"Too few samples: a level of {level:g} needs {needed:,}, and there are {count:,}."
         logger.warning(warning)
-        record.attrs["notes"] = [warning]
+        record.attrs["notes"] = [*record.attrs.get("notes", []), warning]
     return record
 
 
-def _solve(problem: WindProblem, settings: WindSettings, clock: Clock) -> Solution:
-    # Each is imported late, as linopy and numba take longer to load than most solves.
+def _solve(window: System, problems: list[WindProblem], settings: WindSettings, clock: Clock) -> list[Solution]:
     if settings.method == "direct":
-        from riskclear.markets.wind import direct
+        from riskclear.markets.wind import direct  # linopy takes longer to load than most solves
 
-        return direct.solve(problem.window, [problem], settings.solver, clock)[0]
+        return _with_own_bounds(problems, direct.solve(window, problems, settings.solver, clock))
+    # Each interval's own optimum is the quicker to find, and where no ramp is broken those are the window's.
+    alone = [_solve_alone(problem, settings, clock) for problem in problems]
+    if not window.is_linked or _keeps_to_ramps(window, alone):
+        return alone
+    return _with_own_bounds(problems, cutting_plane.solve_linked(window, problems, clock))
+
+
+def _solve_alone(problem: WindProblem, settings: WindSettings, clock: Clock) -> Solution:
+    window = problem.window
+    if window.is_linked:
+        problem = replace(problem, window=replace(window, generators=replace(window.generators, ramps=None)))
     solution = cutting_plane.solve(problem, clock)
     if settings.method == "primal_dual":
-        from riskclear.markets.wind import primal_dual
+        from riskclear.markets.wind import primal_dual  # numba is slow to load too
 
         return primal_dual.solve(problem, settings, clock, solution)
     return solution
+
+
+def _keeps_to_ramps(window: System, solutions: list[Solution]) -> bool:
+    dispatch = np.array([solution.policy.dispatch for solution in solutions if solution.policy])
+    if len(dispatch) < len(window):
+        return False
+    lowest, highest = window.generators.range_from(one_earlier(dispatch, window.state.output))
+    return bool(((dispatch >= lowest - TOLERANCE) & (dispatch <= highest + TOLERANCE)).all())
+
+
+def _with_own_bounds(problems: list[WindProblem], solutions: list[Solution]) -> list[Solution]:
+    """Intervals that were solved as one share one bound. Each takes an equal part of the distance to it."""
+    objectives = [
+        problem.objective(each.policy) for problem, each in zip(problems, solutions, strict=True) if each.policy
+    ]
+    if len(objectives) < 2:
+        return solutions
+    distance = (sum(objectives) - solutions[0].lower_bound) / len(objectives)
+    return [replace(each, lower_bound=own - distance) for each, own in zip(solutions, objectives, strict=True)]

@@ -40,9 +40,10 @@ class Trial:
 
 
 class CutModel:
-    def __init__(self, problem: WindProblem) -> None:
-        self.problem, self.program = problem, DispatchProgram(problem.window, problem.power_flow)
-        self.lp, self._setpoints = self.program.lp, self.program.setpoints[0]
+    def __init__(self, problem: WindProblem, program: DispatchProgram | None = None, interval: int = 0) -> None:
+        """The problem is one `interval` of a `program`, or has a program to itself."""
+        self.problem, self.program = problem, program or DispatchProgram(problem.window, problem.power_flow)
+        self.lp, self._interval, self._setpoints = self.program.lp, interval, self.program.setpoints[interval]
         system, units = problem.system, problem.system.generators
         self.noise, self.mixing = problem.whitened
         self.rank = len(self.mixing)
@@ -50,7 +51,7 @@ class CutModel:
         most = np.repeat(np.where((units.maximum > units.minimum) | (problem.gamma == 0), np.inf, 0), self.rank)
         response = self.lp.add_columns(np.zeros(len(most)), -most, most).reshape(len(units), self.rank)
         self.outputs = Quantities(
-            self.program.units.dispatch[0], response, np.array([units.maximum, -units.minimum]), problem.gamma
+            self.program.units.dispatch[interval], response, np.array([units.maximum, -units.minimum]), problem.gamma
         )
         self._column_rows = self._add_response_rows(problem.membership, None)
         bounds = system.monitored.bounds
@@ -82,7 +83,7 @@ class CutModel:
         if not len(limits := limits[self.flows.level[limits] < 0]):
             return
         flows = self.flows
-        flows.level[limits] = self.program.limits.add_flow_columns(0, limits)
+        flows.level[limits] = self.program.limits.add_flow_columns(self._interval, limits)
         if flows.risk > 0:
             flows.response[limits] = self._free_columns(len(limits))
             self._add_response_rows(self.problem.shift_factors(limits), flows.response[limits])
@@ -122,7 +123,9 @@ class CutModel:
         rows, side, limit = np.vstack(self._flow_rows).T
         np.add.at(limit_price, (side, limit), -row_duals[rows])
         column_price = -row_duals[self._column_rows].reshape(len(self.problem.membership), self.rank) @ self.mixing
-        return Duals(row_duals[self.program.balance_rows[0]], limit_price, column_price, self._tails(row_duals))
+        island_price = row_duals[self.program.balance_rows[self._interval]]
+        ramp_price = self.program.units.ramp_prices(row_duals, reduced_costs)[self._interval]
+        return Duals(island_price, limit_price, column_price, self._tails(row_duals), ramp_price)
 
     def _tails(self, row_duals: Floats) -> Tails:
         tails: Tails = {}

@@ -5,16 +5,19 @@ policy first, and the cuts work within a box around it that moves and grows unti
 """
 
 import logging
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from riskclear.arrays import SIGNS, Floats
 from riskclear.clearing.clock import Clock
+from riskclear.clearing.program import DispatchProgram
 from riskclear.markets.wind.cut_model import CutModel, Trial
 from riskclear.markets.wind.fixed_policy import best_schedule
 from riskclear.markets.wind.problem import TOLERANCE, Solution, WindProblem
 from riskclear.solvers.highs import DUAL_TOLERANCE
+from riskclear.system.model import System
 from riskclear.uncertainty.tails import largest_tail_mean, tail_averages
 
 logger = logging.getLogger(__name__)
@@ -43,6 +46,25 @@ def solve(problem: WindProblem, clock: Clock) -> Solution:
     return replace(_cut(problem, clock, start), solver="clarabel+highs" if start else "highs")
 
 
+def solve_linked(window: System, problems: Sequence[WindProblem], clock: Clock) -> list[Solution]:
+    """By interval, where ramps tie them together. The `lower_bound` of each is that of them all."""
+    program = DispatchProgram(window, problems[0].power_flow)
+    models = [CutModel(problem, program, interval) for interval, problem in enumerate(problems)]
+    relief, lp, rounds = _Relief(*models), program.lp, 0
+    for model in models:
+        _add_first_cuts(model, model.rank)
+    while (termination := lp.solve(clock.seconds_left)) == "optimal":
+        rounds, values = rounds + 1, lp.values
+        if relief.is_used(values):
+            if relief.is_unavoidable():
+                return [Solution("infeasible", rounds=rounds)] * len(window)
+            continue
+        if max(_cut_violated_limits(model, trial) for model in models for trial in model.trials(values)) <= TOLERANCE:
+            cost, duals = lp.objective + program.fixed_cost, (lp.row_duals, lp.reduced_costs)
+            return [Solution("optimal", model.policy(values), model.duals(*duals), cost, rounds) for model in models]
+    return [Solution(termination, rounds=rounds)] * len(window)
+
+
 class _Box:
     """Bounds on the units' responses, around a known policy."""
 
@@ -67,18 +89,19 @@ class _Box:
 class _Relief:
     """A dear slack on every cut. HiGHS often fails to prove such an LP infeasible, but can always minimise this."""
 
-    def __init__(self, model: CutModel) -> None:
-        self._lp, self._column, self._price = model.lp, model.relief, 1e4 * model.cost_scale
+    def __init__(self, *models: CutModel) -> None:
+        self._lp, self._column = models[0].lp, np.concatenate([model.relief for model in models])
+        self._price = 1e4 * max(model.cost_scale for model in models)
         self._lp.set_bounds(self._column, 0, np.inf)
         self._lp.set_costs(self._column, self._price)
 
     def is_used(self, values: Floats) -> bool:
-        return bool(values[self._column] > TOLERANCE / 10)
+        return bool(values[self._column].max() > TOLERANCE / 10)
 
     def is_unavoidable(self) -> bool:
         """If not, it was merely too cheap, and its price goes up."""
         costs, columns = self._lp.arrays()[0], np.arange(self._lp.column_count)
-        self._lp.set_costs(columns, columns == self._column)
+        self._lp.set_costs(columns, np.isin(columns, self._column))
         if self._lp.solve() != "optimal" or self.is_used(self._lp.values):
             return True
         costs[self._column] = self._price = 100 * self._price

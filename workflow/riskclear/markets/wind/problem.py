@@ -39,6 +39,8 @@ class Duals:
     column_price: Floats
     """nu, island by farm, of the participation factors' sums."""
     tails: Tails = field(default_factory=dict)
+    ramp_price: Floats | float = 0.0
+    """Of the ramp into the interval, where ramps link it to another."""
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,20 @@
 """The settings of `cvar_ed`."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from riskclear.config.base import Count, NonNegative, Positive, RiskLevel
-from riskclear.config.market import MarketSettings
+from riskclear.config.period import PeriodSettings
 from riskclear.config.samples import SampleRequest, SampleSettings
 
 MOST_STEPS = 10**12
 DEFAULT_STEPS = 10_000_000
 
 
-class WindSettings(MarketSettings):
+class WindSettings(PeriodSettings):
+    hours_in_a_part: ClassVar[int] = 24  # each interval's multipliers weigh every sample
+
     method: Literal["cutting_plane", "direct", "primal_dual"] = Field(
         "cutting_plane",
         description="Cuts on a small LP, the sampled LP in linopy, or the streaming Algorithm 2.",
@@ -37,7 +39,8 @@ class WindSettings(MarketSettings):
 
     def unused(self) -> dict[str, str]:
         reason = "it applies only with `method: primal_dual`"
-        return {} if self.method == "primal_dual" else dict.fromkeys(("iterations", "step_size", "accuracy"), reason)
+        own = () if self.method == "primal_dual" else ("iterations", "step_size", "accuracy")
+        return super().unused() | dict.fromkeys(own, reason)
 
     def refers_to_elements(self) -> bool:
         return True

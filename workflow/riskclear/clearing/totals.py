@@ -1,0 +1,106 @@
+"""A period's totals: by generator, by zone and by branch."""
+
+import numpy as np
+
+from riskclear.arrays import Floats, Ints, Labels, sum_by
+from riskclear.cases.emissions import emission_rates
+from riskclear.clearing.point import ClearedPoint
+from riskclear.cubes.record import TEXT, Record, Variable
+from riskclear.system.model import System
+
+_BY_UNIT = ("scheme", "generator")
+TOTALS = {
+    "solved_hours": Variable((), "h", "The hours that have a schedule, over which the totals are taken"),
+    "generator_energy": Variable(("generator",), "MWh", "Output over the period"),
+    "generator_cost": Variable(("generator",), "$", "Offered cost of that output"),
+    "generator_emissions": Variable(("generator",), "t", "Carbon dioxide; NaN if the case has no emission rates"),
+    "generator_revenue": Variable(_BY_UNIT, "$", "Payments for energy, reserves and regulation"),
+    "generator_uplift": Variable(_BY_UNIT, "$", "Payments for lost opportunity"),
+    "zone_energy": Variable(("zone",), "MWh", "Demand of the zone's buses"),
+    "zone_payment": Variable(("scheme", "zone"), "$", "What that demand pays"),
+    "operator_revenue": Variable(
+        ("scheme",), "$", "What the operator keeps after all payments: `total_revenue`, summed"
+    ),
+    "binding_hours": Variable(
+        ("branch",), "h", "For how long a limit of the branch has a price, intact or in an outage"
+    ),
+    "branch_rent": Variable(("branch",), "$", "Its limits' prices times its flows, intact and in outages"),
+}
+ZONES = {
+    "zone_price": Variable(("time", "scheme", "zone"), "$/MWh", "The mean price of the zone's buses, weighted by load"),
+    "bus_zone": Variable(("bus",), TEXT, "The bus's area", per_case=True),
+    "generator_carrier": Variable(
+        ("generator",), TEXT, "The generator's fuel or kind, if the case says", per_case=True
+    ),
+}
+DEVICE_REVENUE = "_revenue"
+"""After a device's dimension, as in `farm_revenue`."""
+# Below this many $/MWh, a limit's price is the solver's noise.
+_PRICED = 1e-6
+
+
+def add_totals(point: ClearedPoint) -> None:
+    record, system = point.record, point.period.start
+    is_solved = ~np.isnan(record["interval_objective"])
+
+    def total(by_interval: Floats) -> Floats:
+        return by_interval[is_solved].sum(axis=0) * system.hours
+
+    record.labels["zone"], zone = _zones(system)
+    record.declare(TOTALS | ZONES)
+    units, zone_count = system.tables["generators"], len(record.labels["zone"])
+    rows, energy = units.rows(system.generators.names), total(record["dispatch"])
+    cost = [
+        each.generators.offers.cost_beyond_limits(record["dispatch"][block]) for block, each in point.period.blocks()
+    ]
+    revenue = total(record["energy_payment"] + record["reserve_payment"])
+    for device in system.devices:
+        for name, variable in device.PAYMENTS.items():
+            if name in record and variable.dims == _BY_UNIT:
+                revenue += total(record[name])
+            elif name in record and variable.dims == ("scheme", device.DIMENSION):
+                own = Variable(variable.dims, "$", f"Paid to the {device.NOUN} over the period")
+                record.declare({device.DIMENSION + DEVICE_REVENUE: own})
+                record.fill(**{device.DIMENSION + DEVICE_REVENUE: total(record[name])})
+    limit_price, rent = _limits_by_branch(record, guards_outages=point.settings.outage_set() is not None)
+    record.fill(
+        solved_hours=is_solved.sum() * system.hours,
+        generator_energy=energy,
+        generator_cost=total(np.concatenate(cost)),
+        generator_emissions=energy * emission_rates(units)[rows],
+        generator_revenue=revenue,
+        generator_uplift=total(record["lost_opportunity_cost"]),
+        zone_energy=sum_by(zone, total(record["demand"]), zone_count),
+        zone_payment=sum_by(zone, total(record["load_payment"]), zone_count),
+        operator_revenue=total(record["total_revenue"]),
+        binding_hours=total((limit_price > _PRICED).astype(float)),
+        branch_rent=total(rent),
+        zone_price=_zone_prices(record, zone, zone_count),
+        bus_zone=record.labels["zone"][zone],
+        generator_carrier=units.text("carrier")[rows],
+    )
+
+
+def _zones(system: System) -> tuple[Labels, Ints]:
+    """The case's areas, and each bus's place among them."""
+    buses = system.tables["buses"]
+    areas, zone = np.unique(buses.numbers("area", 1)[buses.rows(system.buses.names)], return_inverse=True)
+    return np.array([f"{area:g}" for area in areas]), zone
+
+
+def _zone_prices(record: Record, zone: Ints, zone_count: int) -> Floats:
+    """In a zone without load, every bus weighs the same."""
+    load = np.maximum(record["demand"], 0)
+    weight = np.where(sum_by(zone, load, zone_count)[:, zone] > 0, load, 1.0)[:, None]
+    return sum_by(zone, record["price"] * weight, zone_count) / sum_by(zone, weight, zone_count)
+
+
+def _limits_by_branch(record: Record, *, guards_outages: bool) -> tuple[Floats, Floats]:
+    """By interval and branch: the size of its limits' prices, and the rent that they collect."""
+    price, rent = np.abs(record["branch_price"]), record["branch_price"] * record["flow"]
+    if guards_outages:
+        time, limit = np.nonzero(record["limit_branch"] != "")
+        branch = record.position("branch", record["limit_branch"][time, limit].tolist())
+        np.add.at(price, (time, branch), np.abs(record["limit_price"][time, limit]))
+        np.add.at(rent, (time, branch), (record["limit_price"] * record["limit_flow"])[time, limit])
+    return price, rent

@@ -1,0 +1,109 @@
+"""What a dispatch market clears: one moment, or `hours` at the case's own step."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from riskclear.cases.intervals import at_intervals, follow_load_profile, snapshot_minutes
+from riskclear.cases.tables import NetworkTables
+from riskclear.config.day import RampSettings
+from riskclear.config.market import MarketSettings
+from riskclear.config.messages import SettingError
+from riskclear.config.period import PeriodSettings
+from riskclear.system.model import System
+from riskclear.system.period import Period, one_moment
+from riskclear.system.ramp_rates import with_ramps
+
+MOST_INTERVALS = 8784 * 12
+MOST_IN_A_WINDOW = 20_000_000
+"""Intervals times buses, branches and generators."""
+
+
+def dispatch_period(network: NetworkTables, settings: MarketSettings) -> Period:
+    if not isinstance(settings, PeriodSettings) or not settings.period_hours():
+        return one_moment(network, settings)
+    step = snapshot_minutes(network)
+    count, window, ahead = (
+        _intervals(name, hours, step)
+        for name, hours in (
+            ("hours", settings.period_hours()),
+            ("window_hours", min(settings.window_hours, settings.period_hours())),
+            ("lookahead_hours", settings.lookahead_hours),
+        )
+    )
+    _refuse_too_large(network, count, window + ahead)
+    tables = _snapshots(network, settings, step, count, ahead)
+
+    def build(tables: NetworkTables) -> System:
+        system = System.of(tables, settings, step / 60).with_reference(settings.reference_bus)
+        return _with_own_ramps(system, step) if settings.ramps else system
+
+    period = Period(tables, count, build, block=max(window, 24))
+    if settings.ramps and network.snapshot(settings.time or network.label(0)) == 0:
+        units = network["generators"]
+        first = period.during(0, 1)
+        stated = units.numbers("p_init", np.nan)[units.rows(first.generators.names)]
+        return replace(period, state=replace(first.state, output=stated))
+    return period
+
+
+def with_fixed_farms(network: NetworkTables, settings: MarketSettings) -> Period:
+    return dispatch_period(network, settings).with_fixed_farms()
+
+
+def _intervals(setting: str, hours: int, step_minutes: float) -> int:
+    count = hours * 60 / step_minutes
+    if abs(count - round(count)) > 1e-9:
+        raise SettingError((setting,), f"{hours} h is no whole number of the case's steps of {step_minutes:g} minutes.")
+    return round(count)
+
+
+def _refuse_too_large(network: NetworkTables, count: int, in_a_window: int) -> None:
+    if count > MOST_INTERVALS:
+        raise SettingError(("hours",), f"this is {count:,} intervals, and the limit is {MOST_INTERVALS:,}.")
+    size = in_a_window * sum(len(network[name]) for name in ("buses", "lines", "transformers", "generators"))
+    if size > MOST_IN_A_WINDOW:
+        raise SettingError(
+            ("window_hours",),
+            f"a window would hold {size:,} intervals of buses, branches and generators, and the limit is "
+            f"{MOST_IN_A_WINDOW:,}.",
+        )
+
+
+def _snapshots(network: NetworkTables, settings: PeriodSettings, step: float, count: int, ahead: int) -> NetworkTables:
+    """The period's, and as many of those `ahead` of it as the case has."""
+    time, profile, available = settings.time, settings.load_profile, len(network.snapshots)
+    if available == 1:
+        beyond = min(ahead, len(profile) - count) if profile else ahead
+        return at_intervals(network, time, 60, count, setting="hours", beyond=beyond, profile=profile)
+    first = network.snapshot(time) if time else 0
+    if first + count > available:
+        raise SettingError(
+            ("hours",),
+            f"{settings.period_hours()} h from {network.label(first)} run past the last snapshot, {network.label(-1)}.",
+        )
+    if not network.has_times:
+        beyond = min(ahead, available - first - count)
+        return at_intervals(network, time, 60, count, setting="hours", beyond=beyond, profile=profile)
+    minutes = np.diff(network.snapshots[first : first + count + ahead]) / np.timedelta64(1, "m")
+    evenly_spaced = 1 + int(np.argmax(np.append(minutes != step, True)))
+    if evenly_spaced < count:
+        raise SettingError(
+            ("hours",),
+            f"the case's snapshots are {step:g} minutes apart, but {minutes[evenly_spaced - 1]:g} minutes follow "
+            f"{network.label(first + evenly_spaced - 1)}.",
+        )
+    tables = replace(network.during(slice(first, first + evenly_spaced)), meta=dict(network.meta))
+    if time is None:
+        tables.note("No `time` was set, so the period starts at the case's first snapshot.")
+    if profile:
+        hour = np.minimum(np.arange(evenly_spaced) * step // 60, len(profile) - 1).astype(int)
+        follow_load_profile(tables, np.array(profile)[hour].tolist())
+    return tables
+
+
+def _with_own_ramps(system: System, snapshot_minutes: float) -> System:
+    """A case that states none has unlinked intervals."""
+    ramped = with_ramps(system, RampSettings(), snapshot_minutes, assumes_rates=False)
+    assert ramped.generators.ramps is not None
+    return ramped if np.isfinite(ramped.generators.ramps.rates).any() else system
