@@ -55,8 +55,9 @@ class Certificate:
         terms, units = self.terms, self.system.units
         room, margin = np.where(units.maximum[0] > units.minimum[0], terms.room, 0), prices - terms.reserve_offer
         self.point.findings.within("multipliers", prices, 0, np.inf if terms.buys_reserve else 0)
-        self.point.findings.at_most("multipliers", margin[:, np.isinf(room)], 0)
-        self.bound.add(-np.maximum(margin, 0) * np.where(np.isinf(room), 0, room))
+        if self.point.is_exact:
+            self.point.findings.at_most("multipliers", margin[:, np.isinf(room)], 0)
+        self.bound.add(-np.maximum(margin, 0) * np.where(np.isinf(room), units.maximum[0] - units.minimum[0], room))
 
     def _add_recourse(self) -> None:
         weights, terms = self._risk_weights(), self.terms
@@ -85,11 +86,12 @@ class Certificate:
             (1 - probability.sum()) / (1 - self.terms.alpha),
         )
         findings.within("risk_weights", weights, 0, most)
-        findings.at_most("risk_weights", weights.sum(), 1)
         missing = (1 - max(most_for_no_outage, 0) - weights.sum()) * self.terms.pays_redispatch
         if self.point.is_exact:
-            findings.at_most("risk_weights", missing, 0)
-        elif missing > 0 and (spare := most - weights).sum() > 0:  # a search that was cut short has not placed them all
+            findings.at_most("risk_weights", [weights.sum(), missing], [1, 0])
+        elif weights.sum() > 1 + 1e-9:  # a search that was cut short may not have weighed them against each other
+            self.bound.add(-np.inf)
+        elif missing > 0 and (spare := most - weights).sum() > 0:  # or may not have placed them all
             return weights + spare * missing / spare.sum()
         return weights
 
