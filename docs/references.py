@@ -6,6 +6,7 @@ A table stands between `<!-- from module:NAME -->` and `<!-- end -->`.
 import re
 from collections.abc import Iterator, Mapping
 from importlib import import_module
+from operator import attrgetter
 from pathlib import Path
 
 from pydantic import BaseModel
@@ -14,7 +15,7 @@ from riskclear.config.fields import default_of, units_of
 from riskclear.cubes.record import Variable
 
 PAGES = sorted(Path(__file__).parent.glob("*.md"))
-_TABLE = re.compile(r"(<!-- from ([\w.]+):(\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+_TABLE = re.compile(r"(<!-- from ([\w.]+):([\w.]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
 def _settings(model: type[BaseModel]) -> Iterator[tuple[str, ...]]:
@@ -33,7 +34,7 @@ def _variables(catalogue: Mapping[str, Variable]) -> Iterator[tuple[str, ...]]:
 
 
 def _table(match: re.Match[str]) -> str:
-    source = getattr(import_module(f"riskclear.{match[2]}"), match[3])
+    source = attrgetter(match[3])(import_module(f"riskclear.{match[2]}"))
     header, *rows = _variables(source) if isinstance(source, dict) else _settings(source)
     lines = (f"| {' | '.join(row)} |\n" for row in (header, ("---",) * len(header), *rows))
     return match[1] + "".join(lines) + match[4]
