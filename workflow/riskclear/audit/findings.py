@@ -26,6 +26,7 @@ CHECKS = {
     "multipliers": (1e-5, "$/MWh"),
     "risk_weights": (1e-6, "1"),
     "optimality": (0.01, "$/h"),
+    "totals": (0.01, "$, MWh, t or h"),
 }
 # Penalties can make sums of money so large that a cent is below double precision's reach in them.
 MONEY_PRECISION = 1e-10
@@ -37,17 +38,26 @@ class Findings:
         self.gap = self.infeasibility = np.nan
         self.unproven = ""
         """Why a solution that passes every check is still not proven optimal."""
+        self.by_interval: list[Findings] = []
+        """Of a period. Intervals that were checked together each have the worst errors of them all."""
+
+    def include(self, other: "Findings") -> None:
+        for check, error in other.worst.items():
+            self.worst[check] = max(self.worst.get(check, 0.0), error)
+        self.gap = float(np.fmax(self.gap, other.gap))
+        self.infeasibility = float(np.fmax(self.infeasibility, other.infeasibility))
+        self.unproven = self.unproven or other.unproven
 
     def at_most(self, check: str, value: ArrayLike, limit: ArrayLike) -> None:
-        excess = np.max(np.subtract(value, limit), initial=0)
+        excess = np.subtract(value, limit).max(initial=0)
         self.worst[check] = max(self.worst.get(check, 0.0), np.inf if np.isnan(excess) else float(excess))
 
     def within(self, check: str, value: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         self.at_most(check, value, upper)
         self.at_most(check, lower, value)
 
-    def equal(self, check: str, value: ArrayLike, expected: ArrayLike, turnover: float = 0.0) -> None:
-        self.at_most(check, np.abs(np.subtract(value, expected)), MONEY_PRECISION * turnover)
+    def equal(self, check: str, value: ArrayLike, expected: ArrayLike, turnover: ArrayLike = 0.0) -> None:
+        self.at_most(check, np.abs(np.subtract(value, expected)), np.multiply(MONEY_PRECISION, turnover))
 
     def failures(self) -> list[str]:
         return [

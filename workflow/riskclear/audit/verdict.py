@@ -17,19 +17,40 @@ AUDIT = {
     "audit_error": Variable(("check",), "1", "Each check's worst error over its tolerance; above 1 fails"),
     "infeasibility": Variable((), "MW", "For an infeasible point, the least mismatch at buses of the intact grid"),
 }
+INTERVAL_AUDIT = {"interval_audit": Variable(("time",), TEXT, "The interval's own verdict; `audit` is the worst")}
 
 
 def add_verdict(record: Record, findings: Findings, source: str) -> None:
     record.labels["check"] = np.array(list(CHECKS))
     record.declare(AUDIT)
-    verdict = "passed" if findings.worst else "no solution"
-    if findings.unproven:
-        verdict = f"unproven: {findings.unproven}"
-    if failures := findings.failures():
-        verdict = f"failed: {'; '.join(failures)}"
+    verdict = _add_intervals(record, findings) if "interval_status" in record else _verdict(findings)
+    if verdict.startswith("failed"):
         logger.warning("The audit of %s %s.", source, verdict)
     errors = [findings.worst.get(check, np.nan) / tolerance for check, (tolerance, _) in CHECKS.items()]
     record.fill(audit=verdict, audit_error=errors, audited_gap=findings.gap, infeasibility=findings.infeasibility)
+
+
+def _verdict(findings: Findings) -> str:
+    if failures := findings.failures():
+        return f"failed: {'; '.join(failures)}"
+    if findings.unproven:
+        return f"unproven: {findings.unproven}"
+    return "passed" if findings.worst else "no solution"
+
+
+def _add_intervals(record: Record, findings: Findings) -> str:
+    """Returns the period's verdict, which names the first of its worst intervals."""
+    times, of_the_whole = record.labels["time"].tolist(), _verdict(findings)
+    verdicts = [_verdict(interval) for interval in findings.by_interval] or [of_the_whole] * len(times)
+    record.declare(INTERVAL_AUDIT)
+    record.fill(interval_audit=verdicts)
+    for interval in findings.by_interval:
+        findings.include(interval)
+    worst = worst_verdict(verdicts)
+    kind, _, reasons = worst.partition(": ")
+    if reasons and findings.by_interval:
+        worst = f"{kind}: at {times[verdicts.index(worst)]}, {reasons}"
+    return worst if of_the_whole == "no solution" else worst_verdict([worst, of_the_whole])
 
 
 def worst_verdict(verdicts: Iterable[str]) -> str:

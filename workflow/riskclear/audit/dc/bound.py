@@ -5,6 +5,8 @@ the participants' profits and the limits' rents. No schedule gives anyone more t
 none costs less than demand's payments less those maxima. An optimal schedule, at the right prices, costs just that.
 """
 
+from typing import Self
+
 import numpy as np
 
 from riskclear.arrays import Floats
@@ -22,7 +24,8 @@ class Bound:
 
     def __init__(self, point: Point, system: System) -> None:
         self.point, self.findings, self.system = point, point.findings, system
-        self.value = self._turnover = 0.0
+        self.value: Floats | float = 0.0
+        self._turnover: Floats | float = 0.0
 
     def add(self, terms: Floats | float) -> None:
         self.value += float(np.sum(terms))
@@ -36,7 +39,7 @@ class Bound:
     def add_rents(self, price: Floats, lower: Floats, upper: Floats, penalty: float = np.inf) -> None:
         """The most that limits collect at prices that are positive at the upper one."""
         self.require_within_penalty(np.abs(price), penalty)
-        self.add(-price[price != 0] * np.where(price > 0, upper, lower)[price != 0])
+        self.add(-price * np.where(price > 0, upper, np.where(price < 0, lower, 0)))
 
     def congestion(self, branch_price: Floats, circuit: Circuit, time: int | slice = slice(None)) -> Floats:
         """What prices on flows add to each bus's price. The flows that phase shifters drive are paid for here."""
@@ -58,6 +61,13 @@ class Bound:
         self.add(price * self.system.withdrawal)
         self.add(-np.maximum(margin * lines.minimum, margin * lines.maximum))
 
+    def add_ramps(self) -> Floats:
+        """By time and unit: what the ramps that tie an interval to its neighbours take off the unit's price."""
+        if not (ramping := self.point.ramping):
+            return np.zeros(self.system.units.minimum.shape)
+        self.add(-ramping.price * self.point["dispatch"] - ramping.unused_rent)
+        return ramping.price
+
     def add_shedding(self, price: Floats, voll: Floats | float, sheddable: Floats) -> None:
         self.add(-np.maximum(price - voll, 0) * sheddable)
 
@@ -66,16 +76,33 @@ class Bound:
         self.findings.at_most("multipliers", price, penalty * (1 + 1e-10))
 
     @property
-    def rounding(self) -> float:
+    def rounding(self) -> Floats | float:
         return MONEY_PRECISION * self._turnover
 
-    def relative_gap(self, cost: float) -> float:
-        return max(cost - self.value, 0) / max(abs(cost), 1)
+    def relative_gap(self, cost: Floats | float) -> float:
+        return float(np.max(np.maximum(cost - self.value, 0) / np.maximum(np.abs(cost), 1)))
 
-    def certify(self, cost: float, gap: float = 0.0, *, is_feasible: bool = True) -> None:
+    def certify(self, cost: Floats | float, gap: float = 0.0, *, is_feasible: bool = True) -> None:
         """Exact prices must prove `cost` optimal. Any others must not contradict the `gap` that the point claims."""
-        rounding, scale = self.rounding, max(abs(cost), 1)
+        rounding, scale = self.rounding, np.maximum(np.abs(cost), 1)
         self.findings.at_most("optimality", self.value - cost, rounding + (0 if is_feasible else gap * scale))
         if self.point.is_exact:
             self.findings.at_most("optimality", cost - self.value, rounding + min(gap, _LARGEST_EXACT_GAP) * scale)
         self.findings.gap = float(np.fmax(self.findings.gap, self.relative_gap(cost)))
+
+
+class IntervalBounds(Bound):
+    """One bound for each interval. Every term is by time and element."""
+
+    @classmethod
+    def of_intact_grid(cls, point: Point, system: System) -> Self:
+        """Of a dispatch that has no other limits, at the prices of the first scheme."""
+        bound, units = cls(point, system), system.units
+        price = bound.add_intact_grid(point["price"][:, 0], point.limit_price)
+        bound.add_demand(price)
+        bound.add(-units.offers.best_profit(price[:, units.bus] - bound.add_ramps(), units.minimum, units.maximum))
+        return bound
+
+    def add(self, terms: Floats | float) -> None:
+        self.value += np.sum(terms, axis=1)
+        self._turnover += np.abs(terms).sum(axis=1)

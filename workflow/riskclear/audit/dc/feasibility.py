@@ -3,27 +3,48 @@
 import numpy as np
 from scipy import sparse
 
-from riskclear.audit.dc.point import Point
+from riskclear.arrays import Floats
 from riskclear.audit.dc.system import System
+from riskclear.audit.findings import Findings
+
+IS_INFEASIBLE = 1e-8
+"""A mismatch of more MW than this."""
 
 
-def confirm_infeasibility(point: Point, system: System, *, has_other_hard_limits: bool) -> None:
+def confirm_infeasibility(findings: Findings, system: System, *, has_other_hard_limits: bool) -> None:
     """Unless there are hard limits on outages or errors, only the intact grid can be at fault."""
-    if point.record["status"] != "infeasible":
-        return
-    point.findings.infeasibility = mismatch = _least_mismatch(system)
-    if mismatch > 1e-8 or not has_other_hard_limits:
-        point.findings.equal("infeasibility", float(mismatch > 1e-8), 1)
+    findings.infeasibility = mismatch = least_mismatch(system)
+    if mismatch > IS_INFEASIBLE or not has_other_hard_limits:
+        findings.equal("infeasibility", float(mismatch > IS_INFEASIBLE), 1)
 
 
-def _least_mismatch(system: System) -> float:
-    """The fewest MW that must be added or taken away at buses for a moment's dispatch to meet every normal limit."""
+def least_mismatch(system: System, ramps: Floats | None = None, last_output: Floats | float = np.nan) -> float:
+    """The fewest MW that must be added or taken away at buses for a dispatch to meet every normal limit.
+
+    `ramps` are up and then down, by the interval that is reached. The first starts from `last_output`.
+    """
     from scipy.optimize import Bounds, LinearConstraint, milp  # slow to load
 
+    count, unit_count = system.units.minimum.shape
+    matrices, row_bounds, column_bounds, costs = zip(*(_interval(system, time) for time in range(count)), strict=True)
+    constraints = [LinearConstraint(sparse.block_diag(matrices, format="csr"), *np.hstack(row_bounds))]
+    bounds = np.hstack(column_bounds)
+    if ramps is not None:
+        (up, down), first = ramps, bounds[:, :unit_count]
+        first[:] = np.clip([np.fmax(last_output - down[0], -np.inf), np.fmin(last_output + up[0], np.inf)], *first)
+        step = sparse.eye_array(count - 1, count, k=1) - sparse.eye_array(count - 1, count)
+        change = sparse.kron(step, sparse.eye_array(unit_count, len(costs[0])), format="csr")
+        constraints.append(LinearConstraint(change, -down[1:].ravel(), up[1:].ravel()))
+    result = milp(np.concatenate(costs), constraints=constraints, bounds=Bounds(*bounds))
+    return float(result.fun) if result.success else np.inf if result.status == 2 else np.nan
+
+
+def _interval(system: System, time: int) -> tuple[sparse.coo_array, Floats, Floats, Floats]:
+    """Its matrix, the bounds of the rows, those of the columns, and the costs."""
     units, lines, limits, incidence = system.units, system.dc_lines, system.limits, system.circuit.incidence
     (count, size), susceptance = incidence.shape, system.circuit.susceptance
     buses = sparse.eye_array(size, format="csc")
-    delivered = buses[:, lines.end] * lines.efficiency[0] - buses[:, lines.start]
+    delivered = buses[:, lines.end] * lines.efficiency[time] - buses[:, lines.start]
     scale = np.median(np.abs(susceptance)) if count else 1
     # Columns: dispatch, DC flows, branch flows, angles, power added, power taken.
     matrix = sparse.block_array([
@@ -31,14 +52,11 @@ def _least_mismatch(system: System) -> float:
         [None, None, sparse.eye_array(count), -incidence * (susceptance / scale)[:, None], None, None],
         [None, None, limits.weights[count:], None, None, None],
     ])  # fmt: skip
-    fixed, free = np.append(system.withdrawal, -susceptance * system.branches.shift), np.full(size, np.inf)
-    (lower,), (upper,) = limits.lower, limits.upper
-    result = milp(
-        np.repeat([0, 1], [matrix.shape[1] - 2 * size, 2 * size]),
-        constraints=LinearConstraint(matrix, np.append(fixed, lower[count:]), np.append(fixed, upper[count:])),
-        bounds=Bounds(
-            np.concatenate([units.minimum[0], lines.minimum[0], lower[:count], -free, np.zeros(2 * size)]),
-            np.concatenate([units.maximum[0], lines.maximum[0], upper[:count], free, free, free]),
-        ),
-    )
-    return float(result.fun) if result.success else np.inf if result.status == 2 else np.nan
+    fixed = np.append(system.withdrawal[time], -susceptance * system.branches.shift[time])
+    lower, upper, free = limits.lower[time], limits.upper[time], np.full(size, np.inf)
+    rows = [np.append(fixed, lower[count:]), np.append(fixed, upper[count:])]
+    columns = [
+        np.concatenate([units.minimum[time], lines.minimum[time], lower[:count], -free, np.zeros(2 * size)]),
+        np.concatenate([units.maximum[time], lines.maximum[time], upper[:count], free, free, free]),
+    ]
+    return matrix, np.array(rows), np.array(columns), np.repeat([0.0, 1.0], [matrix.shape[1] - 2 * size, 2 * size])

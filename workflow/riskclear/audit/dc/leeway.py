@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from riskclear.arrays import Floats, Ints
-from riskclear.audit.dc.offers import Offers
+from riskclear.audit.dc.offers_by_time import OffersByTime
 from riskclear.audit.dc.system import System
 from riskclear.audit.findings import Findings
 
@@ -61,7 +61,7 @@ class Leeway:
             best[:, tied], top[:, tied] = self._best_plans(offers, tied, margin[:, tied], reserve_price[:, tied])
         return gain(best, top)
 
-    def _best_plans(self, offers: list[Offers], units: Ints, margin: Floats, reserve_price: Floats) -> Floats:
+    def _best_plans(self, offers: OffersByTime, units: Ints, margin: Floats, reserve_price: Floats) -> Floats:
         """Output, then output and reserve together, of some units; NaN if their limits leave them no plan."""
         from scipy.optimize import Bounds, LinearConstraint, milp  # slow to load
 

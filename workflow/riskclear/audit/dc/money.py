@@ -50,11 +50,10 @@ def check_payments(
 
 def check_lost_opportunity(point: Point, system: System, lowest: Floats, highest: Floats) -> None:
     """What each unit forgoes by following the schedule, if it could choose any output between two in each interval."""
-    stated = point["lost_opportunity_cost"]
-    for time, (offers, output) in enumerate(zip(system.units.offers, point["dispatch"], strict=True)):
-        for scheme, price in enumerate(point["generator_price"][time]):
-            best = offers.best_profit(price, lowest[time], highest[time])
-            forgone = np.maximum(best - (price * output - offers.cost(output)), 0)
-            point.findings.equal("payments", stated[time, scheme], forgone, float(np.abs(best).max()))
+    stated, offers, output = point["lost_opportunity_cost"], system.units.offers, point["dispatch"]
+    for scheme, price in enumerate(point["generator_price"].swapaxes(0, 1)):
+        best = offers.best_profit(price, lowest, highest)
+        forgone = np.maximum(best - (price * output - offers.cost(output)), 0)
+        point.findings.equal("payments", stated[:, scheme], forgone, np.abs(best).max(axis=1, keepdims=True))
     surplus = point["merchandising_surplus"]
     point.findings.equal("payments", point["total_revenue"], surplus - stated.sum(axis=2), float(np.abs(surplus).max()))

@@ -1,13 +1,14 @@
 """What each unit offers in one interval: straight segments along the cost curve of its table."""
 
+import copy
 import json
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.polynomial import polynomial
 
-from riskclear.arrays import Bools, Floats, Ints, sum_by
+from riskclear.arrays import Bools, Floats, Ints
 from riskclear.cases.tables import Component
 
 _MOST_SEGMENTS = 4000
@@ -40,7 +41,7 @@ class Curves:
     def cost(self, output: Floats) -> Floats:
         cost = polynomial.polyval(output, self.terms, tensor=False).astype(float)
         for unit, points in self.points.items():
-            cost[unit] = np.interp(output[unit], *points.T)
+            cost[..., unit] = np.interp(output[..., unit], *points.T)
         return cost
 
 
@@ -64,16 +65,28 @@ class Offers:
         rise = self.cost(maximum) - self.cost(minimum)
         self.mean_slope = np.divide(rise, width, out=self.slope[self.first], where=width > 0)
 
+    def narrowed(self, minimum: Floats, maximum: Floats) -> Self:
+        """The same offers over other ranges, which may differ only for units whose cost is a straight line."""
+        if not len(units := np.flatnonzero((minimum != self.minimum) | (maximum != self.maximum))):
+            return self
+        other, own = copy.copy(self), self.first[units]
+        other.minimum, other.maximum = minimum, maximum
+        other.start, other.width, other._start_cost = self.start.copy(), self.width.copy(), self._start_cost.copy()
+        other.start[own], other.width[own] = minimum[units], (maximum - minimum)[units]
+        other._start_cost[own] += self.slope[own] * (minimum - self.minimum)[units]
+        return other
+
     def cost(self, output: Floats) -> Floats:
         """A convex offer is the highest of its segments' lines, which also extends it beyond its range."""
-        return np.maximum.reduceat(self._start_cost + self.slope * (output[self.owner] - self.start), self.first)
+        lines = self._start_cost + self.slope * (output[..., self.owner] - self.start)
+        return np.maximum.reduceat(lines, self.first, axis=-1)
 
     def exact_cost(self, output: Floats) -> Floats:
         """What the segments approximate."""
         return self._linear_term * output if self._is_linear else self.curves.cost(output)
 
     def best_output(self, price: Floats, lowest: Floats, highest: Floats) -> Floats:
-        worthwhile = sum_by(self.owner, self.width * (self.slope < price[self.owner]), len(self.first))
+        worthwhile = np.add.reduceat(self.width * (self.slope < price[..., self.owner]), self.first, axis=-1)
         return np.clip(self.minimum + worthwhile, lowest, highest)
 
     def best_profit(self, price: Floats, lowest: Floats, highest: Floats) -> Floats:

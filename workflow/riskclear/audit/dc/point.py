@@ -1,8 +1,8 @@
 """A stored point, with the inputs that it was cleared on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,12 +10,29 @@ from riskclear.arrays import Floats
 from riskclear.audit.dc.system import Schedule
 from riskclear.audit.findings import Findings
 from riskclear.cases.tables import NetworkTables
+from riskclear.cubes.along_time import at_time
 from riskclear.cubes.record import Record
 from riskclear.network.outages import Outages
 from riskclear.uncertainty.samples import Samples
 
 # A record has these only if the system has such elements.
 _OPTIONAL = ("dc_flow", "real_time_dc_flow", "ex_post_dc_flow", "interface_flow", "interface_price")
+
+
+@dataclass(frozen=True)
+class Ramping:
+    """By time and unit: what the intervals beside it mean for each interval of a period."""
+
+    lowest: Floats
+    highest: Floats
+    """The outputs that can be reached from the last one."""
+    price: Floats
+    """The multiplier of the ramp into the interval, less that of the ramp out of it."""
+    unused_rent: Floats
+    """The first of those, times the room that its ramp has left. Exact prices leave none."""
+
+    def during(self, times: slice) -> Self:
+        return type(self)(self.lowest[times], self.highest[times], self.price[times], self.unused_rent[times])
 
 
 @dataclass
@@ -28,6 +45,7 @@ class Point:
     findings: Findings = field(default_factory=Findings)
     count: int = 1
     """The intervals that were cleared."""
+    ramping: Ramping | None = None
 
     def __getitem__(self, name: str) -> Floats:
         """A variable by time, whether or not the market has more than a moment."""
@@ -35,6 +53,18 @@ class Point:
             return np.zeros((self.count, 0))
         values = self.record[name]
         return values[: self.count] if self.record.variables[name].dims[:1] == ("time",) else values[None]
+
+    def during(self, times: slice) -> Self:
+        """Some intervals of a period, with findings of their own."""
+        record, ramping = at_time(self.record, times), self.ramping and self.ramping.during(times)
+        return replace(self, record=record, findings=Findings(), count=len(record.labels["time"]), ramping=ramping)
+
+    def at(self, time: int) -> Self:
+        """One interval as a moment, which adds to the same findings."""
+        if "time" not in self.record.labels:
+            return self
+        ramping = self.ramping and self.ramping.during(slice(time, time + 1))
+        return replace(self, record=_without_padding(at_time(self.record, time)), count=1, ramping=ramping)
 
     @property
     def is_exact(self) -> bool:
@@ -54,6 +84,20 @@ class Point:
             return True
         self.findings.unproven = "the point holds no multipliers, so clear it again"
         return False
+
+
+def _without_padding(record: Record) -> Record:
+    """In a period, each list is as long as the longest of any interval."""
+    lists = {name: meta.dims[0] for name, meta in record.variables.items() if meta.dims}
+    lists = {name: dim for name, dim in lists.items() if dim not in record.labels}
+    length = dict.fromkeys(lists.values(), 0)
+    for name, dim in lists.items():
+        values = record[name]
+        filled = np.nonzero(values != "" if values.dtype.kind == "U" else ~np.isnan(values))[0]
+        length[dim] = max(length[dim], filled.max(initial=-1) + 1)
+    for name, dim in lists.items():
+        record.values[name] = record[name][: length[dim]]
+    return record
 
 
 def columns(rows: Floats, count: int) -> tuple[Any, ...]:

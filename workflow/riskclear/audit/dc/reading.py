@@ -10,12 +10,10 @@ from scipy.sparse.csgraph import connected_components
 
 from riskclear.arrays import Bools, Floats, Ints
 from riskclear.audit.dc.circuit import Circuit
-from riskclear.audit.dc.offers import Curves, Offers
+from riskclear.audit.dc.offers_by_time import OffersByTime
 from riskclear.audit.dc.system import Branches, DcLines, Farms, FlowLimits, Listed, System, Units
 from riskclear.audit.dc.timeline import Timeline, share_of
 from riskclear.cases.tables import Component
-
-_COST_COLUMNS = ("stand_by_cost", "marginal_cost", "marginal_cost_quadratic")
 
 
 def read_system(
@@ -68,8 +66,9 @@ class _Reader:
         rows = np.flatnonzero(kept & ~is_fixed)
         limits = limits[..., rows]
         is_relaxed = not commits_units and self.network.meta.get("commitment") == "relaxed"
-        offers = self._offers(rows, limits, (is_committable & ~table.flags("must_run", False))[rows] & is_relaxed)
-        minimum, maximum = np.array([(each.minimum, each.maximum) for each in offers]).transpose(1, 0, 2)
+        may_stop = (is_committable & ~table.flags("must_run", False))[rows] & is_relaxed
+        offers = OffersByTime.read(table, rows, self._finite(limits), may_stop, self.settings)
+        minimum, maximum = offers.minimum, offers.maximum
         is_unlimited = np.isinf(limits[0, 0]) | np.isinf(limits[1, 0])
         units = Units(
             table.names, rows, bus[rows], is_farm[rows], is_unlimited, is_available[:, rows], minimum, maximum, offers
@@ -138,19 +137,6 @@ class _Reader:
         if self.settings.get("line_limits", True):
             return limits
         return replace(limits, lower=np.full(lower.shape, -np.inf), upper=np.full(upper.shape, np.inf))
-
-    def _offers(self, rows: Ints, limits: Floats, may_stop: Bools) -> list[Offers]:
-        table, offers = self.network["generators"], list[Offers]()
-        costs_vary = any(column in table.profiles for column in _COST_COLUMNS)
-        for time in range(self.timeline.count):
-            if time and not costs_vary and np.array_equal(limits[:, time], limits[:, time - 1]):
-                offers.append(offers[-1])
-                continue
-            minimum, maximum = self._finite(limits[:, time])
-            curves = Curves(table.at(time), rows, minimum, maximum)
-            curves.relax(may_stop, limits[1, time])
-            offers.append(Offers(curves, np.where(may_stop, np.minimum(minimum, 0), minimum), maximum, self.settings))
-        return offers
 
     def _limits(self, table: Component, is_available: Bools | bool = True) -> Floats:
         """Lower, then upper. A set point fixes both."""

@@ -57,9 +57,7 @@ def check_flow_limits(point: Point, system: System, flow: Floats, declared: Floa
 def check_stand_ins(point: Point, system: System) -> None:
     """A finite stand-in for an infinite limit must hold nobody back whose price calls for more."""
     units, lines, size, price = system.units, system.dc_lines, system.unlimited, point["price"]
-    slopes = [[offers.slope[offers.first], offers.slope[offers.last]] for offers in units.offers]
-    first, last = np.swapaxes(slopes, 0, 1)[:, :, None]
-    unit_margin = point["generator_price"] - np.where(point["dispatch"][:, None] > 0, last, first)
+    unit_margin = point["generator_price"] - units.offers.outer_slope(point["dispatch"])[:, None]
     line_margin = lines.efficiency[:, None] * price[..., lines.end] - price[..., lines.start] - lines.cost[:, None]
     for level, margin in ((point["dispatch"], unit_margin), (point["dc_flow"], line_margin)):
         gain = (np.sign(level)[:, None] * margin).min(axis=1)
@@ -69,6 +67,6 @@ def check_stand_ins(point: Point, system: System) -> None:
 def check_nominal_cost(point: Point, system: System, schedule: Schedule, running: Floats | float = 1.0) -> None:
     """The stored cost is that of the offers, and `cost_curve_error` how far that lies from the case's curves."""
     offered = (system.unit_costs(schedule.dispatch) * running).sum(axis=1)
-    exact = np.array([each.exact_cost(row) for each, row in zip(system.units.offers, schedule.dispatch, strict=True)])
+    exact = system.units.offers.exact_cost(schedule.dispatch)
     point.findings.equal("costs", point["nominal_cost"], offered + system.carrying_cost(schedule.dc_flow))
     point.findings.equal("costs", point["cost_curve_error"], offered - (exact * running).sum(axis=1))

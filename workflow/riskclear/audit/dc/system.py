@@ -9,7 +9,7 @@ from scipy import sparse
 
 from riskclear.arrays import Bools, Floats, Ints, Labels
 from riskclear.audit.dc.circuit import Circuit
-from riskclear.audit.dc.offers import Offers
+from riskclear.audit.dc.offers_by_time import OffersByTime
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Units(Listed):
     """A committable unit is not, while its capacity lies below its minimum."""
     minimum: Floats
     maximum: Floats
-    offers: list[Offers]
+    offers: OffersByTime
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ class System:
         def part(whole: Any, *names: str) -> Any:
             return replace(whole, **{name: getattr(whole, name)[times] for name in names})
 
-        offers = [self.units.offers[time] for time in np.arange(len(self.demand))[times]]
+        offers = self.units.offers.during(times)
         short_term = {name: rating[times] for name, rating in self.branches.short_term.items()}
         return replace(
             self,
@@ -156,7 +156,7 @@ class System:
         return self.circuit.flow(injection, self.branches.shift)
 
     def unit_costs(self, dispatch: Floats) -> Floats:
-        return np.array([offers.cost(output) for offers, output in zip(self.units.offers, dispatch, strict=True)])
+        return self.units.offers.cost(dispatch)
 
     def carrying_cost(self, dc_flow: Floats) -> Floats:
         return (self.dc_lines.cost * dc_flow).sum(axis=1)

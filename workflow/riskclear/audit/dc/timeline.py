@@ -53,8 +53,38 @@ class Timeline:
         is_first = first == 0 and (is_dated or not network.has_times)
         return cls(network, count, _stand_in(network), minutes, length, is_first)
 
+    @classmethod
+    def period(cls, network: NetworkTables, settings: Mapping[str, Any], first: int, end: int) -> Self:
+        """The case's own snapshots, counted from the period's `time`, as far as they go on at an even step."""
+        start, minutes = network.snapshot(settings["time"]) if settings["time"] else 0, period_step(network)
+        factors = settings["load_profile"]
+        if len(network.snapshots) == 1:
+            available = len(factors) if factors else end
+        elif network.has_times:
+            is_even = np.diff(network.snapshots[start : start + end]) / _MINUTE == minutes
+            available = 1 + int(np.cumprod(is_even).sum())
+        else:
+            available = len(network.snapshots) - start
+        intervals = np.arange(first, min(end, available))
+        tables = network.during(np.minimum(start + intervals, len(network.snapshots) - 1))
+        if factors:
+            loads, hour = tables["loads"], np.minimum(intervals * minutes // 60, len(factors) - 1).astype(int)
+            scaled = np.array(factors)[hour, None] * _over_time(loads, "p_set", 0, len(intervals))
+            loads.profiles["p_set"] = Profile(np.arange(len(loads)), scaled)
+        return cls(tables, len(intervals), _stand_in(network), minutes, minutes, start + first == 0)
+
+    def initial_output(self) -> Floats:
+        """Of each generator ahead of the first interval; NaN where the case does not say."""
+        return np.where(self.begins_with_the_case, self.network["generators"].numbers("p_init", np.nan), np.nan)
+
     def numbers(self, table: Component, column: str, default: float = 0.0) -> Floats:
         return _over_time(table, column, default, self.count)
+
+
+def period_step(network: NetworkTables) -> float:
+    """In minutes. Snapshots that are not times, and a single one, count as hours."""
+    is_dated = network.has_times and len(network.snapshots) > 1
+    return float(np.median(np.diff(network.snapshots) / _MINUTE)) if is_dated else 60.0
 
 
 def share_of(size: Floats, share: Floats) -> Floats:

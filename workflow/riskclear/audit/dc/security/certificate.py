@@ -47,7 +47,8 @@ class Certificate:
         bound.add_demand(intact + self.before + self.after)
         reserve_prices = np.array([record["reserve_up_price"], record["reserve_down_price"]])
         self._add_reserve_supply(reserve_prices)
-        bound.add(self.units.least_loss((intact[0] + self.before)[system.units.bus], *reserve_prices))
+        for_dispatch = (intact[0] + self.before)[system.units.bus] - bound.add_ramps()[0]
+        bound.add(self.units.least_loss(for_dispatch, *reserve_prices))
         bound.certify(float(record["objective"]), float(record["gap"]))
 
     def _add_reserve_supply(self, prices: Floats) -> None:

@@ -2,30 +2,65 @@
 
 import numpy as np
 
-from riskclear.audit.dc.moment import check_dispatch, solved_moment
-from riskclear.audit.dc.money import check_payments
+from riskclear.arrays import Floats
+from riskclear.audit.dc.bound import IntervalBounds
+from riskclear.audit.dc.dispatch import Design, check_dispatch, each_moment
+from riskclear.audit.dc.moment import audit_dispatch
+from riskclear.audit.dc.money import check_payments, check_prices
 from riskclear.audit.dc.point import Point
 from riskclear.audit.dc.security.certificate import Certificate
 from riskclear.audit.dc.security.recourse import RecourseAudit
 from riskclear.audit.dc.security.terms import Terms
+from riskclear.audit.dc.system import System
+
+# What must be zero in a market that guards no outage, by the check that says so.
+_ONLY_WITH_OUTAGES = {
+    "recourse": ("reserve_up", "reserve_down"),
+    "outage_flows": ("violation",),
+    "costs": ("reserve_cost", "penalty_cost", "expected_shed_cost", "cvar_shed_cost", "cvar_recourse_cost"),
+    "prices": ("price_security",),
+    "multipliers": ("reserve_up_price", "reserve_down_price", "full_shed_value"),
+}
 
 
 def audit(point: Point) -> None:
-    record, findings = point.record, point.findings
-    if record.labels["contingency"].tolist() != point.outages.names.tolist():
-        findings.equal("elements", 0, 1)
+    if point.record.labels["contingency"].tolist() != point.outages.names.tolist():
+        point.findings.equal("elements", 0, 1)
         return
     has_hard_outages = point.settings.get("violation_penalty", 0) is None
-    if not (system := solved_moment(point, has_other_hard_limits=has_hard_outages)):
+    audit_dispatch(point, Design(_check, has_other_hard_limits=has_hard_outages))
+
+
+def _check(point: Point, system: System) -> None:
+    _check_money(point, system, check_dispatch(point, system))
+    if point.settings["market"] == "ed":
+        _check_without_outages(point, system)
         return
-    terms, flow = Terms.of(point, system), check_dispatch(point, system)
-    RecourseAudit(point, system, terms).run()
+    for moment, own_system in each_moment(point, system):
+        terms = Terms.of(moment, own_system)
+        RecourseAudit(moment, own_system, terms).run()
+        if "after" not in terms.rating or moment.has_multipliers("risk_weight", "island_prices"):
+            Certificate(moment, own_system, terms).run()
+
+
+def _check_money(point: Point, system: System, flow: Floats) -> None:
     reserves = sum(point[side] * point[f"{side}_price"] for side in ("reserve_up", "reserve_down"))
     check_payments(point, system, point.schedule(), reserves=reserves, recourse_rent=point["recourse_rent"])
-    by_outage = record["price_outage"].sum(axis=0) + record["price_other_outages"]
-    findings.equal("prices", by_outage, record["price_security"][-1])
-    intact = float(np.sum(point.limit_price * system.limits.levels(flow)))
-    after_outages = float((record["limit_price"] * record["limit_flow"])[record["limit_branch"] != ""].sum())
-    findings.equal("rents", record["congestion_rent"], [intact, intact + after_outages], abs(after_outages))
-    if "after" not in terms.rating or point.has_multipliers("risk_weight", "island_prices"):
-        Certificate(point, system, terms).run()
+    ranked = point["price_outage"].sum(axis=1, where=(point["ranked_outage"] != "")[..., None])
+    point.findings.equal("prices", ranked + point["price_other_outages"], point["price_security"][:, -1])
+    intact = (point.limit_price * system.limits.levels(flow)).sum(axis=1)
+    in_outages = (point["limit_price"] * point["limit_flow"]).sum(axis=1, where=point["limit_branch"] != "")
+    rents = np.column_stack([intact, intact + in_outages])
+    point.findings.equal("rents", point["congestion_rent"], rents, np.abs(in_outages)[:, None])
+
+
+def _check_without_outages(point: Point, system: System) -> None:
+    """Nothing here takes one interval at a time, so a long period is quick."""
+    findings = point.findings
+    for check, names in _ONLY_WITH_OUTAGES.items():
+        for name in names:
+            findings.equal(check, point[name], 0)
+    findings.equal("costs", point["objective"], point["nominal_cost"])
+    findings.equal("prices", point["price"][:, 0], point["price"][:, 1])
+    check_prices(point, system)
+    IntervalBounds.of_intact_grid(point, system).certify(point["objective"], float(point.record["gap"]))

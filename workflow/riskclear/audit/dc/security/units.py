@@ -39,22 +39,34 @@ class UnitsInOutages:
         offers, terms = self._offers, self._terms
         room, own_weight = np.minimum(terms.room, offers.maximum - offers.minimum), 1 - self._paid_weight
         loss = self._fixed_loss + own_weight * self._floor_cost - price * offers.minimum
-        for unit in np.flatnonzero(offers.maximum > offers.minimum).tolist():
-            own = slice(offers.first[unit], offers.last[unit] + 1)
-            up, down = up_price[unit], down_price[unit]
-            by_dispatch = own_weight * offers.slope[own] - price[unit] - up + down
-            slopes = np.array([self._by_lowest[own] - down, by_dispatch, self._by_highest[own] + up])
-            loss[unit] += _least_total(offers.width[own], slopes, room[unit])
-        return loss
+        up, down = up_price[offers.owner], down_price[offers.owner]
+        by_dispatch = own_weight * offers.slope - price[offers.owner] - up + down
+        return loss + _least_total(offers, self._by_lowest - down, by_dispatch, self._by_highest + up, room)
 
 
-def _least_total(width: Floats, slopes: Floats, room: float) -> float:
-    """The least sum of three convex functions that start at zero: of a lowest output, a dispatch and a highest output,
-    each within `room` of the next. It lies where one of the three is at a knot."""
-    knots = np.append(0, np.cumsum(width))
-    of_lowest, of_dispatch, of_highest = np.pad(np.cumsum(slopes * width, axis=1), ((0, 0), (1, 0)))
-    dispatch = np.clip(np.concatenate([knots, knots - room, knots + room]), 0, knots[-1])
-    lowest = np.clip(knots[of_lowest.argmin()], dispatch - room, dispatch)
-    highest = np.clip(knots[of_highest.argmin()], dispatch, dispatch + room)
-    parts = ((lowest, of_lowest), (dispatch, of_dispatch), (highest, of_highest))
-    return float(np.min(sum(np.interp(output, knots, values) for output, values in parts)))
+def _least_total(offers: Offers, by_lowest: Floats, by_dispatch: Floats, by_highest: Floats, room: Floats) -> Floats:
+    """For each unit, the least sum of three convex functions with these slopes: of a lowest output, a dispatch and a
+    highest output, each within `room` of the next. It lies where one of the three is at an end of a segment.
+
+    Outputs count from the unit's minimum, where each function is zero.
+    """
+    owner, width, span = offers.owner, offers.width, offers.maximum - offers.minimum
+    start, room = offers.start - offers.minimum[owner], room[owner]
+    # With the units' ranges laid end to end, one search finds the segments of them all.
+    offset = (np.cumsum(span + 1) - span)[owner]
+
+    def value(slope: Floats, output: Floats) -> Floats:
+        segment = np.searchsorted(offset + start, offset + output, side="right") - 1
+        segment = np.clip(segment, offers.first[owner], offers.last[owner])
+        at_start = np.cumsum(slope * width) - slope * width
+        return at_start[segment] - at_start[offers.first[owner]] + slope[segment] * (output - start[segment])
+
+    def best(slope: Floats) -> Floats:
+        return np.add.reduceat(width * (slope < 0), offers.first)[owner]
+
+    ends = np.array([start, start + width])
+    dispatch = np.clip(np.vstack([ends, ends - room, ends + room]), 0, span[owner])
+    lowest = np.clip(best(by_lowest), dispatch - room, dispatch)
+    highest = np.clip(best(by_highest), dispatch, dispatch + room)
+    total = value(by_lowest, lowest) + value(by_dispatch, dispatch) + value(by_highest, highest)
+    return np.minimum.reduceat(total.min(axis=0), offers.first)

@@ -37,11 +37,12 @@ def certify(point: Point, system: System, errors: Floats) -> None:
     is_free = (offers.maximum > offers.minimum) | (point.settings["gamma"] == 0)
     unexplained = (earned + unit_tails[0] - unit_tails[1]) * is_free[:, None]
     more_up, more_down = (_price_of_room(sign * unexplained, errors, point.settings["gamma"]) for sign in (-1, 1))
+    for_dispatch = price[0, units.bus] - bound.add_ramps()[0]
 
     def best_profit(up: Floats, down: Floats) -> Floats:
         is_finite = np.isfinite(up + down)
         up, down = np.where(is_finite, [up, down], 0)
-        profit = offers.best_profit(price[0, units.bus] - up + down, offers.minimum, offers.maximum)
+        profit = offers.best_profit(for_dispatch - up + down, offers.minimum, offers.maximum)
         return np.where(is_finite, profit + up * offers.maximum - down * offers.minimum, np.inf)
 
     up, down = unit_price

@@ -3,7 +3,8 @@
 import numpy as np
 
 from riskclear.arrays import Floats
-from riskclear.audit.dc.moment import solved_moment
+from riskclear.audit.dc.dispatch import Design, each_moment
+from riskclear.audit.dc.moment import audit_dispatch
 from riskclear.audit.dc.money import check_payments, check_prices
 from riskclear.audit.dc.point import Point
 from riskclear.audit.dc.schedule import PRICED, check_flows
@@ -14,8 +15,15 @@ _BLOCK_VALUES = 2_000_000
 
 
 def audit(point: Point) -> None:
-    if not (system := solved_moment(point, has_other_hard_limits=True, fixes_farms=True)):
-        return
+    audit_dispatch(point, Design(_check, has_other_hard_limits=True, fixes_farms=True))
+
+
+def _check(point: Point, system: System) -> None:
+    for moment, own_system in each_moment(point, system):
+        _check_moment(moment, own_system)
+
+
+def _check_moment(point: Point, system: System) -> None:
     record, findings, farms = point.record, point.findings, system.farms
     errors = point.settings["error_scale"] * point.samples.in_megawatts("training", farms.names, farms.forecast)[:, 0]
     findings.equal("balance", record["removed_mean"], errors.mean(axis=0))

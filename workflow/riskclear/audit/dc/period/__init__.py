@@ -1,0 +1,1 @@
+"""What a period adds to a dispatch market: ramps between its intervals, windows, and totals."""

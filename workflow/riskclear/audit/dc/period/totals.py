@@ -1,0 +1,70 @@
+"""A period's totals, summed again from its intervals."""
+
+import numpy as np
+
+from riskclear.arrays import Floats
+from riskclear.audit.dc.point import Point
+from riskclear.audit.dc.system import System
+
+_HAS_A_PRICE = 1e-6
+
+
+def check_totals(point: Point, system: System, hours: float) -> None:
+    """`hours` is the length of an interval."""
+    record, is_solved = point.record, ~np.isnan(point["interval_objective"])
+
+    def total(by_interval: Floats) -> Floats:
+        return hours * by_interval[is_solved].sum(axis=0)
+
+    areas = point.network["buses"].numbers("area", 1)[system.buses.rows]
+    zones = np.unique(areas)
+    if record.labels["zone"].tolist() != [f"{zone:g}" for zone in zones]:
+        point.findings.equal("elements", 0, 1)
+        return
+    in_zone = (areas[:, None] == zones).astype(float)
+    rates = point.network["generators"].numbers("co2_rate", np.nan)
+    emission_rate = np.nan if np.isnan(rates).all() else np.nan_to_num(rates[system.units.rows])
+    revenue = total(point["energy_payment"] + point["reserve_payment"])
+    if "regulation_payment" in record:
+        revenue += total(point["regulation_payment"])
+    limit_price, rent = _by_branch(point)
+    sums = {
+        "objective": hours * point["interval_objective"].sum(),
+        "solved_hours": hours * is_solved.sum(),
+        "generator_energy": total(point["dispatch"]),
+        "generator_cost": total(system.unit_costs(point["dispatch"])),
+        "generator_emissions": total(point["dispatch"]) * emission_rate,
+        "generator_revenue": revenue,
+        "generator_uplift": total(point["lost_opportunity_cost"]),
+        "zone_energy": total(system.demand) @ in_zone,
+        "zone_payment": total(point["load_payment"]) @ in_zone,
+        "zone_price": _zone_prices(point["price"], system.demand, in_zone),
+        "operator_revenue": total(point["total_revenue"]),
+        "binding_hours": total((limit_price > _HAS_A_PRICE).astype(float)),
+        "branch_rent": total(rent),
+    }
+    if "farm_payment" in record:
+        sums["farm_revenue"] = total(point["farm_payment"])
+    for name, expected in sums.items():
+        is_known = ~(np.isnan(expected) & np.isnan(record[name]))
+        stated, expected = record[name][is_known], np.asarray(expected)[is_known]
+        if is_solved.any() or stated.any():
+            point.findings.equal("totals", stated, expected, np.abs(expected))
+
+
+def _zone_prices(price: Floats, demand: Floats, in_zone: Floats) -> Floats:
+    """Weighted by load, or evenly in a zone that has none."""
+    load = np.maximum(demand, 0)[:, None]
+    zone_load, even = load @ in_zone, price @ in_zone / in_zone.sum(axis=0)
+    return np.divide((price * load) @ in_zone, zone_load, out=even, where=zone_load > 0)
+
+
+def _by_branch(point: Point) -> tuple[Floats, Floats]:
+    """The size of its limits' prices, and their rent, in the intact grid and in outages together."""
+    price, rent = np.abs(point["branch_price"]), point["branch_price"] * point["flow"]
+    if len(point.outages):
+        is_listed = point["limit_branch"] != ""
+        cells = np.nonzero(is_listed)[0], point.record.position("branch", point["limit_branch"][is_listed].tolist())
+        np.add.at(price, cells, np.abs(point["limit_price"][is_listed]))
+        np.add.at(rent, cells, (point["limit_price"] * point["limit_flow"])[is_listed])
+    return price, rent
