@@ -5,9 +5,9 @@ from importlib.util import find_spec
 
 import pytest
 from pytest import approx
+from riskclear.study.points import sweep_points
 
 from riskclear.errors import InputError
-from riskclear.study.points import sweep_points
 from riskclear.study.sweep import expand
 from tests.kit.running import cleared, settled
 

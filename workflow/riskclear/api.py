@@ -1,7 +1,7 @@
 """The functions for notebooks: load a case, clear it, settle it; or run a whole study."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -14,8 +14,8 @@ from rich.progress import track
 from riskclear.cases.importers.pypsa import from_pypsa, to_pypsa
 from riskclear.cases.sources import case_names, case_source
 from riskclear.config.case import CaseSettings
-from riskclear.config.messages import validate
-from riskclear.cubes.record import Record
+from riskclear.config.messages import SettingError, validate
+from riskclear.cubes.points import cleared_record, ready_to_settle, with_numbered_lists
 from riskclear.errors import InputError
 from riskclear.stages.clear_point import clear_in_parts, trace_frontier
 from riskclear.stages.in_memory import builtin_histories, finish_point, prepare_inputs
@@ -46,23 +46,33 @@ def clear(network: pypsa.Network, market: str, **settings: Any) -> xr.Dataset:
     cleared = joined(list(clear_in_parts(inputs, checked))).to_xarray()
     if checked.frontier_setting():
         cleared.update(trace_frontier(inputs, checked).to_xarray())
-    return cleared
+    return ready_to_settle(cleared)
 
 
 def settle(network: pypsa.Network, cleared: xr.Dataset) -> xr.Dataset:
     """The result of `clear` with every payment and the audit's verdict added: one point of a cube."""
     if "settings" not in cleared.attrs or "audit" in cleared:
         raise InputError("settle takes a result of clear. A cube, or a result of settle, is settled already.")
-    return finish_point(from_pypsa(network), Record.from_xarray(cleared)).to_xarray()
+    return with_numbered_lists(finish_point(from_pypsa(network), cleared_record(cleared)).to_xarray())
 
 
 def run_study(
     study: Mapping[str, Any], cases: Mapping[str, Any] | None = None, series: Mapping[str, Any] | None = None
 ) -> xr.Dataset:
     """The cube of one study. All three arguments are as in a config; nothing is kept on disk."""
-    config = {"studies": {"study": study}, "cases": cases, "series": series}
-    with TemporaryDirectory() as folder:
-        run = InProcess(make_plan(config), "study", Path(folder))
-        for step in track(list(run.steps()), "Clearing", console=Console(stderr=True), transient=True):
-            step()
-        return xr.load_dataset(run.write_cube())
+    try:
+        plan = make_plan({"studies": {"study": study}, "cases": cases, "series": series})
+        with TemporaryDirectory() as folder:
+            run = InProcess(plan, "study", Path(folder))
+            _run_with_progress(list(run.steps()))
+            return xr.load_dataset(run.write_cube())
+    except SettingError as error:
+        from_argument = error.location[1:] if error.location[:1] == ("studies",) else error.location
+        raise SettingError(from_argument, error.cause) from None
+
+
+def _run_with_progress(steps: list[Callable[[], None]]) -> None:
+    console = Console(stderr=True)
+    is_watched = console.is_terminal or console.is_jupyter
+    for step in track(steps, "Clearing", console=console, transient=True) if is_watched else steps:
+        step()

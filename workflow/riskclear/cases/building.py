@@ -1,25 +1,21 @@
 """From a case's settings to its network."""
 
-import logging
 from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
-from riskclear.cases.edits import follow_edits
 from riskclear.cases.farms import add_farms, follow_sites
 from riskclear.cases.formats import read_grid
 from riskclear.cases.sources import side_files, source_files
-from riskclear.cases.tables import NetworkTables, Profile
+from riskclear.cases.tables import NetworkTables
+from riskclear.cases.what_ifs import apply_what_ifs
 from riskclear.cases.zonal_load import follow_zones
 from riskclear.config.case import CaseSettings
-from riskclear.config.contingencies import percentage_warnings
 from riskclear.cubes.netcdf import FORMAT_VERSION
 from riskclear.errors import InputError, listing
 from riskclear.files import checksum
 from riskclear.series.history import History
-
-logger = logging.getLogger(__name__)
 
 PGLIB_ZERO_REACTANCE = 1e-5
 
@@ -52,32 +48,8 @@ def build_tables(case: CaseSettings, histories: Mapping[str, History]) -> Networ
         follow_sites(network, case.wind.sites, histories["wind"])
     if case.wind and case.wind.farms:
         add_farms(network, Path(case.wind.farms), histories.get("wind"))
-    _scale(network, "loads", {"p_set": 0, "q_set": 0, "site_share": 0}, case.load_scale)
-    if case.farm_scale != 1:
-        _scale_farms(network, case.farm_scale)
-    for branches in ("lines", "transformers"):
-        _scale(network, branches, {"s_max_pu": 1, "s_emergency": np.nan, "s_drastic": np.nan}, case.rating_scale)
-    for warning in percentage_warnings(case, "load_scale", "farm_scale", "rating_scale"):
-        logger.warning(warning)
-        network.note(warning)
-    follow_edits(network)
+    apply_what_ifs(network, case)
     return network
-
-
-def _scale(network: NetworkTables, component: str, defaults: dict[str, float], factor: float) -> None:
-    table = network[component]
-    for column, default in defaults.items() if factor != 1 else ():
-        table.columns[column] = table.numbers(column, default) * factor
-        if profile := table.profiles.get(column):
-            table.profiles[column] = Profile(profile.rows, profile.values * factor)
-
-
-def _scale_farms(network: NetworkTables, factor: float) -> None:
-    units = network["generators"]
-    if not (is_farm := units.flags("is_farm", False)).any():
-        raise InputError(f"{network.source} has no farms for `farm_scale` to scale.")
-    for column in {"p_nom", "sigma_mw"} & units.columns.keys():
-        units.columns[column] = units.columns[column] * np.where(is_farm, factor, 1)
 
 
 def _replace_zero_reactance(network: NetworkTables, per_unit: float) -> None:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 LOADED = "loaded_"
 COST_TERMS = ("stand_by_cost", "marginal_cost", "marginal_cost_quadratic")
-_SHORT_TERM_RATINGS = ("s_emergency", "s_drastic")
+SHORT_TERM_RATINGS = ("s_emergency", "s_drastic")
 
 
 def follow_edits(network: "NetworkTables") -> None:
@@ -102,7 +102,7 @@ def _follow_start_up_cost(units: "Component") -> None:
 
 
 def _follow_rating(branches: "Component") -> None:
-    present = [column for column in _SHORT_TERM_RATINGS if column in branches.columns]
+    present = [column for column in SHORT_TERM_RATINGS if column in branches.columns]
     if not present:
         return
     size, old_size = branches.numbers("s_nom"), branches.numbers(LOADED + "s_nom", np.nan)

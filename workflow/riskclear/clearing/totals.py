@@ -53,6 +53,8 @@ def add_totals(point: ClearedPoint) -> None:
     cost = [
         each.generators.offers.cost_beyond_limits(record["dispatch"][block]) for block, each in point.period.blocks()
     ]
+    intervals = point.period.tables.during(slice(point.period.first, point.period.first + point.period.length))
+    rates = emission_rates(intervals["generators"], point.period.length)[:, rows]
     revenue = total(record["energy_payment"] + record["reserve_payment"])
     for device in system.devices:
         for name, variable in device.PAYMENTS.items():
@@ -67,7 +69,7 @@ def add_totals(point: ClearedPoint) -> None:
         solved_hours=is_solved.sum() * system.hours,
         generator_energy=energy,
         generator_cost=total(np.concatenate(cost)),
-        generator_emissions=energy * emission_rates(units)[rows],
+        generator_emissions=total(record["dispatch"] * rates),
         generator_revenue=revenue,
         generator_uplift=total(record["lost_opportunity_cost"]),
         zone_energy=sum_by(zone, total(record["demand"]), zone_count),

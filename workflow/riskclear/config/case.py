@@ -1,10 +1,17 @@
 """Where a grid comes from, and what is changed in it."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from riskclear.config.base import NonNegative, Positive, Settings, UserFile
+from riskclear.config.base import NonNegative, Positive, Settings, UserFile, measured
+
+CASE = "case."
+"""What a swept setting of the case starts with."""
+
+SCALES = ("load_scale", "farm_scale", "rating_scale")
+_WHAT_IFS = (*SCALES, "ratings", "fuel_price_scale", "carbon_price", "retire")
+_Names = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str | int) else value)]
 
 
 class WindSettings(Settings):
@@ -56,6 +63,16 @@ class CaseSettings(Settings):
     load_scale: NonNegative = Field(1.0, description="Factor on every load, active and reactive.")
     farm_scale: Positive = Field(1.0, description="Factor on every farm's capacity, forecast and errors.")
     rating_scale: Positive = Field(1.0, description="Factor on every branch rating.")
+    ratings: dict[str, Positive] | None = measured(
+        None, "MW", "New normal ratings, by branch. Short-term ratings keep their proportion to them."
+    )
+    fuel_price_scale: dict[str, NonNegative] | None = Field(
+        None, description="Factor on the offers of the units that burn a fuel, by fuel."
+    )
+    carbon_price: NonNegative | None = measured(
+        None, "$/t", "Price of carbon dioxide, which each offer gains at its unit's emission rate."
+    )
+    retire: _Names | None = Field(None, description="Units to take out of service, by name.")
     zero_reactance: Positive | None = Field(
         None,
         description="Reactance in per unit for branches that have none. Unset, they are an error in your own files "
@@ -79,6 +96,13 @@ class CaseSettings(Settings):
         if [self.file, self.pglib, self.builtin].count(None) != 2:
             raise ValueError("give one of `file`, `pglib` and `builtin`")
         return self
+
+    def refers_to_elements(self) -> bool:
+        """Whether only the grid can show that the what-ifs fit it."""
+        return bool(self.ratings or self.fuel_price_scale or self.carbon_price or self.retire)
+
+    def without_what_ifs(self) -> Self:
+        return self.model_copy(update={name: type(self).model_fields[name].default for name in _WHAT_IFS})
 
     def series_names(self) -> dict[str, str]:
         """The series that the network is built from, by what they are used for."""

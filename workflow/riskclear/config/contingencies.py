@@ -25,10 +25,14 @@ def _factor_or_file(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
 
 def percentage_warnings(settings: Settings, *factors: str) -> list[str]:
     """For each of these settings, all factors, that is so large that a percentage was probably meant."""
+    return [warning for name in factors for warning in percentage_warning(name, getattr(settings, name, None))]
+
+
+def percentage_warning(name: str, value: object) -> list[str]:
+    if not isinstance(value, float) or value < _LEAST_PERCENTAGE:
+        return []
     return [
         f"`{name}: {value:g}` looks like a percentage, but is taken as a factor. For {value:g}%, write {value / 100:g}."
-        for name in factors
-        if isinstance(value := getattr(settings, name, None), float) and value >= _LEAST_PERCENTAGE
     ]
 
 

@@ -24,6 +24,8 @@ class Axis:
     values: Sequence[Any]
     units: str
     long_name: str
+    moves_units: bool = False
+    """Whether a unit's bus may differ along it, so that what is otherwise held once per case runs along it too."""
 
     def coordinates(self) -> np.ndarray:
         """Numbers stay numbers. A sweep that mixes kinds, such as `[100, null]`, is labelled by text."""
@@ -50,6 +52,7 @@ class Part:
 class _Layout:
     """The union of every part's labels, list lengths and variables."""
 
+    case_dims: tuple[str, ...]
     labels: dict[str, dict[str, int]] = field(default_factory=dict)
     sizes: dict[str, int] = field(default_factory=dict)
     variables: dict[str, tuple[tuple[str, ...], Variable]] = field(default_factory=dict)
@@ -63,13 +66,13 @@ class _Layout:
                         index.setdefault(text, len(index))
                 elif name not in self.variables:
                     variable = Variable.described_by(stored.dimensions, stored.__dict__)
-                    self.variables[name] = (("case",) if variable.per_case else tuple(part.position), variable)
+                    self.variables[name] = (self.case_dims if variable.per_case else tuple(part.position), variable)
             for name, dim in file.dimensions.items():
                 self.sizes[name] = max(self.sizes.get(name, 0), len(dim), len(self.labels.get(name, ())))
 
 
 def assemble(path: str | Path, axes: Sequence[Axis], parts: Sequence[Part], attrs: Mapping[str, str]) -> None:
-    layout = _Layout()
+    layout = _Layout(("case", *(axis.name for axis in axes if axis.moves_units)))
     for part in parts:
         layout.include(part)
     with netcdf.writing(path) as file:

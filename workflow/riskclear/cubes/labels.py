@@ -1,5 +1,6 @@
 """Swept values as text, for file names and for axes that mix kinds."""
 
+import re
 from typing import Any
 
 
@@ -8,3 +9,8 @@ def label(value: Any) -> str:
     if isinstance(value, float):
         return repr(value + 0.0).removesuffix(".0")
     return "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def dimension_name(setting: str) -> str:
+    """Of a swept setting, which may hold a branch's name. NetCDF allows no slash in it, and no space at its end."""
+    return re.sub(r"[/\x00-\x1f\x7f]| $", "_", setting)

@@ -2,6 +2,7 @@
 
 import json
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,11 @@ import xarray as xr
 
 from riskclear.cases.importers.pypsa import from_pypsa, to_pypsa
 from riskclear.cases.tables import NetworkTables, branch_names
+from riskclear.cases.what_ifs import catch_up
+from riskclear.config.case import CASE
 from riskclear.config.commitment import FleetSettings
 from riskclear.config.day import DaySettings
-from riskclear.cubes.labels import label
+from riskclear.cubes.labels import dimension_name, label
 from riskclear.errors import InputError, listing, suggestion
 from riskclear.markets import market_named
 from riskclear.markets.descriptor import Market
@@ -37,7 +40,11 @@ def solved_network(network: pypsa.Network, point: xr.Dataset, scheme: str | None
         raise InputError(f"The point has no scheme '{scheme}'. {suggestion(scheme, schemes)}")
     point = point.isel(scheme=schemes.index(scheme), missing_dims="ignore")
     market = market_named(json.loads(point.attrs["settings"])["market"])
-    tables, point = _as_cleared(from_pypsa(network), point, market)
+    tables = from_pypsa(network)
+    if what_ifs := _swept_case_settings(point):
+        catch_up(tables, what_ifs)
+    meta = dict(tables.meta if what_ifs else network.meta)
+    tables, point = _as_cleared(tables, point, market)
     solved = to_pypsa(tables, network.name)
     names = dict(
         zip(
@@ -46,7 +53,8 @@ def solved_network(network: pypsa.Network, point: xr.Dataset, scheme: str | None
             strict=True,
         )
     )
-    if missing := set(point.dispatch.dropna("generator", how="all").generator.values) - set(solved.generators.index):
+    in_service = solved.generators.index[solved.generators.active.astype(bool)]
+    if missing := set(point.dispatch.dropna("generator", how="all").generator.values) - set(in_service):
         raise InputError(f"The point is from another network: this one has no generator {listing(sorted(missing))}.")
 
     def result(name: str, component: str, absent: float = 0.0) -> pd.DataFrame:
@@ -86,8 +94,18 @@ def solved_network(network: pypsa.Network, point: xr.Dataset, scheme: str | None
     for name in ("reserve_up", "reserve_down"):
         solved.generators[name] = result(name, "generators").iloc[0]
     summary = {"status": point.status.item(), "objective": point.objective.item(), "scheme": scheme}
-    solved.meta = {**network.meta, "solution": summary}
+    solved.meta = {**meta, "solution": summary}
     return solved
+
+
+def _swept_case_settings(point: xr.Dataset) -> dict[str, Any]:
+    """By their names in the case. An axis that mixes kinds is labelled by text, so the values come from the sweep."""
+    chosen = {}
+    for name, values in json.loads(point.attrs["settings"]).get("sweep", {}).items():
+        if name.startswith(CASE) and (dim := dimension_name(name)) in point.coords:
+            by_label = {label(value): value for value in values}
+            chosen[name.removeprefix(CASE)] = by_label[label(point[dim].item())]
+    return chosen
 
 
 def _as_cleared(network: NetworkTables, point: xr.Dataset, market: Market) -> tuple[NetworkTables, xr.Dataset]:

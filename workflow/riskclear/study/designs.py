@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from riskclear import markets
+from riskclear.config.case import CASE
 from riskclear.config.comparison import ComparisonSettings
 from riskclear.config.market import MarketSettings
 from riskclear.config.messages import SettingError, validate
 from riskclear.cubes.labels import label
 from riskclear.errors import suggestion
-from riskclear.study.sweep import CASE, MOST_POINTS, expand
+from riskclear.study.sweep import MOST_POINTS, expand
 
 _SHARED = ("cost_model", "cost_tolerance", "solver", "time_limit", "reference_bus", "ramp_rate", "ramp_scale", "voll")
 # What the comparison fixes for every design, and why.

@@ -1,7 +1,7 @@
 """Running a study in this process, with no Snakemake. Its tasks are those of the workflow, and so is its cube."""
 
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from pathlib import Path
 
 from riskclear.cases.sources import history_names
@@ -31,21 +31,24 @@ from riskclear.system.period import moment
 from riskclear.uncertainty.samples import Samples
 from riskclear.uncertainty.sampling import draw_samples
 
+_KEPT = 32
+"""How many sets of outages, and of samples, stay in memory."""
+
 
 class InProcess:
     """Files go under `folder`, so that memory holds one task at a time."""
 
     def __init__(self, plan: Plan, study: str, folder: Path) -> None:
         self._plan, self._folder, self.layout = plan, folder, StudyLayout(study, plan)
-        self._cases = {job_key(name): case for name, case in plan.cases.items()}
-        self._history, self._network = cache(self._build_history), cache(self._load_network)
-        self._outages, self._samples = cache(self._select_outages), cache(self._draw_samples)
+        self._names = {job_key(name): name for name in plan.cases}
+        self._history, self._network = cache(self._build_history), lru_cache(1)(self._load_network)
+        self._outages, self._samples = lru_cache(_KEPT)(self._select_outages), lru_cache(_KEPT)(self._draw_samples)
         self._cleared: Record | None = None
         self._baselines: dict[tuple[str, str], Record] = {}
 
     def steps(self) -> Iterator[Callable[[], None]]:
-        """To be run in order."""
-        for task in self.layout.tasks:
+        """To be run in order. Each network's tasks stand together, so it is built once and then let go."""
+        for task in sorted(self.layout.tasks, key=lambda task: task.case):
             yield partial(self._run, task)
         for design in self.layout.designs:
             yield partial(self._replay, design)
@@ -97,12 +100,14 @@ class InProcess:
         return build_history(name, settings, files)
 
     def _load_network(self, case: str) -> NetworkTables:
-        settings = self._cases[case]
-        return load_tables(settings, {use: self._history(name) for use, name in settings.series_names().items()})
+        settings = self._plan.cases[self._names[case]]
+        histories = {use: self._history(name) for use, name in settings.series_names().items()}
+        with self._plan.variants[self._names[case]].placing_errors():
+            return load_tables(settings, histories)
 
     def _select_outages(self, case: str, settings: ContingencySettings) -> Outages:
         return select_outages(moment(self._network(case).with_commitment()), settings)
 
     def _draw_samples(self, case: str, request: SampleRequest) -> Samples:
-        names = {} if request.samples.file else history_names(self._cases[case])
+        names = {} if request.samples.file else history_names(self._plan.cases[self._names[case]])
         return draw_samples(self._network(case), request, {use: self._history(name) for use, name in names.items()})

@@ -7,16 +7,19 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from riskclear.config.case import CASE
 from riskclear.config.comparison import ComparisonSettings
 from riskclear.config.fields import units_of
 from riskclear.config.market import MarketSettings
-from riskclear.cubes.labels import label
+from riskclear.cubes.labels import dimension_name, label
 from riskclear.files import digest, file_name, job_key
 from riskclear.study.designs import Comparison
 from riskclear.study.plan import Plan, Study, variant_name
 from riskclear.study.releases import solver_releases
-from riskclear.study.sweep import CASE, Sweep
+from riskclear.study.sweep import Sweep
 from riskclear.study.tasks import Task, key_of
+
+_PLACES_FARMS = f"{CASE}wind"
 
 
 @dataclass(frozen=True)
@@ -80,15 +83,17 @@ class StudyLayout:
                     network = variant_name(case, sweep.case_changes(indices))
                     tasks = list(self._tasks_of(case, network, name, sweep.points[indices], is_frontier))
                     self.tasks += tasks
+                    place = {dimension_name(setting): at for setting, at in position.items()}
                     for stage in (stage for stage in tasks[0].stages if stage != "clearing"):
                         files = [task.file(stage) for task in tasks]
-                        self._pieces.append({"files": files, "position": {"case": index, **position}})
+                        self._pieces.append({"files": files, "position": {"case": index, **place}})
         axes, settings = [], next(iter(sweep.points.values())).model_dump(mode="json")
         settings["solver"] = _solver_to_record(sweep.points.values())
         for setting, values in sweep.values.items():
             field, (parent, _, key) = sweep.describe(setting), setting.rpartition(".")
-            units = units_of(field) or ("text" if isinstance(values[0], str) else "1")
-            axes.append({"name": setting, "values": values, "units": units, "long_name": str(field.description)})
+            units = units_of(field) or ("text" if any(isinstance(value, str) for value in values) else "1")
+            axis = {"name": dimension_name(setting), "values": values, "units": units}
+            axes.append(axis | {"long_name": str(field.description), "moves_units": setting.startswith(_PLACES_FARMS)})
             if not setting.startswith(CASE):
                 del (settings[parent] if parent else settings)[key]
         return axes, settings | {"sweep": sweep.values}

@@ -21,8 +21,9 @@ from riskclear.errors import suggestion
 from riskclear.retrieve.credentials import api_credentials
 from riskclear.series.files import series_files
 from riskclear.solvers.choice import check_solver
+from riskclear.study.case_sweep import changed_case, swept_name
 from riskclear.study.designs import Comparison, expand_comparison
-from riskclear.study.sweep import CASE, Sweep, expand
+from riskclear.study.sweep import Sweep, expand
 
 
 class Config(Settings):
@@ -43,6 +44,25 @@ class Study:
 
 
 @dataclass(frozen=True)
+class Variant:
+    """Where a network comes from: a case, and the settings that a study's sweep replaces in it, if any."""
+
+    study: str
+    case: str
+    changes: dict[str, Any]
+
+    @contextmanager
+    def placing_errors(self) -> Iterator[None]:
+        """A wrong setting of the network is reported at the key that gave it."""
+        try:
+            yield
+        except SettingError as error:
+            if swept := swept_name(error, self.changes):
+                raise SettingError(("studies", self.study, "sweep", swept), error.cause) from None
+            raise error.under("cases", self.case) from None
+
+
+@dataclass(frozen=True)
 class Plan:
     cases: dict[str, CaseSettings]
     """The networks that the studies need: their cases, or these with the settings that a sweep replaces."""
@@ -50,6 +70,8 @@ class Plan:
     series: dict[str, SeriesSettings]
     declared: dict[str, CaseSettings]
     """The studies' cases as the config has them."""
+    variants: dict[str, Variant]
+    """For each of the `cases`."""
 
 
 def variant_name(case: str, changes: Mapping[str, Any]) -> str:
@@ -74,49 +96,37 @@ def make_plan(values: Mapping[str, Any], *, checks_grids: bool = True) -> Plan:
     used = dict.fromkeys(case for study in studies.values() for case in study.cases)
     declared = {name: declared.get(name) or validate(CaseSettings, case_source(name)) for name in used}
     cases: dict[str, CaseSettings] = {}
+    variants: dict[str, Variant] = {}
     for name, study in studies.items():
         with _under("studies", name):
-            for network, settings in _networks(study, declared).items():
+            for network, variant in _variants(name, study).items():
+                settings = changed_case(declared[variant.case], variant.changes)
                 if cases.setdefault(network, settings) != settings:
                     raise SettingError(
                         ("sweep",), f"it makes a case '{network}', and the config has another of that name."
                     )
-    plan = Plan(cases, studies, {RTS_GMLC_WIND: RtsGmlcSettings(source="rts_gmlc")}, declared)
+                variants.setdefault(network, variant)
+    plan = Plan(cases, studies, {RTS_GMLC_WIND: RtsGmlcSettings(source="rts_gmlc")}, declared, variants)
     for name, entries in (config.series or {}).items():
         with _under("series", name):
             plan.series[name] = _series(name, entries)
             _check_series(plan.series[name], is_used=any(name in c.series_names().values() for c in cases.values()))
     for name, case in cases.items():
-        with _under("cases", name):
+        with variants[name].placing_errors():
             _check_case(case, plan.series)
+    if checks_grids:
+        _check_what_ifs(plan)
     for name, study in studies.items() if checks_grids else ():
         with _under("studies", name):
             _check_against_grids(plan, study)
     return plan
 
 
-def _networks(study: Study | Comparison, declared: Mapping[str, CaseSettings]) -> dict[str, CaseSettings]:
-    every = (
-        [study.sweep.case_changes(position) for position in study.sweep.points] if isinstance(study, Study) else [{}]
-    )
+def _variants(name: str, study: Study | Comparison) -> dict[str, Variant]:
+    """By the name of each one's network."""
+    every = map(study.sweep.case_changes, study.sweep.points) if isinstance(study, Study) else [{}]
     distinct = {variant_name("", changes): changes for changes in every}.values()
-    return {
-        variant_name(case, changes): _changed(declared[case], changes) for case in study.cases for changes in distinct
-    }
-
-
-def _changed(case: CaseSettings, changes: Mapping[str, Any]) -> CaseSettings:
-    values = case.model_dump(exclude_defaults=True)
-    for name, value in changes.items():
-        setting, _, key = name.partition(".")
-        if key and not isinstance(values.setdefault(setting, {}), dict):
-            raise SettingError(("sweep", CASE + name), f"`{setting}` is not a mapping here, so it has no `{key}`.")
-        (values[setting] if key else values)[key or setting] = value
-    try:
-        return validate(CaseSettings, values)
-    except SettingError as error:
-        name = next((name for name in changes if error.location[:1] == (name.partition(".")[0],)), next(iter(changes)))
-        raise SettingError(("sweep", CASE + name), error.cause) from None
+    return {variant_name(case, changes): Variant(name, case, changes) for case in study.cases for changes in distinct}
 
 
 def _series(name: str, values: Mapping[str, Any]) -> SeriesSettings:
@@ -153,7 +163,7 @@ def _study(name: str, values: Mapping[str, Any], declared: Mapping[str, CaseSett
         _refuse_misspelt_keys(fixed)
     cases, swept = fixed.pop("cases", None), fixed.pop("sweep", None)
     cases = [cases] if isinstance(cases, str) else cases
-    if not isinstance(cases, list) or not cases:
+    if not isinstance(cases, list | tuple) or not cases:
         raise SettingError(("cases",), "should list one or more cases, such as [case118_ieee].")
     cases = [str(case) for case in cases]
     for case in cases:
@@ -178,6 +188,27 @@ def _refuse_misspelt_keys(values: Mapping[str, Any]) -> None:
             raise SettingError((key,), f"unknown key. Did you mean '{match[0]}'?")
 
 
+def _can_be_built_now(case: CaseSettings) -> bool:
+    """A case that follows a series, or is downloaded, has no network yet, so its jobs make the checks that need one."""
+    return not case.series_names() and source_files(case)[0].exists()
+
+
+def _check_what_ifs(plan: Plan) -> None:
+    """The fuels, units and branches that they name. A grid is read once, however many networks a sweep makes of it."""
+    by_grid: dict[str, list[str]] = {}
+    for name, case in plan.cases.items():
+        if case.refers_to_elements() and _can_be_built_now(case):
+            by_grid.setdefault(case.without_what_ifs().model_dump_json(), []).append(name)
+    for names in by_grid.values():
+        from riskclear.cases.building import build_tables
+        from riskclear.cases.what_ifs import check_what_ifs
+
+        network = build_tables(plan.cases[names[0]].without_what_ifs(), {})
+        for name in names:
+            with plan.variants[name].placing_errors():
+                check_what_ifs(network, plan.cases[name])
+
+
 def _check_against_grids(plan: Plan, study: Study | Comparison) -> None:
     """Catch before any job what only a file or a grid can show. Grids are read only if a setting needs it."""
     shared = [study.shared] if isinstance(study, Comparison) else []
@@ -191,13 +222,12 @@ def _check_against_grids(plan: Plan, study: Study | Comparison) -> None:
         for settings in study.settings
         if settings.refers_to_elements()
     }
-    # A case that follows a series, or is downloaded, has no network yet, so its jobs make these checks.
     # Of a swept case, the first and the last network stand for the others.
-    networks = [list(_networks(replace(study, cases=[case]), plan.declared)) for case in study.cases]
+    networks = [list(_variants("", replace(study, cases=[case]))) for case in study.cases]
     ready = [
         name
         for name in dict.fromkeys(name for names in networks for name in (names[0], names[-1]))
-        if not plan.cases[name].series_names() and source_files(plan.cases[name])[0].exists()
+        if _can_be_built_now(plan.cases[name])
     ]
     for case in ready if naming else ():
         from riskclear.study.grid_check import check_against_grid

@@ -3,7 +3,7 @@
 import copy
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from typing import Annotated, Any
@@ -13,13 +13,14 @@ from pydantic.fields import FieldInfo
 
 from riskclear import markets
 from riskclear.config.base import Count, Number, Positive, Settings
-from riskclear.config.case import CaseSettings
+from riskclear.config.case import CASE, CaseSettings
 from riskclear.config.market import MarketSettings
 from riskclear.config.messages import SettingError, validate
+from riskclear.errors import suggestion
+from riskclear.study.case_sweep import CaseSetting
 
 MOST_POINTS = 20_000
-CASE = "case."
-"""What a swept setting of the case starts with."""
+_RANGE_KEYS = ("from", "to", "count", "step")
 _SOURCES = ("file", "pglib", "builtin")
 
 
@@ -32,7 +33,7 @@ class Sweep:
 
     def describe(self, name: str) -> FieldInfo:
         if name.startswith(CASE):
-            return CaseSettings.model_fields[name.split(".")[1]]
+            return CaseSetting.named(name.removeprefix(CASE)).field
         *parents, key = name.split(".")
         return type(reduce(getattr, parents, next(iter(self.points.values())))).model_fields[key]
 
@@ -71,7 +72,7 @@ def expand(fixed: Mapping[str, Any], swept: Any, case_count: int) -> Sweep:
     _require_every_setting_used([*fixed, *swept], list(points.values()))
     return Sweep(
         {
-            name: _distinct(name, values) if name.startswith(CASE) else _validated_values(name, axis, points)
+            name: _case_values(name, values) if name.startswith(CASE) else _validated_values(name, axis, points)
             for axis, (name, values) in enumerate(swept.items())
         },
         points,
@@ -81,15 +82,26 @@ def expand(fixed: Mapping[str, Any], swept: Any, case_count: int) -> Sweep:
 def _checked(swept: Any) -> dict[str, list[Any]]:
     if not isinstance(swept, Mapping):
         raise SettingError(("sweep",), "should map settings to lists of values, such as {alpha: [0, 0.9]}.")
-    swept = {
-        str(name): _spelt_out(str(name), each) if isinstance(each, Mapping) else each for name, each in swept.items()
-    }
+    swept = {str(name): _listed(str(name), given) for name, given in swept.items()}
     for name, values in swept.items():
         if name in ("market", "cases", "case", *(CASE + source for source in _SOURCES)):
             raise SettingError(("sweep", name), "this cannot be swept. A study has one market and a list of `cases`.")
-        if not isinstance(values, list) or not values or any(isinstance(value, list | Mapping) for value in values):
+        if (
+            not isinstance(values, list)
+            or not values
+            or any(isinstance(value, list | tuple | Mapping) for value in values)
+        ):
             raise SettingError(("sweep", name), "should be a list of one or more single values, or a range.")
     return swept
+
+
+def _listed(name: str, given: Any) -> Any:
+    """A notebook may give a tuple, a `range` or an array."""
+    if isinstance(given, Mapping):
+        return _spelt_out(name, given)
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        return given
+    return [value.tolist() if hasattr(value, "tolist") else value for value in given]
 
 
 class _Range(Settings):
@@ -101,6 +113,8 @@ class _Range(Settings):
 
 def _spelt_out(name: str, given: Mapping[str, Any]) -> list[float]:
     """Values are rounded to twelve digits, so that they read as they would have been typed."""
+    for key in (key for key in given if key not in _RANGE_KEYS):
+        raise SettingError(("sweep", name, key), f"a range has no such key. {suggestion(str(key), _RANGE_KEYS)}")
     span = validate(_Range, dict(given), "sweep", name)
     if (span.count is None) == (span.step is None):
         raise SettingError(("sweep", name), "a range has `from` and `to`, and either `count` or `step`.")
@@ -141,6 +155,10 @@ def _validated_values(name: str, axis: int, points: dict[tuple[int, ...], Market
     if not all(value is None or isinstance(value, str | int | float) for value in values):
         raise SettingError(("sweep", name), f"this is a group of settings. Sweep one of them, such as `{name}.file`.")
     return _distinct(name, values)
+
+
+def _case_values(name: str, values: list[Any]) -> list[Any]:
+    return _distinct(name, CaseSetting.named(name.removeprefix(CASE)).validated(values))
 
 
 def _distinct(name: str, values: list[Any]) -> list[Any]:

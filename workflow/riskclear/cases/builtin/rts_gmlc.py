@@ -17,6 +17,7 @@ from riskclear.readers.pglib_uc import parse_instance
 from riskclear.readers.rts_gmlc import read_profiles, read_source_table
 
 SOURCE = "rts_gmlc"
+_TONNES_PER_POUND = 0.45359237e-3
 _BUS_TYPES = {"PQ": 1, "PV": 2, "Ref": 3}
 # Each folder of profiles, and whether its output must be taken.
 _PROFILES = {"WIND": False, "PV": False, "CSP": False, "RTPV": True, "Hydro": True}
@@ -88,7 +89,15 @@ def _unit_columns(units: pd.DataFrame) -> dict[str, np.ndarray]:
         "v_set": units["V Setpoint p.u."].to_numpy(),
         "outage_rate": 8760 / np.where(units["MTTF Hr"] > 0, units["MTTF Hr"], np.inf),
         "outage_duration": units["MTTR Hr"].to_numpy(float),
+        "co2_rate": _heat_rate(units) * units["Emissions CO2 Lbs/MMBTU"].to_numpy(float) * _TONNES_PER_POUND,
     }
+
+
+def _heat_rate(units: pd.DataFrame) -> np.ndarray:
+    """The mean at full output, in MMBtu/MWh. The table gives it for the minimum, and then for each further step."""
+    steps = np.diff(units.filter(like="Output_pct_").to_numpy(float), prepend=0)
+    btu_per_kwh = units.filter(regex="^HR_(avg|incr)_").to_numpy(float)
+    return np.nansum(steps * btu_per_kwh, axis=1) / 1000
 
 
 def _add_thermal_units(network: NetworkTables, gen: pd.DataFrame) -> None:

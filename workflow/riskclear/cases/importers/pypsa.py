@@ -8,6 +8,7 @@ import pandas as pd
 import pypsa
 
 from riskclear.cases.edits import follow_edits
+from riskclear.cases.emissions import add_rates_of_fuels
 from riskclear.cases.importers.pypsa_attributes import (
     ATTRIBUTES,
     KNOWN_COMPONENTS,
@@ -76,6 +77,7 @@ def from_pypsa(network: pypsa.Network, source: str | None = None, written_by: Ve
     )
     if "format_version" not in network.meta:
         _read_as_pypsa_does(tables, written_by)
+    add_rates_of_fuels(tables, network.generators.carrier.map(network.carriers.co2_emissions).fillna(0).to_numpy(float))
     _note_misspelt_columns(tables)
     follow_edits(tables)
     return tables
