@@ -3,9 +3,12 @@
 import numpy as np
 import pypsa
 import pytest
+import xarray as xr
+import yaml
 from pytest import approx
 
 import riskclear
+from tests.release.interface import STORED
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 
@@ -16,21 +19,21 @@ def swept(sweep, case="case5_pjm", cases=None, **settings):
 
 
 def test_each_point_is_that_of_its_own_network(capsys):
-    cube = swept({"case.retire": [3, None, "1"], "case.load_scale": (0.5, 0.6), "case.ratings.6": [None, 100]})
+    cube = swept({"case.retire": [3, None, "1"], "case.load_scale": (0.5, 0.6), "case.ratings.6": [None, 220]})
     assert capsys.readouterr().err == ""
     assert cube["case.retire"].values.tolist() == ["3", "null", "1"]
     assert [cube[f"case.{name}"].units for name in ("retire", "load_scale", "ratings.6")] == ["text", "1", "MW"]
     assert cube.generator_bus.sel(generator=list("12345")).values.tolist() == list("11345")
     assert (cube.audit == "passed").all()
-    point = cube.sel({"case.retire": "3", "case.load_scale": 0.6, "case.ratings.6": "100"})
-    network = riskclear.load_case("case5_pjm", retire=[3], load_scale=0.6, ratings={6: 100})
+    point = cube.sel({"case.retire": "3", "case.load_scale": 0.6, "case.ratings.6": "220"})
+    network = riskclear.load_case("case5_pjm", retire=[3], load_scale=0.6, ratings={6: 220})
     assert point.objective.item() == approx(riskclear.clear(network, "ed").objective.item())
     assert np.isnan(point.dispatch.sel(generator="3"))
     for given in (network, riskclear.load_case("case5_pjm")):
         solved = riskclear.solved_network(given, point)
         assert solved.loads_t.p.sum().sum() == approx(600) == solved.generators_t.p.sum().sum()
         assert not solved.generators.active["3"]
-        assert (solved.lines.s_nom * solved.lines.s_max_pu)["6"] == approx(100)
+        assert (solved.lines.s_nom * solved.lines.s_max_pu)["6"] == approx(220)
     with pytest.raises(riskclear.InputError, match=r"`load_scale` at 0\.6, but the network was loaded with 0\.5"):
         riskclear.solved_network(riskclear.load_case("case5_pjm", load_scale=0.5), point)
 
@@ -90,3 +93,14 @@ def test_an_error_names_the_swept_key(sweep, message):
 def test_an_error_in_the_case_itself_names_the_case():
     with pytest.raises(riskclear.InputError, match=r"^cases.own.retire: .* has no unit '9'"):
         swept({"case.load_scale": [1, 0.5]}, "own", {"own": {"pglib": "case5_pjm", "retire": [9]}})
+
+
+@pytest.mark.parametrize("name", ["security", "wind", "lookahead", "commitment", "chance", "comparison"])
+def test_a_notebook_gets_the_cube_that_the_workflow_stored(name, monkeypatch):
+    monkeypatch.chdir(STORED / "inputs")
+    config = yaml.safe_load((STORED / "inputs" / "study.yaml").read_text())
+    cube, stored = riskclear.run_study(config["studies"][name], config["cases"]), xr.load_dataset(STORED / f"{name}.nc")
+    assert {key: cube[key].dims for key in stored} == {key: stored[key].dims for key in stored}
+    cost = "objective" if "objective" in stored else "expected_cost"
+    assert cube[cost].values == approx(stored[cost].values, abs=0.01)
+    assert (cube.audit == "passed").all()

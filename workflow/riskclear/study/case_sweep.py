@@ -50,7 +50,8 @@ class CaseSetting:
 
     def validated(self, values: list[Any]) -> list[Any]:
         """As the case will read them, so that `1` and `1.0` are one factor, and `1` and `"1"` one unit."""
-        model = create_model("Swept", __base__=Settings, value=(self.field.annotation, self.field))
+        kind: Any = self.field.annotation
+        model = create_model("Swept", __base__=Settings, value=(kind, self.field))
         validated = []
         for value in values:
             given = {self.key: value} if self.key and value is not None else value

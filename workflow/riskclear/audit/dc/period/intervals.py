@@ -58,7 +58,8 @@ def audit_period(point: Point, design: Design) -> None:
             reach = links.ramping.during(slice(time, time + 1))
             alone = replace(alone, units=replace(alone.units, minimum=reach.lowest, maximum=reach.highest))
         confirm_infeasibility(findings[time], alone, has_other_hard_limits=design.has_other_hard_limits)
-    check_totals(point, system.during(slice(point.count)), hours)
+    co2_rates = timeline.numbers(timeline.network["generators"], "co2_rate", np.nan)[earlier : earlier + point.count]
+    check_totals(point, system.during(slice(point.count)), hours, co2_rates)
 
 
 def _as_moments(record: Record) -> Record:

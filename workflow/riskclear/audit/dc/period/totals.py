@@ -9,8 +9,8 @@ from riskclear.audit.dc.system import System
 _HAS_A_PRICE = 1e-6
 
 
-def check_totals(point: Point, system: System, hours: float) -> None:
-    """`hours` is the length of an interval."""
+def check_totals(point: Point, system: System, hours: float, co2_rates: Floats) -> None:
+    """`hours` is the length of an interval. `co2_rates` are by interval and row of the generators' table."""
     record, is_solved = point.record, ~np.isnan(point["interval_objective"])
 
     def total(by_interval: Floats) -> Floats:
@@ -22,8 +22,7 @@ def check_totals(point: Point, system: System, hours: float) -> None:
         point.findings.equal("elements", 0, 1)
         return
     in_zone = (areas[:, None] == zones).astype(float)
-    rates = point.network["generators"].numbers("co2_rate", np.nan)
-    emission_rate = np.nan if np.isnan(rates).all() else np.nan_to_num(rates[system.units.rows])
+    emission_rate = np.nan if np.isnan(co2_rates).all() else np.nan_to_num(co2_rates[:, system.units.rows])
     revenue = total(point["energy_payment"] + point["reserve_payment"])
     if "regulation_payment" in record:
         revenue += total(point["regulation_payment"])
@@ -33,7 +32,7 @@ def check_totals(point: Point, system: System, hours: float) -> None:
         "solved_hours": hours * is_solved.sum(),
         "generator_energy": total(point["dispatch"]),
         "generator_cost": total(system.unit_costs(point["dispatch"])),
-        "generator_emissions": total(point["dispatch"]) * emission_rate,
+        "generator_emissions": total(point["dispatch"] * emission_rate),
         "generator_revenue": revenue,
         "generator_uplift": total(point["lost_opportunity_cost"]),
         "zone_energy": total(system.demand) @ in_zone,
