@@ -24,7 +24,8 @@ def ring(seed, count=8, step="1h", *, farm=False):
         "Line", buses, bus0=buses, bus1=np.roll(buses, 1), x=rng.uniform(0.1, 0.3, 4), s_nom=rng.uniform(40, 90, 4)
     )
     network.add("Link", "dc", bus0="a", bus1="c", p_nom=15, efficiency=0.95)
-    network.add("Load", buses, bus=buses, p_set=pd.DataFrame(rng.uniform(20, 90, (count, 4)), times, buses))
+    load = rng.uniform(20, 90, (count, 4)) * np.resize([0.4, 1, 1], count)[:, None]
+    network.add("Load", buses, bus=buses, p_set=pd.DataFrame(load, times, buses))
     slow = {f"ramp_limit_{way}": rng.uniform(0.05, 0.2, 2) for way in ("up", "down")}
     network.add(
         "Generator",

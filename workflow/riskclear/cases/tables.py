@@ -51,14 +51,15 @@ class Component:
         return len(self.names)
 
     def numbers(self, column: str, default: float = 0.0) -> Floats:
-        values = np.array(self.columns.get(column, np.full(len(self), default)), float)
+        if column not in self.columns:
+            return np.full(len(self), default, float)
+        values = np.asarray(self.columns[column], float)
         return np.where(np.isnan(values), default, values)
 
     def by_time(self, column: str, default: float, count: int) -> Floats:
-        """By snapshot and row. It may be a view that repeats one row, and is not to be written to."""
-        values = np.broadcast_to(self.numbers(column, default), (count, len(self)))
+        """By snapshot and row."""
+        values = np.repeat(self.numbers(column, default)[None], count, axis=0)
         if profile := self.profiles.get(column):
-            values = values.copy()
             values[:, profile.rows] = np.where(np.isnan(profile.values), default, profile.values)
         return values
 

@@ -13,8 +13,8 @@ _INVESTMENT = "its capacity is extendable, and markets clear fixed capacities (u
 
 def refuse_unmodelled(network: NetworkTables) -> None:
     def refuse(component: str, present: np.ndarray, cause: str) -> None:
-        table = network[component]
-        table.require(~(present & table.flags("active", True)), cause)
+        if present.any():
+            network[component].require(~(present & network[component].flags("active", True)), cause)
 
     def ever(component: str, column: str, test: Callable[[Floats], Bools]) -> Bools:
         return np.asarray(test(network[component].by_time(column, 0, len(network.snapshots))).any(axis=0))

@@ -33,6 +33,8 @@ class ShadowPrices(ByTime):
         cls, power_flow: PowerFlow, monitored: Monitored, at_reference: Floats, limit_price: Floats
     ) -> Self:
         """`at_reference` is, for each bus, the dual of its island's balance."""
+        if not limit_price.any():
+            return cls(at_reference, limit_price)
         return cls(at_reference - power_flow.sensitivity(monitored.weights.T @ limit_price.T).T, limit_price)
 
     def with_outage_limits(self, power_flow: PowerFlow, weights: Floats) -> Self:

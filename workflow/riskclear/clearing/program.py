@@ -94,17 +94,22 @@ class Program:
         """The duals of an earlier solve, with none for the rows that came later."""
         return np.append(row_duals, np.zeros(self.lp.row_count - len(row_duals)))
 
-    def shadow_prices(self, row_duals: Floats) -> ShadowPrices:
-        rows, multiplier = self.limits.rows, -row_duals[self.limits.rows.row]
-        count, (monitored, branches) = len(self._withdrawal), self.limits.monitored.weights.shape
-        is_intact = rows.outage == INTACT
-        cell = rows.interval[is_intact] * monitored + rows.element[is_intact]
-        limit_price = sum_by(cell, (SIGNS[rows.side] * multiplier)[is_intact], count * monitored).reshape(count, -1)
+    def intact_prices(self, row_duals: Floats) -> ShadowPrices:
+        rows, monitored = self.limits.rows, self.limits.monitored
+        shape = len(self._withdrawal), monitored.weights.shape[0]
+        signed = -SIGNS[rows.side] * row_duals[rows.row] * (rows.outage == INTACT)
+        limit_price = sum_by(rows.interval * shape[1] + rows.element, signed, shape[0] * shape[1]).reshape(shape)
         island_price = row_duals[self.balance_rows][:, self._island]
-        prices = ShadowPrices.of_intact_grid(self.power_flow, self.limits.monitored, island_price, limit_price)
+        return ShadowPrices.of_intact_grid(self.power_flow, monitored, island_price, limit_price)
+
+    def shadow_prices(self, row_duals: Floats) -> ShadowPrices:
+        """With the limits after outages, if there are any."""
+        prices, rows = self.intact_prices(row_duals), self.limits.rows
         if self.limits.after_outages is None:
             return prices
-        return prices.with_outage_limits(self.power_flow, rows.by_branch(multiplier * ~is_intact, (count, branches)))
+        multiplier = -row_duals[rows.row] * (rows.outage != INTACT)
+        weights = rows.by_branch(multiplier, self.limits.after_outages.rating.shape)
+        return prices.with_outage_limits(self.power_flow, weights)
 
     def _add_balance(self) -> Ints:
         by_island = self._withdrawal @ self._membership.T

@@ -69,7 +69,7 @@ class Record:
             variable = self.variables[name]
             array = np.asarray(value, dtype=str if variable.units == TEXT else float)
             if all(dim in self.labels for dim in variable.dims):
-                array = np.broadcast_to(array, self.values[name].shape).copy()
+                array = np.full(self.values[name].shape, array)
             self.values[name] = array
 
     def copy(self) -> Self:

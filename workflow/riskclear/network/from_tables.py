@@ -26,6 +26,7 @@ class CaseReader:
         self.notes: list[str] = list(network.meta.get("notes", []))
         self._bus_table = network["buses"]
         self._row_of_bus = {name: row for row, name in enumerate(self._bus_table.names.tolist())}
+        self._known_rows: dict[tuple[str, str], Ints] = {}
         self._voltage = self._bus_table.numbers("v_nom", 1)
         self._live = self._bus_table.flags("in_service", True)
         self._demand = self._read_demand()
@@ -68,12 +69,15 @@ class CaseReader:
         return grid
 
     def _bus_rows(self, table: Component, column: str) -> Ints:
+        if (table.kind, column) in self._known_rows:
+            return self._known_rows[table.kind, column]
         names = table.text(column).tolist()
         rows = np.array([self._row_of_bus.get(name, -1) for name in names], np.intp)
         if (rows < 0).any():
             name = names[rows.argmin()]
             hint = suggestion(name, self._row_of_bus)
             raise InputError(f"{table.place(int(rows.argmin()))}: no bus '{name}'. {hint}")
+        self._known_rows[table.kind, column] = rows
         return rows
 
     def _connected(self, table: Component, *bus_columns: str) -> tuple[Bools, list[Ints]]:
@@ -168,16 +172,17 @@ class CaseReader:
 
     def _steady(self, table: Component, kept: Bools, column: str, default: float = 0.0) -> Floats:
         """All intervals share one power flow."""
+        if column not in table.profiles:
+            return table.numbers(column, default)
         values = self.by_time(table, column, default)
-        if column in table.profiles:
-            is_steady = np.isclose(values, values[0], rtol=1e-12, atol=0).all(axis=0)
-            table.require(is_steady | ~kept, f"a {column} that varies through the day is not modelled")
+        is_steady = np.isclose(values, values[0], rtol=1e-12, atol=0).all(axis=0)
+        table.require(is_steady | ~kept, f"a {column} that varies through the day is not modelled")
         return values[0]
 
     def _interfaces(self, branches: Branches) -> Interfaces:
         interfaces = self.network.meta.get("interfaces", {})
         column = {name: index for index, name in enumerate(branches.names.tolist())}
-        weights = sparse.lil_array((len(interfaces), len(branches)))
+        weights = np.zeros((len(interfaces), len(branches)))
         for row, (name, interface) in enumerate(interfaces.items()):
             for branch, weight in interface["branches"].items():
                 if branch in column:
@@ -186,5 +191,5 @@ class CaseReader:
                     raise InputError(f"{self.network.source}, interface '{name}': there is no branch '{branch}'.")
         names = np.array(list(interfaces), str)
         lower, upper = (np.array([entry[side] for entry in interfaces.values()], float) for side in ("lower", "upper"))
-        stated = Interfaces(names, names, weights.tocsr(), lower, upper)
+        stated = Interfaces(names, names, sparse.csr_array(weights), lower, upper)
         return with_angle_limits(stated, branches) if self.network.meta.get("angle_limits") else stated

@@ -46,9 +46,9 @@ def finish_point(network: NetworkTables, cleared: Record) -> Record:
     settings = parse_settings(json.loads(cleared.attrs["settings"]))
     samples = samples_for(network, settings)
     outages = outages_for(period_of(network, settings).start.at(0), settings) if settings.outage_set() else None
+    validated = validate_point(network, cleared, samples) if samples else None
     point = settle_point(network, cleared, samples, outages)
-    if samples:
-        validated = validate_point(network, point, samples)
+    if validated:
         point.labels |= validated.labels
         point.variables |= validated.variables
         point.values |= validated.values

@@ -38,7 +38,9 @@ def clear(inputs: Inputs, settings: WindSettings) -> Record:
     assert samples is not None, "the settings request samples"
 
     def clear_together(window: System, clock: Clock) -> list[Record]:
-        intervals = (window.at(slice(index, index + 1)) for index in range(len(window)))
+        intervals = (
+            [window.at(slice(index, index + 1)) for index in range(len(window))] if len(window) > 1 else [window]
+        )
         problems = [WindProblem.of(interval, shared_power_flow(), samples, settings) for interval in intervals]
         solutions = _solve(window, problems, settings, clock)
         records = [

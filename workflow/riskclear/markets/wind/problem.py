@@ -69,14 +69,14 @@ class WindProblem:
 
     @classmethod
     def of(cls, window: System, power_flow: PowerFlow, samples: Samples, settings: WindSettings) -> Self:
-        system = window.at(0)
+        system = window
         stranded = ~np.isin(system.buses.island[system.farms.bus], system.buses.island[system.generators.bus])
         if stranded.any():
             raise InputError(
                 f"{system.source}: no generator shares an island with the farm '{system.farms.names[stranded][0]}'."
             )
         errors = (
-            settings.error_scale * samples.in_megawatts("training", system.farms.names, system.farms.forecast)[:, 0]
+            settings.error_scale * samples.in_megawatts("training", system.farms.names, system.farms.forecast[0])[:, 0]
         )
         mean = errors.mean(axis=0)
         return cls(window, power_flow, errors - mean, mean, settings.alpha, settings.beta, settings.gamma)

@@ -15,7 +15,7 @@ from riskclear.network.outage_state import OutageFlow
 
 def full_duals(program: DispatchProgram, models: Sequence[RecourseModel], iterate: Iterate) -> list[Duals]:
     row_duals = program.padded(iterate.row_duals)
-    prices = program.shadow_prices(row_duals)
+    prices = program.intact_prices(row_duals)
     ramp_prices, duals = program.units.ramp_prices(row_duals, iterate.reduced_costs), []
     for model, nodal, limit_price in zip(models, prices.intact, prices.limit_price, strict=True):
         up, down = _reserve_prices(model, iterate)
