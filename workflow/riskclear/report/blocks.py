@@ -103,6 +103,11 @@ def number(value: float) -> str:
     return f"{round(value, 2) + 0.0:,.2f}".replace("-", "−")
 
 
+def hours_text(hours: float) -> str:
+    digits = f"{hours:,.2f}".rstrip("0").rstrip(".")
+    return f"{digits} hour{'s' * (digits != '1')}"
+
+
 def amount(value: float, units: str = "$") -> str:
     """For a sentence, where cents beside thousands are noise: $1,234/h, −$5.20 or 0.42 MWh."""
     if not units.startswith("$"):

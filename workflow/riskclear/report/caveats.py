@@ -10,6 +10,7 @@ from riskclear.report.blocks import Block, Text, number
 from riskclear.report.series import Series
 
 PROVEN_GAP = 1e-6
+_MOST_FAILURES = 5
 STATUS_MEANINGS = {
     "relaxed": "Relaxed at {}: no schedule meets every post-outage limit at a cost below the violation penalty. "
     "The penalty drives the prices and payments there, so they are not market prices. Charts mark them with a cross.",
@@ -29,17 +30,26 @@ def caveats(series: Series, meanings: Mapping[str, str]) -> list[Text]:
     unproven = (series.values("gap") > PROVEN_GAP) & ~is_told
     if unproven.any():
         texts.append(f"Not proven optimal at {listing(names[unproven])}; the cube gives the gap.")
-    for name, verdict in zip(names, series.values("audit").tolist(), strict=True):
-        if verdict.startswith("failed"):
-            texts.append(f"Do not rely on {name}: its audit {verdict}.")
-    if (
-        "samples_needed" in series.data
-        and (short := series.values("sample_count") < series.values("samples_needed")).any()
-    ):
-        needed = series.values("samples_needed")[short].max()
-        texts.append(f"Too few samples for the chosen tail at {listing(names[short])}: up to {needed:,.0f} are needed.")
-    notes = [Text(text, is_warning=True) for text in texts]
-    if "cost_curve_error" in series.data and (error := np.nan_to_num(series.values("cost_curve_error")).max()) > 0.005:
+    verdicts = zip(names, series.values("audit").tolist(), strict=True)
+    failures = [
+        f"Do not rely on {name}: its audit {verdict}." for name, verdict in verdicts if verdict.startswith("failed")
+    ]
+    texts += failures[:_MOST_FAILURES]
+    if len(failures) > _MOST_FAILURES:
+        texts.append(f"The audit failed at {len(failures) - _MOST_FAILURES:,} more points; the cube gives the reasons.")
+    return [*(Text(text, is_warning=True) for text in texts), *model_caveats(series)]
+
+
+def model_caveats(series: Series) -> list[Text]:
+    """Those that hold whatever the status, for a moment or in some interval of a period."""
+    notes = []
+    if "samples_needed" in series.data:
+        needed = series.largest("samples_needed")
+        if (short := series.largest("sample_count") < needed).any():
+            names = listing(np.array(series.point_names)[short])
+            text = f"Too few samples for the chosen tail at {names}: up to {needed[short].max():,.0f} are needed."
+            notes.append(Text(text, is_warning=True))
+    if "cost_curve_error" in series.data and (error := np.nan_to_num(series.largest("cost_curve_error")).max()) > 0.005:
         notes.append(Text(f"Piecewise offers overstate the polynomial costs by up to {number(error)} $/h here."))
     return notes
 

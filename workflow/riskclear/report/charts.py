@@ -20,6 +20,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
     "#666666",
 )
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
+_MOST_LARGE_MARKERS = 60
 
 Trace = dict[str, Any]
 
@@ -47,17 +48,19 @@ def line(
     steps: bool = False,
 ) -> Trace:
     """A line with a marker at each point; a cross marks those that are `flagged`."""
-    marker: dict[str, Any] = {"size": 4 if steps else 7}
+    x = _data(x)
+    size, cross = (7, 12) if len(x) <= _MOST_LARGE_MARKERS else (2, 6)
+    marker: dict[str, Any] = {"size": min(size, 4) if steps else size}
     if flagged is not None and any(flagged):
         marker = {
-            "size": [12 if flag else 7 for flag in flagged],
+            "size": [cross if flag else size for flag in flagged],
             "symbol": ["x" if flag else "circle" for flag in flagged],
         }
     return {
         "type": "scatter",
         "mode": "lines+markers",
         "name": plain(name),
-        "x": _data(x),
+        "x": x,
         "y": _data(y),
         "line": {"color": colour, "dash": dash, "width": 2, "shape": "hv" if steps else "linear"},
         "marker": marker,

@@ -1,6 +1,7 @@
 """The whole page."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import jinja2
@@ -18,7 +19,7 @@ from riskclear.report.study_section import Section, study_section
 def write_report(path: str | Path, cube_files: Sequence[str | Path]) -> None:
     sections = []
     for file in cube_files:
-        with damage_explained(file), xr.open_dataset(file, engine="netcdf4", cache=False) as cube:
+        with damage_explained(file), _opened(file) as cube:
             sections.append(study_section(cube))
     loader = jinja2.FileSystemLoader(Path(__file__).with_name("page"))
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
@@ -32,6 +33,20 @@ def write_report(path: str | Path, cube_files: Sequence[str | Path]) -> None:
     )
     with atomic_write(path) as partial:
         partial.write_text(page, encoding="utf-8")
+
+
+@contextmanager
+def _opened(file: str | Path) -> Iterator[xr.Dataset]:
+    """xarray reads all text as it opens a file. A period has text for each interval of each point, which must wait."""
+    with closing(xr.backends.NetCDF4DataStore.open(str(file))) as store:
+        stored, waiting = store.get_variables(), {}
+        if "interval_objective" in stored:
+            waiting = {
+                name: variable
+                for name, variable in stored.items()
+                if variable.dtype == object and variable.ndim > 1 and {"time", "detail"} & set(variable.dims)
+            }
+        yield xr.open_dataset(store, engine="store", cache=False, drop_variables=list(waiting)).assign(waiting)
 
 
 def _overview(sections: list[Section]) -> Table:

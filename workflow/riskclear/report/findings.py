@@ -1,14 +1,14 @@
 """The sentences that open the report: for each study, what its cube shows."""
 
-from collections.abc import Callable
-from itertools import islice
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import xarray as xr
 
 from riskclear.errors import listing
 from riskclear.report.blocks import amount
-from riskclear.report.series import MARKET_PRICED, Series, names_where, prices_of
+from riskclear.report.series import MARKET_PRICED, is_period, names_where, prices_of
 
 MOST_SERIES = 3
 _TROUBLES = {
@@ -19,20 +19,30 @@ _TROUBLES = {
 }
 
 
-def study_findings(cube: xr.Dataset, ranked: list[Series], of_series: Callable[[Series], list[str]]) -> list[str]:
-    """`ranked` has the most telling series first."""
-    count = cube.status.size // len(ranked[0].x)
-    told = list(islice(((series, said) for series in ranked if (said := of_series(series))), MOST_SERIES))
-    findings = told[0][1] if told and count == 1 else [" ".join([f"{series.name}:", *said]) for series, said in told]
+@dataclass(frozen=True)
+class Findings:
+    """Of one series."""
+
+    main: list[str]
+    further: list[str] = field(default_factory=list)
+    """These open the report only if the study has no other series."""
+
+
+def study_findings(cube: xr.Dataset, count: int, ranked: Mapping[str, Findings]) -> list[str]:
+    """`ranked` has the most telling of the study's `count` series first, by name."""
+    told = [(name, said) for name, said in ranked.items() if said.main][:MOST_SERIES]
+    findings = [" ".join([f"{name}:", *said.main]) for name, said in told]
+    if told and count == 1:
+        findings = [*told[0][1].main, *told[0][1].further]
+    if is_period(cube) and count <= MOST_SERIES:
+        return findings  # They already count each point's troubled hours.
     if told and count > MOST_SERIES:
         findings.append(f"These are {len(told)} of the study's {count:,} combinations of case and settings.")
         findings += deficits(cube) if "total_revenue" in cube else []
     for status, words in _TROUBLES.items():
         if names := names_where(cube.status == status):
-            findings.append(
-                f"{len(names):,} of {cube.status.size:,} points {'are' if len(names) > 1 else 'is'} {words}: "
-                f"{_some(names)}."
-            )
+            state = f"{'are' if len(names) > 1 else 'is'} {words}" + " in some hours" * is_period(cube)
+            findings.append(f"{len(names):,} of {cube.status.size:,} points {state}: {_some(names)}.")
     if names := names_where(cube.audit.astype(str).str.startswith("failed")):
         findings.append(f"Do not rely on {_some(names)}: the audit failed.")
     return findings
@@ -42,7 +52,7 @@ def deficits(data: xr.Dataset) -> list[str]:
     """Only points whose prices are market prices support a claim about money."""
     if not (is_sound := data.status.isin(MARKET_PRICED)).any():
         return []
-    revenue, sentences, solvent = data.total_revenue, [], []
+    revenue, sentences, solvent = data.operator_revenue if is_period(data) else data.total_revenue, [], []
     units, count = revenue.attrs["units"], int(is_sound.sum())
     if "time" in revenue.dims and "time" not in data.status.dims:  # a day's intervals, not a sweep's points
         revenue = revenue.mean("time")
@@ -66,6 +76,6 @@ def deficits(data: xr.Dataset) -> list[str]:
 def _some(names: list[str]) -> str:
     if "," in names[0]:
         return "; ".join(names[:4]) + f"; and {len(names) - 4:,} more" * (len(names) > 4)
-    setting = names[0].partition(" ")[0] + " "
+    setting = names[0].rpartition(" ")[0] + " "
     is_one_setting = all(name.startswith(setting) for name in names) and not setting.startswith("'")
     return listing([names[0], *(name.removeprefix(setting) for name in names[1:])] if is_one_setting else names)

@@ -1,12 +1,21 @@
 """What the report shows of a market."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import xarray as xr
 
 from riskclear.report.blocks import Block
 from riskclear.report.series import Series
+
+
+@dataclass(frozen=True)
+class Risk:
+    """A market's own measure of risk in an interval, in $/h."""
+
+    variable: str
+    name: str
+    meaning: str
 
 
 @dataclass(frozen=True)
@@ -24,3 +33,5 @@ class Layout:
     point_heading: str = "Prices and payments"
     highlight: str | None = None
     """The section opens on the series in which this variable is largest."""
+    risks: Mapping[str, Risk] = field(default_factory=dict)
+    """By market, for the report of a period."""

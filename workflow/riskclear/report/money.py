@@ -6,7 +6,7 @@ import xarray as xr
 
 from riskclear.report.blocks import Block, Chart, Table, number
 from riskclear.report.charts import BLUE, GREEN, GREY, ORANGE, RED, plain
-from riskclear.report.series import interval_hours, prices_of
+from riskclear.report.series import interval_hours, is_period, prices_of
 
 _PARTIES = {
     "Loads": ("load_payment", "reactive_load_payment"),
@@ -18,8 +18,25 @@ _PARTIES = {
 }
 
 
+def device_revenues(period: xr.Dataset) -> dict[str, str]:
+    """The names of a period's totals such as `farm_revenue`, by the dimension of each device but generators."""
+    return {str(dim): f"{dim}_revenue" for dim in period.dims if f"{dim}_revenue" in period and dim != "generator"}
+
+
+def _period_receipts(point: xr.Dataset) -> dict[str, xr.DataArray]:
+    return {
+        "Loads": -point.zone_payment.sum("zone"),
+        "Generators: revenue": point.generator_revenue.sum("generator"),
+        **{f"{dim.capitalize()}s": point[name].sum(dim) for dim, name in device_revenues(point).items()},
+        "Generators: uplift": point.generator_uplift.sum("generator"),
+        "The operator": point.operator_revenue.compute(),
+    }
+
+
 def receipts(point: xr.Dataset) -> tuple[dict[str, xr.DataArray], str]:
     """By party and scheme, summing to zero; and their units."""
+    if is_period(point):
+        return _period_receipts(point), "$"
     hours = interval_hours(point) if "window_status" in point else 1
 
     def total(*names: str) -> xr.DataArray:

@@ -7,6 +7,7 @@ from riskclear.report import charts
 from riskclear.report.blocks import Block, Chart, Table, Text
 from riskclear.report.caveats import price_warning
 from riskclear.report.charts import BLUE, ORANGE
+from riskclear.report.setting_names import CASE, point_name
 
 _MOST_DRIVERS = 10
 
@@ -22,7 +23,7 @@ def point_blocks(point: xr.Dataset) -> list[Block]:
 
 
 def case_blocks(point: xr.Dataset) -> list[Block]:
-    """What is the same at every point of a case."""
+    """What is the same at every point of a case, unless the sweep changes the case."""
     listed = np.flatnonzero(point.excluded_outage.values != "")
     if not len(listed):
         return []
@@ -33,7 +34,9 @@ def case_blocks(point: xr.Dataset) -> list[Block]:
         "Demand cut off (MW)": demand[listed].tolist(),
         "Capacity cut off (MW)": capacity[listed].tolist(),
     }
-    return [Table(f"Outages left out because they split the grid ({len(listed):,})", columns, is_folded=True)]
+    changes = [point_name(name, point[name].item()) for name in map(str, point.coords) if name.startswith(CASE)]
+    title = "Outages left out because they split the grid" + f", at {', '.join(changes)}" * bool(changes)
+    return [Table(f"{title} ({len(listed):,})", columns, is_folded=True)]
 
 
 def _price_chart(point: xr.Dataset, qualifier: str) -> Chart:

@@ -6,16 +6,30 @@ from riskclear.report import charts
 from riskclear.report.blocks import Block, Chart, Heading, Table, Text, amount, number
 from riskclear.report.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, figure, line
 from riskclear.report.findings import deficits
-from riskclear.report.series import Series
+from riskclear.report.series import Series, evenly_spread
+from riskclear.report.setting_names import CASE
 
 SCHEME_COLOURS = {"N-LMP": ORANGE, "S-LMP": BLUE}
+_MOST_FRONTIERS = 6
 
 
 def series_blocks(series: Series) -> list[Block]:
     blocks: list[Block] = []
     if series.solved and len(series.x) > 1:
         blocks += [_cost_chart(series), *_shed_charts(series), _surplus_chart(series), _revenue_chart(series)]
+        blocks += [_price_chart(series)] if _changes_the_case(series) else []
     return [*blocks, _points_table(series), *_frontier(series)]
+
+
+def _changes_the_case(series: Series) -> bool:
+    return (series.axis or "").startswith(CASE)
+
+
+def _mean_price(series: Series) -> np.ndarray:
+    """What loads pay for a MWh, at the S-LMP."""
+    paid = np.nansum(series.values("load_payment", scheme="S-LMP"), axis=1)
+    demand = np.nansum(series.values("demand"), axis=1)
+    return paid / np.where(np.isfinite(series.values("objective")) & (demand > 0), demand, np.nan)
 
 
 def _largest_shed(series: Series) -> np.ndarray:
@@ -32,8 +46,9 @@ def findings(series: Series) -> list[str]:
     sound = [index for index, status in enumerate(series.status) if status == "optimal"]
     names, sentences = series.point_names, []
     if len(sound) > 1:
-        first, last = sound[0], sound[-1]
         cost, shed = series.values("nominal_cost") + series.values("reserve_cost"), _largest_shed(series)
+        first = series.first if _changes_the_case(series) and series.first in sound else sound[0]
+        last = series.contrast(first, sound, cost)
         change = cost[last] - cost[first]
         share = f" ({change / abs(cost[first]):+.1%})" if cost[first] else ""
         moved = (
@@ -42,6 +57,10 @@ def findings(series: Series) -> list[str]:
             else "stays the same"
         )
         sentences.append(f"From {names[first]} to {names[last]}, the cost of energy and reserves {moved}.")
+        if _changes_the_case(series) and np.isfinite(prices := _mean_price(series)[[first, last]]).all():
+            before, after = (amount(price, "$/MWh") for price in prices)
+            moved = f"stays at {before}" if before == after else f"goes from {before} to {after}"
+            sentences.append(f"The mean price that loads pay {moved}.")
         if shed[sound].max() > 0.005:
             sentences.append(
                 f"The worst outage's load shed goes from {number(shed[first])} to {number(shed[last])} MW."
@@ -68,6 +87,16 @@ def _cost_chart(series: Series) -> Chart:
         "Each line adds to the one before. Penalties are left out.",
         figure(traces, series.x_title, "Cost ($/h)"),
     )
+
+
+def _price_chart(series: Series) -> Chart:
+    prices = series.values("price", scheme="S-LMP")
+    traces = [
+        _line(series, "Highest", np.fmax.reduce(prices, axis=1), PURPLE, "dot"),
+        _line(series, "Paid by loads", _mean_price(series), BLUE),
+        _line(series, "Lowest", np.fmin.reduce(prices, axis=1), GREEN, "dot"),
+    ]
+    return Chart("Prices", "The S-LMP, over the buses.", figure(traces, series.x_title, "Price ($/MWh)"))
 
 
 def _shed_charts(series: Series) -> list[Chart]:
@@ -124,11 +153,11 @@ def _frontier(series: Series) -> list[Block]:
         return []
     if series.axis is None or series.axis not in series.data.frontier_status.dims:
         return _frontier_steps(series, 0, "")
-    return [
-        block
-        for index, name in enumerate(series.point_names)
-        for block in _frontier_steps(series, index, f" at {name}")
-    ]
+    shown = evenly_spread(range(len(series.x)), _MOST_FRONTIERS)
+    blocks = [block for index in shown for block in _frontier_steps(series, index, f" at {series.point_names[index]}")]
+    if len(shown) < len(series.x):
+        blocks.append(Text(f"These are the frontiers of {len(shown)} of {len(series.x):,} points; the cube has all."))
+    return blocks
 
 
 def _frontier_steps(series: Series, index: int, where: str) -> list[Block]:

@@ -2,7 +2,8 @@
 
 import itertools
 import json
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,15 +14,12 @@ import xarray as xr
 from riskclear.config.times import minutes
 from riskclear.cubes.labels import label
 from riskclear.report.blocks import Table
+from riskclear.report.setting_names import RISK_LEVELS, axis_title, point_name
 
 MARKET_PRICED = ["optimal", "unproven"]
 """The statuses at which prices are exact, and no penalty drives them."""
-_AXIS_TITLES = {
-    "alpha": "Risk aversion, alpha",
-    "beta": "CVaR level of flows, beta",
-    "rho": "Weight of the consumer cost, rho",
-    "gamma": "CVaR level of outputs, gamma",
-}
+READ_AT_ONCE = 100_000
+_FEW_COMBINATIONS = 24
 
 
 @dataclass(frozen=True)
@@ -31,6 +29,8 @@ class Series:
     data: xr.Dataset
     """Still on disk. It has the dimension `axis`, unless nothing is swept."""
     axis: str | None
+    first: int = 0
+    """The place of the value that the config lists first. Numbers stand in rising order here."""
 
     @cached_property
     def x(self) -> list[Any]:
@@ -43,13 +43,11 @@ class Series:
 
     @property
     def x_title(self) -> str:
-        units = self.data[self.axis].attrs["units"] if self.axis else "1"
-        title = _AXIS_TITLES.get(self.axis or "", self.axis or "")
-        return title if units in ("1", "text") else f"{title} ({units})"
+        return axis_title(self.axis, self.data[self.axis].attrs["units"]) if self.axis else ""
 
     @cached_property
     def point_names(self) -> list[str]:
-        return [_named(self.axis, value) if self.axis else "this point" for value in self.x]
+        return [point_name(self.axis, value) if self.axis else "this point" for value in self.x]
 
     @cached_property
     def status(self) -> list[str]:
@@ -70,30 +68,66 @@ class Series:
         values = self.data[name].sel(where).values
         return values if self.axis else values[None]
 
+    def values_at(self, points: list[int], name: str) -> np.ndarray:
+        return self.data[name].isel({self.axis: points}).values if self.axis else self.values(name)
+
+    def largest(self, name: str) -> np.ndarray:
+        """Each point's largest value of a variable, or NaN. Long periods are read one at a time."""
+        blocks = (self.values_at(points, name) for points in self.batches(range(len(self.x))))
+        return np.concatenate([np.fmax.reduce(block.reshape(len(block), -1), axis=1) for block in blocks])
+
+    def batches(self, points: Sequence[int]) -> list[list[int]]:
+        """As many points at once as is quick to read, and small in memory."""
+        size = max(READ_AT_ONCE // self.data.sizes.get("time", 1), 1)
+        return [list(points[start : start + size]) for start in range(0, len(points), size)]
+
+    def contrast(self, base: int, among: list[int], values: Sequence[float] | np.ndarray) -> int:
+        """The point to set against `base`: the far end of a sweep of numbers, and else the one that differs most."""
+        others = [index for index in among if index != base] or [base]
+        if isinstance(self.x[base], str):
+            return max(reversed(others), key=lambda index: abs(values[index] - values[base]))
+        return others[-1] if others[-1] > base else others[0]
+
     def point(self, index: int) -> xr.Dataset:
         return self.data.isel({self.axis: index}) if self.axis else self.data
 
 
 def all_series(cube: xr.Dataset) -> Iterator[Series]:
-    """The axis is a risk level if one is swept, else the setting with most values."""
     swept = [str(dim) for dim in cube.status.dims if dim != "case"]
-    axis = max(
-        swept,
-        key=lambda dim: (cube.sizes[dim] > 1, dim in _AXIS_TITLES, dim != "samples.seed", cube.sizes[dim]),
-        default=None,
-    )
+    axis, first = _axis({dim: cube.sizes[dim] for dim in swept}), 0
     held = ["case", *(dim for dim in swept if dim != axis)]
     if axis and cube[axis].dtype.kind in "if":
-        cube = cube.isel({axis: np.argsort(cube[axis].values)})
+        order = np.argsort(cube[axis].values)
+        cube, first = cube.isel({axis: order}), int(order.argmin())
     for position in itertools.product(*(range(cube.sizes[dim]) for dim in held)):
         data = cube.isel(dict(zip(held, position, strict=True)))
-        case = str(data.case.item())
-        yield Series(", ".join([case, *(f"{dim} {label(data[dim].item())}" for dim in held[1:])]), case, data, axis)
+        name = ", ".join(point_name(dim, data[dim].item()) for dim in held)
+        yield Series(name, str(data.case.item()), data, axis, first)
+
+
+def _axis(sizes: Mapping[str, int]) -> str | None:
+    """A risk level, if it leaves few combinations of the other settings; else the setting with most values."""
+
+    def merit(dim: str) -> tuple[int, ...]:
+        is_risk, leaves_few = dim in RISK_LEVELS, math.prod(sizes.values()) <= _FEW_COMBINATIONS * sizes[dim]
+        return sizes[dim] > 1, dim != "samples.seed", is_risk and leaves_few, sizes[dim], is_risk
+
+    return max(sizes, key=merit, default=None)
+
+
+def evenly_spread(points: Sequence[int], most: int) -> list[int]:
+    """Up to `most` of the points, with the last and then the first among them."""
+    places = np.linspace(len(points) - 1, 0, min(most, len(points))).round().astype(int)
+    return [points[place] for place in places[::-1]]
+
+
+def is_period(data: xr.Dataset) -> bool:
+    return "interval_objective" in data
 
 
 def point_table(title: str, cube: xr.Dataset, columns: Mapping[str, xr.DataArray], caption: str) -> Table:
     """A row for each point of the cube, with the settings that tell them apart, its status and its audit."""
-    dims = sorted(cube.status.dims, key=lambda dim: dim in _AXIS_TITLES)
+    dims = sorted(cube.status.dims, key=lambda dim: dim in RISK_LEVELS)
     points = xr.Dataset({**columns, "status": cube.status, "audit": cube.audit}).to_dataframe(dims).reset_index()
     return Table(
         title,
@@ -112,7 +146,7 @@ def names_where(chosen: xr.DataArray) -> list[str]:
     dims = [(axis, str(dim)) for axis, dim in enumerate(chosen.dims) if chosen.sizes[dim] > 1]
     labels = {dim: chosen[dim].values.tolist() for _, dim in dims}
     return [
-        ", ".join(_named(dim, labels[dim][place[axis]]) for axis, dim in dims) or "the only one"
+        ", ".join(point_name(dim, labels[dim][place[axis]]) for axis, dim in dims) or "the only one"
         for place in np.argwhere(chosen.values)
     ]
 
@@ -124,7 +158,3 @@ def prices_of(scheme: str) -> str:
 def interval_hours(point: xr.Dataset) -> float:
     """Of a rolling day."""
     return minutes(point.step.item() if "step" in point.coords else json.loads(point.attrs["settings"])["step"]) / 60
-
-
-def _named(dim: str, value: Any) -> str:
-    return {"case": label(value), "design": f"'{value}'"}.get(dim, f"{dim} {label(value)}")

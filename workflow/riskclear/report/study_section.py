@@ -13,11 +13,12 @@ from riskclear.markets import market_named
 from riskclear.report import comparison
 from riskclear.report.blocks import Block, Choice, Heading, Table, Text
 from riskclear.report.caveats import caveats
-from riskclear.report.findings import study_findings
+from riskclear.report.findings import Findings, study_findings
 from riskclear.report.market_layout import Layout
 from riskclear.report.money import money_blocks
 from riskclear.report.network_map import map_blocks
-from riskclear.report.series import Series, all_series
+from riskclear.report.period.section import PeriodPages
+from riskclear.report.series import Series, all_series, evenly_spread, is_period
 
 # These keep the page a few megabytes whatever the sweep; the cube always holds everything.
 MOST_SERIES, _DETAILED_POINTS, _DETAILED_BUSES, _MAPPED_BUSES = 100, 120, 150_000, 250_000
@@ -53,23 +54,28 @@ def study_section(cube: xr.Dataset) -> Section:
     shown, (title, layout) = every[:MOST_SERIES], _title_and_layout(cube.attrs["market"])
     size = [np.nan_to_num(series.values(layout.highlight)).max() if layout.highlight else 0 for series in shown]
     order = np.argsort(np.negative(size), kind="stable").tolist()
-    blocks = layout.per_study(cube)
+    blocks = [] if is_period(cube) else layout.per_study(cube)
     if len(every) > MOST_SERIES:
         blocks.append(
             Text(f"Only the first {MOST_SERIES} combinations of case and settings are shown.", is_warning=True)
         )
-    room, notes = _Room(len(shown)), json.loads(cube.attrs["notes"])
-    made = {index: _case_blocks(layout, shown[index], room, notes[shown[index].case]) for index in order}
-    options = {series.name: made[index] for index, series in enumerate(shown)}
+    if is_period(cube):
+        pages = PeriodPages(len(shown), layout.risks.get(cube.attrs["market"]))
+        made = {index: pages.contents(shown[index]) for index in order}
+    else:
+        room = _Room(len(shown))
+        made = {index: _contents(layout, shown[index], room) for index in order}
+    options = {series.name: made[index][1] for index, series in enumerate(shown)}
+    findings = {shown[index].name: made[index][0] for index in order}
     return Section(
         cube.attrs["study"],
         title,
         cube.sizes["case"],
         Counter(cube.status.values.ravel().tolist()),
         sum(verdict.startswith("failed") for verdict in cube.audit.values.ravel().tolist()),
-        study_findings(cube, [shown[index] for index in order], layout.findings),
+        study_findings(cube, cube.status.size // len(shown[0].x), findings),
         layout.headline(shown[0]),
-        [*blocks, Choice("Case", options, order[0]), _provenance(cube)],
+        [*blocks, Choice("Case", options, order[0]), *_notes(cube), _provenance(cube)],
     )
 
 
@@ -80,15 +86,16 @@ class _Room:
         self._series_count, self._mapped = series_count, 0
 
     def points(self, series: Series, buses: int) -> list[int]:
-        count = min(max(min(_DETAILED_POINTS, _DETAILED_BUSES // buses) // self._series_count, 1), len(series.solved))
-        return [series.solved[i] for i in np.linspace(len(series.solved) - 1, 0, count).round().astype(int)[::-1]]
+        return evenly_spread(
+            series.solved, max(min(_DETAILED_POINTS, _DETAILED_BUSES // buses) // self._series_count, 1)
+        )
 
     def has_map(self, points: int, buses: int) -> bool:
         is_first, self._mapped = not self._mapped, self._mapped + buses * (points + _POINTS_IN_A_MAP)
         return is_first or self._mapped <= _MAPPED_BUSES
 
 
-def _case_blocks(layout: Layout, series: Series, room: _Room, notes: list[str]) -> list[Block]:
+def _contents(layout: Layout, series: Series, room: _Room) -> tuple[Findings, list[Block]]:
     blocks: list[Block] = [*caveats(series, layout.status_meanings)]
     if sentences := layout.findings(series):
         blocks.append(Text(" ".join(sentences)))
@@ -108,10 +115,17 @@ def _case_blocks(layout: Layout, series: Series, room: _Room, notes: list[str]) 
             series.point_names[i]: [*layout.at_point(series.point(i)), *money_blocks(series.point(i))] for i in shown
         }
         blocks += [Choice("Point", options, selected=len(options) - 1)] if series.axis else next(iter(options.values()))
-    blocks += layout.per_case(series.point(0))
-    if notes:
-        blocks.append(Table(f"Sources, models and repairs ({len(notes)})", {"Note": notes}, is_folded=True))
-    return blocks
+    return Findings(sentences), [*blocks, *layout.per_case(series.point(0))]
+
+
+def _notes(cube: xr.Dataset) -> list[Table]:
+    """Once for each case, however many series it has."""
+    by_case, tables = json.loads(cube.attrs["notes"]), []
+    for case in cube.case.values.tolist():
+        if notes := by_case[case]:
+            title = "Sources, models and repairs" + f" of {case}" * (cube.sizes["case"] > 1)
+            tables.append(Table(f"{title} ({len(notes):,})", {"Note": notes}, is_folded=True))
+    return tables
 
 
 def _provenance(cube: xr.Dataset) -> Table:

@@ -8,7 +8,7 @@ from riskclear.report.blocks import Block, Chart, Heading, Table, Text, amount, 
 from riskclear.report.caveats import STATUS_MEANINGS, price_warning
 from riskclear.report.charts import BLUE, GREEN, GREY, ORANGE, PALETTE, PURPLE, figure, line
 from riskclear.report.findings import deficits
-from riskclear.report.market_layout import Layout
+from riskclear.report.market_layout import Layout, Risk
 from riskclear.report.series import Series
 
 SCHEME = "risk-LMP"
@@ -39,7 +39,8 @@ def findings(series: Series) -> list[str]:
     sound = [index for index, status in enumerate(series.status) if status == "optimal"]
     if not sound:
         return []
-    names, cost, first, last = series.point_names, series.values("objective"), sound[0], sound[-1]
+    names, cost, first = series.point_names, series.values("objective"), sound[0]
+    last = series.contrast(first, sound, cost)
     rate, sentences = _worst(series, "branch_violation_rate"), []
     if first != last:
         sentences.append(
@@ -65,8 +66,8 @@ def _cost_chart(series: Series) -> Chart:
 def _lines(series: Series, name: str, dim: str) -> Chart:
     """One line per bus or farm: those that move most, if there are many."""
     values, labels = series.values(name, **({"scheme": SCHEME} if name == "price" else {})), series.data[dim].values
-    present = np.flatnonzero(np.isfinite(values[series.solved[0]]))
-    swing = np.ptp(values[series.solved][:, present], axis=0)
+    present = np.flatnonzero(np.isfinite(values[series.solved]).any(axis=0))
+    swing = np.nanmax(values[:, present], axis=0) - np.nanmin(values[:, present], axis=0)
     shown = np.sort(present[np.argsort(-swing, kind="stable")[: len(PALETTE)]])
     traces = [
         line(f"{dim} {labels[i]}", series.x, values[:, i].round(6), colour, flagged=series.flagged)
@@ -220,4 +221,12 @@ def _price_spread(cube: xr.Dataset) -> list[Block]:
     ]
 
 
-LAYOUT = Layout(STATUS_MEANINGS, findings, series_blocks, point_blocks, per_study=study_blocks)
+_WIND_RISK = Risk(
+    "cost_risk",
+    "The risk from wind",
+    "Risk is the mean cost of offsetting the wind's forecast errors over the worst 1 − alpha of outcomes (the CVaR), "
+    "at the point's own alpha.",
+)
+LAYOUT = Layout(
+    STATUS_MEANINGS, findings, series_blocks, point_blocks, per_study=study_blocks, risks={"cvar_ed": _WIND_RISK}
+)
