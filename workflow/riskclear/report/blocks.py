@@ -20,6 +20,12 @@ class Text:
 
 
 @dataclass(frozen=True)
+class Bullets:
+    kind: ClassVar[str] = "bullets"
+    texts: list[str]
+
+
+@dataclass(frozen=True)
 class Chart:
     kind: ClassVar[str] = "chart"
     title: str
@@ -90,7 +96,7 @@ class Heading:
     text: str
 
 
-Block = Text | Chart | Table | Choice | Heading
+Block = Text | Bullets | Chart | Table | Choice | Heading
 
 
 def number(value: float) -> str:
@@ -101,6 +107,11 @@ def number(value: float) -> str:
     if 5e-5 < abs(value) < 0.01:
         return f"{value:.{1 - math.floor(math.log10(abs(value)))}f}".replace("-", "−")
     return f"{round(value, 2) + 0.0:,.2f}".replace("-", "−")
+
+
+def whole(value: float) -> float:
+    """So that a table shows a whole number without decimals."""
+    return round(value) if abs(value - round(value)) < 1e-6 else value
 
 
 def hours_text(hours: float) -> str:

@@ -37,10 +37,10 @@ def caveats(series: Series, meanings: Mapping[str, str]) -> list[Text]:
     texts += failures[:_MOST_FAILURES]
     if len(failures) > _MOST_FAILURES:
         texts.append(f"The audit failed at {len(failures) - _MOST_FAILURES:,} more points; the cube gives the reasons.")
-    return [*(Text(text, is_warning=True) for text in texts), *model_caveats(series)]
+    return [*(Text(text, is_warning=True) for text in texts), *_model_caveats(series)]
 
 
-def model_caveats(series: Series) -> list[Text]:
+def _model_caveats(series: Series) -> list[Text]:
     """Those that hold whatever the status, for a moment or in some interval of a period."""
     notes = []
     if "samples_needed" in series.data:

@@ -21,6 +21,8 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
 )
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
 _MOST_LARGE_MARKERS = 60
+_NOISE = 1e-6
+"""An axis is not stretched to show values that are all below this."""
 
 Trace = dict[str, Any]
 
@@ -124,7 +126,13 @@ def figure(traces: list[Trace], x_title: str, y_title: str, *, from_zero: bool =
     x_axis: dict[str, Any] = {"title": {"text": plain(x_title)}, "automargin": True, "zeroline": False}
     if any(isinstance(value, str) for value in traces[0]["x"]):
         x_axis |= {"type": "category", "nticks": 30, "showgrid": False}
-    y_axis = {"title": {"text": plain(y_title), "standoff": 10}, "automargin": True, "zerolinecolor": "#444"}
+    y_axis: dict[str, Any] = {
+        "title": {"text": plain(y_title), "standoff": 10},
+        "automargin": True,
+        "zerolinecolor": "#444",
+    }
+    if from_zero and all(abs(value or 0) < _NOISE for trace in traces for value in trace["y"]):
+        y_axis["range"] = [-1, 1]
     layout = {
         "xaxis": x_axis,
         "yaxis": y_axis | {"rangemode": "tozero" if from_zero else "normal", "hoverformat": ",.2f"},

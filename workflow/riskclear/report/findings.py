@@ -34,13 +34,12 @@ def study_findings(cube: xr.Dataset, count: int, ranked: Mapping[str, Findings])
     findings = [" ".join([f"{name}:", *said.main]) for name, said in told]
     if told and count == 1:
         findings = [*told[0][1].main, *told[0][1].further]
-    if is_period(cube) and count <= MOST_SERIES:
-        return findings  # They already count each point's troubled hours.
     if told and count > MOST_SERIES:
         findings.append(f"These are {len(told)} of the study's {count:,} combinations of case and settings.")
         findings += deficits(cube) if "total_revenue" in cube else []
+    has_told_troubles = is_period(cube) and count <= MOST_SERIES
     for status, words in _TROUBLES.items():
-        if names := names_where(cube.status == status):
+        if not has_told_troubles and (names := names_where(cube.status == status)):
             state = f"{'are' if len(names) > 1 else 'is'} {words}" + " in some hours" * is_period(cube)
             findings.append(f"{len(names):,} of {cube.status.size:,} points {state}: {_some(names)}.")
     if names := names_where(cube.audit.astype(str).str.startswith("failed")):

@@ -65,11 +65,11 @@ class Series:
 
     def values(self, name: str, **where: str) -> np.ndarray:
         """A variable with the points along its first axis."""
-        values = self.data[name].sel(where).values
+        values = (self.data[name].sel(where) if where else self.data.variables[name]).values
         return values if self.axis else values[None]
 
     def values_at(self, points: list[int], name: str) -> np.ndarray:
-        return self.data[name].isel({self.axis: points}).values if self.axis else self.values(name)
+        return self.data.variables[name].isel({self.axis: points}).values if self.axis else self.values(name)
 
     def largest(self, name: str) -> np.ndarray:
         """Each point's largest value of a variable, or NaN. Long periods are read one at a time."""

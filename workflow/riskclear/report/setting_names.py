@@ -10,6 +10,11 @@ RISK_LEVELS = {
     "rho": "Weight of the consumer cost, rho",
     "gamma": "CVaR level of outputs, gamma",
 }
+RISK_LEVEL_MEANINGS = {
+    "alpha": "Alpha is the aversion to risk: at 0 the market plans for the mean outcome, at 0.9 for the worst tenth.",
+    "beta": "Beta guards the branches: at 0.9, each flow keeps its limit on average over the worst tenth of wind errors.",
+    "gamma": "Gamma guards generators: at 0.9, each keeps its limits on average over the worst tenth of wind errors.",
+}
 CASE = "case."
 # An axis's title, then a point's name. `element` is what follows the setting's own name, such as a fuel.
 _OF_THE_CASE = {
@@ -27,7 +32,7 @@ def axis_title(dim: str, units: str) -> str:
     setting, element = _case_setting(dim)
     if setting in _OF_THE_CASE:
         return _OF_THE_CASE[setting][0].format(element=element)
-    title = RISK_LEVELS.get(dim, dim)
+    title = "Length" if dim == "hours" else RISK_LEVELS.get(dim, dim)
     return title if units in ("1", "text") else f"{title} ({units})"
 
 
@@ -37,6 +42,8 @@ def point_name(dim: str, value: Any) -> str:
         return "nothing retired"
     if setting in _OF_THE_CASE and text != "null":
         return _OF_THE_CASE[setting][1].format(element=element, value=text)
+    if dim == "hours" and text != "null":
+        return f"a length of {text} h"
     return {"case": text, "design": f"'{value}'"}.get(dim, f"{dim} {text}")
 
 

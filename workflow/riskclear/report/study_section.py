@@ -111,9 +111,8 @@ def _contents(layout: Layout, series: Series, room: _Room) -> tuple[Findings, li
             if room.has_map(len(shown), buses)
             else [Text("The page has no room for this map.")]
         )
-        options = {
-            series.point_names[i]: [*layout.at_point(series.point(i)), *money_blocks(series.point(i))] for i in shown
-        }
+        points = {series.point_names[index]: series.point(index) for index in shown}
+        options = {name: [*layout.at_point(point), *money_blocks(point)] for name, point in points.items()}
         blocks += [Choice("Point", options, selected=len(options) - 1)] if series.axis else next(iter(options.values()))
     return Findings(sentences), [*blocks, *layout.per_case(series.point(0))]
 

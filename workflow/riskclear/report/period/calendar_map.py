@@ -9,7 +9,13 @@ from riskclear.arrays import Floats
 from riskclear.report.charts import RED, Trace, figure, plain
 from riskclear.report.period.intervals import TROUBLES, Intervals
 
-_SYMBOLS = {"relaxed": "x-thin", "infeasible": "circle-open", "time_limit": "square-open", "failed": "cross-thin"}
+_SYMBOLS = {
+    "relaxed": "x-thin",
+    "infeasible": "circle-open",
+    "time_limit": "square-open",
+    "unproven": "diamond-open",
+    "failed": "cross-thin",
+}
 _MOST_DAYS_NAMED = 10
 
 

@@ -50,7 +50,7 @@ def accounts_at(point: xr.Dataset, *, per_hour: bool) -> Accounts:
     for device, name in device_revenues(point).items():
         groups += [f"{device}s"] * point.sizes[device]
         profits += point[name].values.tolist()
-        buses += _buses_of(point, device)
+        buses += point[f"{device}_bus"].values.tolist()
     return Accounts(
         "carrier" if any(carriers) else "generator",
         energy,
@@ -58,13 +58,6 @@ def accounts_at(point: xr.Dataset, *, per_hour: bool) -> Accounts:
         _summed([zone_of.get(bus, "unknown") for bus in buses], profits, hours),
         _summed(point.zone.values.tolist(), point.zone_payment.values.tolist(), hours),
     )
-
-
-def _buses_of(point: xr.Dataset, device: str) -> list[str]:
-    buses = point[f"{device}_bus"]
-    if "time" in buses.dims:
-        buses = buses.isel(time=int(np.argmax(np.isfinite(point.interval_objective.values))))
-    return list(buses.values)
 
 
 def _summed(groups: Sequence[str], amounts: Sequence[float], hours: float) -> dict[str, float]:
@@ -122,9 +115,11 @@ def _chart(title: str, grouping: str, columns: Mapping[str, Mapping[str, float]]
         bars(heading.partition(" (")[0], shown, [round(column.get(name, 0), 2) for name in shown], colour)
         for (heading, column), colour in zip(columns.items(), (BLUE, ORANGE), strict=False)
     ]
+    if not any(value for trace in traces for value in trace["y"]):
+        caption += " Every amount is zero."
     caption += f" The {len(shown)} largest of {len(names):,}." * (len(shown) < len(names))
     y_title = next(iter(columns)) if len(columns) == 1 else f"Money ({units})"
-    return Chart(f"{title}, by {grouping}", caption, figure(traces, grouping.capitalize(), y_title))
+    return Chart(f"{title}, by {grouping}", caption, figure(traces, grouping.capitalize(), y_title, from_zero=True))
 
 
 def _table(title: str, grouping: str, columns: Mapping[str, Mapping[str, float]]) -> Table:
@@ -132,4 +127,4 @@ def _table(title: str, grouping: str, columns: Mapping[str, Mapping[str, float]]
     cells: dict[str, Sequence[str | float]] = {grouping.capitalize(): names}
     for heading, column in columns.items():
         cells[heading] = [column.get(name, 0.0 if "$" in heading else np.nan) for name in names]
-    return Table(f"{title}, by {grouping}: the figures", cells, is_folded=True)
+    return Table(f"{title}, by {grouping}: the figures", cells, is_folded=True, is_half=True)

@@ -12,7 +12,13 @@ from riskclear.arrays import Bools, Floats, Ints
 from riskclear.report.market_layout import Risk
 from riskclear.report.series import MARKET_PRICED, READ_AT_ONCE, Series
 
-TROUBLES = {"relaxed": "Relaxed", "infeasible": "Infeasible", "time_limit": "Stopped", "failed": "Audit failed"}
+TROUBLES = {
+    "relaxed": "Relaxed",
+    "infeasible": "Infeasible",
+    "time_limit": "Stopped",
+    "unproven": "Unproven",
+    "failed": "Audit failed",
+}
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,7 @@ class Intervals:
         return self.energy_cost + self.reserve_cost
 
     def duration(self, chosen: Bools) -> float:
-        return np.count_nonzero(chosen) * self.step
+        return int(chosen.sum()) * self.step
 
     def total(self, rate: Floats) -> float:
         return float(rate[self.is_solved].sum()) * self.step if self.is_solved.any() else math.nan

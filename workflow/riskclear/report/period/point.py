@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from riskclear.arrays import Floats, Ints
-from riskclear.report.blocks import Block, Chart, Table, Text
+from riskclear.report.blocks import Block, Chart, Table, Text, whole
 from riskclear.report.market_layout import Risk
 from riskclear.report.period.calendar_map import calendar_map
 from riskclear.report.period.intervals import TROUBLES, Intervals
@@ -71,7 +71,7 @@ def costliest_table(point: Point, risk: Risk | None) -> Table:
     }
     if risk:
         columns["Risk ($/h)"] = intervals.hourly(intervals.risk)[top].tolist()
-    columns["Status"] = [", ".join(kind for kind in troubled if troubled[kind][hour]) or "sound" for hour in top]
+    columns["Status"] = [", ".join(kind for kind in troubled if troubled[kind][hour]) or "optimal" for hour in top]
     return Table("The costliest hours", columns, "By the cost of energy and reserves, without penalties.", is_half=True)
 
 
@@ -85,7 +85,7 @@ def branch_table(point: Point) -> Block:
     columns = {
         "Branch": data.branch.values[top].tolist(),
         "Between buses": [f"{start} and {end}" for start, end in ends],
-        "Hours": hours.tolist(),
+        "Hours": [whole(each) for each in hours.tolist()],
         "Share (%)": (100 * hours / data.solved_hours.item()).tolist(),
         "Rent ($)": data.branch_rent.values[top].tolist(),
     }

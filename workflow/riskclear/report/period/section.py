@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from riskclear.report.blocks import Block, Choice, Heading, Text
-from riskclear.report.caveats import model_caveats
+from riskclear.report.blocks import Block, Bullets, Choice, Heading, Text
+from riskclear.report.caveats import caveats
 from riskclear.report.charts import PALETTE
 from riskclear.report.findings import Findings
 from riskclear.report.market_layout import Risk
@@ -16,6 +16,7 @@ from riskclear.report.period.point import Point, branch_table, calendars, costli
 from riskclear.report.period.sweep import sweep_charts, totals_tables, trouble_sentences
 from riskclear.report.period.totals import Totals, distinct_schemes, totals_of
 from riskclear.report.series import Series, evenly_spread
+from riskclear.report.setting_names import RISK_LEVEL_MEANINGS
 
 # A study's share of the page: this many points in detail, or as many as have this many hours in their calendars.
 _DETAILED_POINTS, _DETAILED_HOURS, _MOST_IN_A_SERIES = 36, 12 * 8784, 12
@@ -30,11 +31,11 @@ class PeriodPages:
     def contents(self, series: Series) -> tuple[Findings, list[Block]]:
         totals = totals_of(series, self._risk)
         troubles, names = trouble_sentences(series, totals), series.point_names
-        warnings: list[Block] = [*(Text(text, is_warning=True) for text in troubles), *model_caveats(series)]
+        warnings: list[Block] = [*(Text(text, is_warning=True) for text in troubles), *caveats(series, {})]
         along_sweep = [*totals_tables(series, totals, self._risk), *sweep_charts(series, totals)]
         solved = [index for index, each in enumerate(totals) if each.solved_hours]
         if not solved:
-            return Findings(["No hour has a schedule."]), [*warnings, *along_sweep]
+            return Findings(["No hour has a schedule.", *troubles]), [*warnings, *along_sweep]
 
         base = series.first if series.first in solved else solved[0]
         other = series.contrast(base, solved, [each.cost / (each.solved_hours or np.nan) for each in totals])
@@ -49,7 +50,9 @@ class PeriodPages:
             points, in_detail = self._in_detail(series, totals, shown, base, other)
             further += sentences.peaks(points[other], self._risk, is_named=bool(series.axis))
         further += sentences.solvency(names, totals, distinct_schemes(series.data, totals))
-        summary = Text(" ".join([*main, *further]))
+        if series.axis in RISK_LEVEL_MEANINGS:
+            further.append(RISK_LEVEL_MEANINGS[series.axis])
+        summary = Bullets([*main, *further])
         return Findings([*main, *troubles], further), [*warnings, summary, *along_sweep, *in_detail]
 
     def _shown(self, solved: list[int], base: int, other: int, hours: float) -> list[int]:

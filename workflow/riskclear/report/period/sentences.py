@@ -40,7 +40,7 @@ def change(base_name: str, base: Totals, name: str, totals: Totals) -> str:
         shed = base.expected_shed, totals.expected_shed
         measures.append(("the demand that outages are expected to cut off", shed, energy))
     *others, last = (f"{words} {_moved(*(np.array(ends) / hours), units)}" for words, ends, units in measures)
-    sentence = f"From {base_name} to {name}, {', '.join(others)}, and {last}."
+    sentence = f"From {base_name} to {name}, {', '.join(others)}{',' * (len(others) > 1)} and {last}."
     return sentence + " These are means per hour, as the two have schedules for different hours." * per_hour
 
 
@@ -48,7 +48,11 @@ def _moved(before: float, after: float, units: str) -> str:
     if abs(after - before) < (0.005 if "$" in units else 5e-5):
         return "stays the same"
     share = abs(after / before - 1) if before > 0 else np.nan
-    in_percent = "" if np.isnan(share) else " (under 0.1%)" if share < 0.001 else f" ({share:.1%})"
+    in_percent = "" if np.isnan(share) else f" ({share:.1%})"
+    if share < 0.001:
+        in_percent = " (under 0.1%)"
+    elif 0 < after < 0.001 * before:
+        in_percent = " (over 99.9%)"
     return f"{'rises' if after > before else 'falls'} by {amount(abs(after - before), units)}{in_percent}"
 
 
@@ -60,12 +64,12 @@ def winners(gains: Accounts, *, per_hour: bool) -> list[str]:
     }
     for party, amounts in (("generators", profits), ("loads", savings if len(savings) > 1 else {})):
         parts = []
-        for sign, words in ((1, "gain"), (-1, "loss")):
+        for sign, words in ((1, "gains"), (-1, "loses")):
             size, name = max(((sign * gain, name) for name, gain in amounts.items()), default=(0, ""))
             if size >= 0.005:
-                parts.append(f"the largest {words} goes to {name} ({amount(size, units)})")
+                parts.append(f"{name} {words} most ({amount(size, units)})")
         if parts:
-            sentences.append(f"Among {party}, {', and '.join(parts)}.")
+            sentences.append(f"Among {party}, {' and '.join(parts)}.")
     return sentences
 
 
@@ -105,8 +109,8 @@ def solvency(names: list[str], totals: list[Totals], schemes: dict[str, int]) ->
     parts = []
     for scheme, place in schemes.items():
         balance = np.array([totals[index].market_priced_balance[place] for index in priced])
-        outcome = "covers its payments" + f" at all {len(priced):,} points" * (len(priced) > 1)
-        if count := np.count_nonzero(balance < -0.005):
+        outcome = "covers its payments" + " at every point" * (1 < len(priced) == len(totals))
+        if count := int((balance < -0.005).sum()):
             outcome = f"runs a deficit of {'up to ' * (count > 1)}{amount(-balance.min())}"
             if len(totals) > 1:
                 outcome += f" at {count:,} of {len(totals):,} points, the largest" * (count > 1)

@@ -5,18 +5,20 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from riskclear.errors import listing
-from riskclear.report.blocks import Block, Chart, Table, Text, hours_text
+from riskclear.report.blocks import Block, Chart, Table, Text, hours_text, whole
 from riskclear.report.charts import BLUE, GREEN, GREY, ORANGE, PALETTE, PURPLE, Trace, figure, line
 from riskclear.report.market_layout import Risk
 from riskclear.report.period.intervals import TROUBLES
 from riskclear.report.period.totals import Totals, distinct_schemes
 from riskclear.report.series import Series, prices_of
 
+_ALWAYS_COUNTED = ("relaxed", "infeasible", "failed")
 _CONSEQUENCES = {
     "relaxed": "relaxed: a limit is exceeded at a penalty. The penalty drives the prices of those hours, and so their "
     "part of every payment",
     "infeasible": "infeasible: no schedule meets the limits. Every total leaves those hours out",
     "time_limit": "stopped by a limit on time or steps: any schedule is the best found, and its prices are approximate",
+    "unproven": "not proven optimal: the schedule and prices are sound, but a cheaper schedule may exist",
     "failed": "not to be relied on, because the audit failed. The totals include those hours",
 }
 
@@ -27,11 +29,13 @@ def trouble_sentences(series: Series, totals: list[Totals]) -> list[str]:
         hours = np.array([each.trouble_hours[kind] for each in totals])
         if not hours.any():
             continue
-        names, worst = np.array(series.point_names)[hours > 0], int(hours.argmax())
-        where = f"At {listing(names, 4)}, " + "up to " * (len(names) > 1) if series.axis else ""
-        count = hours_text(hours[worst]).partition(" ")[0]
-        verb = "is" if hours[worst] == 1 else "are"
-        sentences.append(f"{where}{count} of {hours_text(totals[worst].hours)} {verb} {consequence}.")
+        worst = int(hours.argmax())
+        where = f"At {series.point_names[worst]}, " if series.axis else ""
+        count, verb = hours_text(hours[worst]).partition(" ")[0], "is" if hours[worst] == 1 else "are"
+        sentence = f"{where}{count} of {hours_text(totals[worst].hours)} {verb} {consequence}."
+        if others := [series.point_names[index] for index in np.flatnonzero(hours) if index != worst]:
+            sentence += f" There are such hours at {listing(others, 3)} too."
+        sentences.append(sentence)
     return sentences
 
 
@@ -39,9 +43,9 @@ def totals_tables(series: Series, totals: list[Totals], risk: Risk | None) -> li
     def column(of: Callable[[Totals], float]) -> list[float]:
         return [float(of(each)) for each in totals]
 
-    schemes = distinct_schemes(series.data, totals)
+    schemes, names = distinct_schemes(series.data, totals), series.point_names if series.axis else ["the period"]
     money: dict[str, Sequence[str | float]] = {
-        "Point": series.point_names,
+        "Point": names,
         "Cost ($)": column(lambda each: each.cost),
         "Loads pay ($)": column(lambda each: each.load_payment),
         "Mean price ($/MWh)": column(lambda each: each.mean_price),
@@ -60,15 +64,18 @@ def totals_tables(series: Series, totals: list[Totals], risk: Risk | None) -> li
     caption += f" Payments are at the {prices_of(list(schemes)[-1])}." * (len(schemes) > 1)
     caption += " The case gives no emission rates." * (not np.isfinite(emissions).any())
 
-    quality: dict[str, Sequence[str | float]] = {"Point": series.point_names, "Hours": column(lambda each: each.hours)}
-    quality |= {f"{words} (h)": [each.trouble_hours[kind] for each in totals] for kind, words in TROUBLES.items()}
+    quality: dict[str, Sequence[str | float]] = {"Point": names, "Hours": [whole(each.hours) for each in totals]}
+    for kind, words in TROUBLES.items():
+        hours = [whole(each.trouble_hours[kind]) for each in totals]
+        if any(hours) or kind in _ALWAYS_COUNTED:
+            quality[f"{words} (h)"] = hours
     if risk:
         quality["Risk ($)"] = column(lambda each: each.risk)
     if np.nansum(shed := column(lambda each: each.expected_shed)) > 0:
         quality["Expected load shed (MWh)"] = shed
     quality["Objective ($)"] = series.values("objective").tolist()
     quality["Audit"] = [verdict.split(":")[0] for verdict in series.values("audit").tolist()]
-    meaning = "The objective is the cost with any risk and penalties; it is blank unless every hour has a schedule."
+    meaning = "The objective is the cost with any risk and penalties; it is given only if every hour has a schedule."
     return [
         Table("Totals", money, caption),
         Table("Hours and risk" if risk else "Hours", quality, f"{risk.meaning} {meaning}" if risk else meaning),
