@@ -30,7 +30,8 @@ def cubes(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cases")
     cases = {ODD: {"file": str(town().write(folder / "a.m"))}, "two": {"file": str(two_bus().write(folder / "b.m"))}}
     plain = {"market": "ed", "cases": [ODD], "load_profile": PROFILE}
-    risky = {"market": "rsced", "cases": ["two"], "load_profile": [0.9, 1], "voll": 30, "reserve_limit": 0.5}
+    risky = {"market": "rsced", "cases": ["two"], "load_profile": [0.9, 1], "voll": 5}
+    risky |= {"reserve_cost_factor": 0.01, "reserve_limit": {"1": 10, "2": 0}}
     studies = {
         "alone": plain,
         "ratings": plain | {"sweep": {"case.rating_scale": [1, 0.5, 2]}},
@@ -114,6 +115,7 @@ def test_doubtful_hours_are_counted_and_support_no_claim_of_a_deficit(cubes):
     hours, text = shown(section.blocks)["Hours"], " ".join(section.findings)
     assert (hours["Relaxed (h)"], hours["Audit failed (h)"]) == ([1], [1])
     assert "because the audit failed" in text and "deficit" not in text
+    assert "is $10.00/MWh in every hour, doubtful hours aside" in text
 
 
 def test_a_period_with_no_schedule_has_no_totals(cubes):

@@ -12,7 +12,7 @@ RISK_LEVELS = {
 }
 RISK_LEVEL_MEANINGS = {
     "alpha": "Alpha is the aversion to risk: at 0 the market plans for the mean outcome, at 0.9 for the worst tenth.",
-    "beta": "Beta guards the branches: at 0.9, each flow keeps its limit on average over the worst tenth of wind errors.",
+    "beta": "Beta guards branches: at 0.9, flows keep their limits on average over the worst tenth of wind errors.",
     "gamma": "Gamma guards generators: at 0.9, each keeps its limits on average over the worst tenth of wind errors.",
 }
 CASE = "case."

@@ -45,6 +45,7 @@ def calendar_map(
     drawing["layout"]["xaxis"] = _day_axis(names, is_dated=intervals.is_dated)
     drawing["layout"]["yaxis"] |= {"range": [23.5, -0.5], "dtick": 3, "showgrid": False, "zeroline": False}
     drawing["layout"]["yaxis"]["hoverformat"] = "02d"
+    drawing["layout"]["legend"]["itemsizing"] = "constant"
     drawing["layout"] |= {"hovermode": "closest", "height": 360}
     return drawing
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from riskclear.arrays import Floats
 from riskclear.report.blocks import amount, hours_text
 from riskclear.report.market_layout import Risk
 from riskclear.report.period.gains import Accounts
@@ -39,12 +40,13 @@ def change(base_name: str, base: Totals, name: str, totals: Totals) -> str:
     if base.expected_shed or totals.expected_shed:
         shed = base.expected_shed, totals.expected_shed
         measures.append(("the demand that outages are expected to cut off", shed, energy))
-    *others, last = (f"{words} {_moved(*(np.array(ends) / hours), units)}" for words, ends, units in measures)
+    *others, last = (f"{words} {_moved(np.array(ends) / hours, units)}" for words, ends, units in measures)
     sentence = f"From {base_name} to {name}, {', '.join(others)}{',' * (len(others) > 1)} and {last}."
     return sentence + " These are means per hour, as the two have schedules for different hours." * per_hour
 
 
-def _moved(before: float, after: float, units: str) -> str:
+def _moved(ends: Floats, units: str) -> str:
+    before, after = ends
     if abs(after - before) < (0.005 if "$" in units else 5e-5):
         return "stays the same"
     share = abs(after / before - 1) if before > 0 else np.nan
@@ -77,13 +79,9 @@ def peaks(point: Point, risk: Risk | None, *, is_named: bool) -> list[str]:
     intervals, where = point.intervals, f"At {point.name}, the" if is_named else "The"
     sentences = []
     if len(intervals.hours) > 1:
-        top, price = point.costliest_hours()[0], intervals.hourly(point.price)
-        low, high = (amount(end, "$/MWh") for end in (np.nanmin(price), np.nanmax(price)))
-        sentences.append(
-            f"{where} costliest hour starts at {intervals.hour_name(intervals.hours[top])} and costs "
-            f"{amount(intervals.hourly(intervals.cost)[top])}. "
-            + (f"The mean price is {low} in every hour." if low == high else f"Hourly prices run from {low} to {high}.")
-        )
+        top = point.costliest_hours()[0]
+        start, cost = intervals.hour_name(intervals.hours[top]), intervals.hourly(intervals.cost)[top]
+        sentences.append(f"{where} costliest hour starts at {start} and costs {amount(cost)}.{_price_range(point)}")
         if risk and np.nanmax(hourly := intervals.hourly(intervals.risk)) >= 0.005:
             falling = np.cumsum(np.sort(hourly[hourly > 0])[::-1])
             count = int(np.searchsorted(falling, falling[-1] / 2)) + 1
@@ -99,6 +97,16 @@ def peaks(point: Point, risk: Risk | None, *, is_named: bool) -> list[str]:
         f"Branch {branch.branch.item()}, between buses {branch.branch_from.item()} and {branch.branch_to.item()}, "
         f"limits the dispatch most often: for {hours_text(branch.binding_hours.item())}.",
     ]
+
+
+def _price_range(point: Point) -> str:
+    is_sound = point.intervals.has_market_prices
+    if not is_sound.any():
+        return ""
+    price = point.intervals.hourly(np.where(is_sound, point.price, np.nan))
+    low, high = (amount(end, "$/MWh") for end in (np.nanmin(price), np.nanmax(price)))
+    sentence = f" The mean price is {low} in every hour" if low == high else f" Hourly prices run from {low} to {high}"
+    return sentence + ", doubtful hours aside" * bool((point.intervals.is_solved & ~is_sound).any()) + "."
 
 
 def solvency(names: list[str], totals: list[Totals], schemes: dict[str, int]) -> list[str]:
