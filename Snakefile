@@ -9,7 +9,7 @@ min_version("9.15")
 ROOT = Path(workflow.basedir)
 sys.path.insert(0, str(ROOT / "workflow"))
 
-from riskclear.launch import recovery, startup
+from riskclear.launch import startup
 from riskclear.stages import job_log, journal
 from riskclear.study import modules, versions
 from riskclear.study.allocation import Allocation
@@ -20,7 +20,7 @@ if not workflow.overwrite_configfiles:
     configfile: startup.default_config(ROOT)
 
 
-jobs = startup.plan_jobs(config, workflow.configfiles, is_first_reading=workflow.is_main_process)
+jobs = startup.plan_jobs(config, workflow)
 allocation = Allocation(jobs)
 startup.prepare_run(workflow, jobs)
 
@@ -44,5 +44,4 @@ rule all:
     default_target: True
     input:
         rules.report.input.cubes,
-        [name for name in PUBLISHED if not name.startswith("resources/series/")],
         rules.report.output,

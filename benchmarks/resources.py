@@ -27,7 +27,7 @@ _WILDCARDS = {
     "sampling": ["case", "samples"],
     "baseline": ["case", "baseline"],
     "cube": ["study"],
-    "report": [],
+    "replay": ["design"],
 }
 # What the shipped configs lack: whole models, many samples, many units, and a large AC grid.
 _HEAVY = {
@@ -43,14 +43,25 @@ def took(log: Path) -> Need:
     return Need(float(megabytes), float(seconds))
 
 
-def compared_jobs(config: dict[str, Any]) -> Iterator[tuple[str, Path, Need, Need]]:
-    """Each job that has run in this folder: its rule, its log, what it used, and its estimate."""
-    allocation = Allocation(Jobs(make_plan(config, checks_grids=False)))
-    for log in Path("logs").rglob("*.log"):
-        rule, *values = str(log).removesuffix(".log").split("/")[1:]
-        if rule != "retrieve":
-            names = _WILDCARDS.get(rule, ["study", "case", "point"])
-            yield rule, log, took(log), allocation.need(rule, SimpleNamespace(**dict(zip(names, values, strict=True))))
+def compared_jobs(config: dict[str, Any]) -> Iterator[tuple[str, Need, Need]]:
+    """Each job that has run in this folder: its rule, what it used, and its estimate."""
+    jobs = Jobs(make_plan(config, checks_grids=False))
+    jobs.read_batches()
+    for rule, wildcards, logs in _jobs_with_logs(jobs):
+        steps = [took(Path("logs", log + ".log")) for log in logs]
+        used = Need(max(step.megabytes for step in steps), sum(step.seconds for step in steps))
+        yield rule, used, Allocation(jobs).need(rule, SimpleNamespace(**wildcards))
+
+
+def _jobs_with_logs(jobs: Jobs) -> Iterator[tuple[str, dict[str, str], list[str]]]:
+    for batch in jobs.batches.values():
+        for stage in batch.first.stages:
+            yield stage, {"batch": batch.name}, [f"{stage}/{task.folder}" for task in batch.tasks]
+    for rule, names in _WILDCARDS.items():
+        for log in Path("logs", rule).rglob("*.log"):
+            values = log.relative_to(Path("logs", rule)).with_suffix("").as_posix().rsplit("/", len(names) - 1)
+            yield rule, dict(zip(names, values, strict=True)), [f"{rule}/{'/'.join(values)}"]
+    yield "report", {}, ["report"]
 
 
 def resources() -> None:
@@ -61,7 +72,7 @@ def resources() -> None:
         with tempfile.TemporaryDirectory() as folder, chdir(folder):
             Path("study.yaml").write_text(yaml.safe_dump(config))
             subprocess.run([sys.executable, "-m", "riskclear", "run", "study.yaml"], check=True, capture_output=True)
-            for rule, _, used, estimate in compared_jobs(config):
+            for rule, used, estimate in compared_jobs(config):
                 by_rule[rule].append(
                     (used.megabytes, used.megabytes / estimate.megabytes, used.seconds / estimate.seconds)
                 )

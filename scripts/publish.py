@@ -1,5 +1,9 @@
-from riskclear.files import link_or_copy
+import shutil
+
+from riskclear.files import atomic_write
 
 snakemake = globals()["snakemake"]  # Snakemake defines it ahead of the script
 
-link_or_copy(snakemake.input[0], snakemake.output[0])
+# Not a link: Snakemake touches an output, and the original would then seem to have changed.
+with atomic_write(snakemake.output[0]) as partial:
+    shutil.copyfile(snakemake.input[0], partial)

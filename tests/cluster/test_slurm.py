@@ -6,7 +6,7 @@ import subprocess
 import xarray as xr
 
 from tests.kit.cases import three_bus
-from tests.kit.workdir import PROJECT, Workdir
+from tests.kit.workdir import PROJECT, Workdir, job_counts
 
 PROFILE = ("--profile", str(PROJECT / "workflow" / "profiles" / "slurm"), "--seconds-between-status-checks", "1")
 ODD = 'O\'Hare, é: $(touch made) "x"'
@@ -14,7 +14,13 @@ CONFIG = {
     "cases": {ODD: {"file": "my grid.m"}},
     "studies": {
         "security, two ways": {"market": "rsced", "cases": [ODD], "sweep": {"alpha": [0, 0.9], "voll": [30, 9100]}},
-        "wind": {"market": "cvar_ed", "cases": ["five_bus_wind"], "samples": {"source": "gaussian", "wind_sigma": 0.1}},
+        "wind": {
+            "market": "cvar_ed",
+            "cases": ["five_bus_wind"],
+            "samples": {"source": "gaussian", "wind_sigma": 0.1},
+            "time_limit": 30,
+            "sweep": {"beta": [0.5, 0.9]},
+        },
     },
 }
 
@@ -37,12 +43,13 @@ def test_a_cluster_gives_the_cubes_of_a_local_run(tmp_path):
     for work in (cluster, local):
         work.path.mkdir()
         three_bus().write(work.path / "my grid.m")
-    before, steps = len(submitted()), cluster.pending(CONFIG).total()
-    cluster.run(CONFIG, *PROFILE)
+    before, steps = len(submitted()), job_counts(cluster.run(CONFIG, *PROFILE))
     local.run(CONFIG)
     jobs = submitted()[before:]
     assert {state for state, _, _ in jobs} == {"COMPLETED"}
-    assert 2 < len(jobs) < steps / 2
+    # The four quick points share a batch, and the two that may be slow have one each.
+    assert steps["clearing"] == 3
+    assert 3 < len(jobs) < steps.total() / 2
     for name in CONFIG["studies"]:
         xr.testing.assert_identical(*(work.cube(name).drop_vars("solve_seconds") for work in (cluster, local)))
     assert (cluster.path / "results" / "report.html").exists()

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from collections import Counter
@@ -11,6 +12,7 @@ import xarray as xr
 import yaml
 
 PROJECT = Path(__file__).parents[2]
+PROBE = str(PROJECT / "tests" / "kit" / "probe")
 
 
 def finished(command, folder, **environment):
@@ -24,6 +26,11 @@ def finished(command, folder, **environment):
         timeout=900,
         start_new_session=True,
     )
+
+
+def job_counts(output):
+    table = re.findall(r"^(\w+) +(\d+)$", output, re.MULTILINE)
+    return Counter({rule: int(count) for rule, count in table if rule not in ("all", "total")})
 
 
 class Workdir:
@@ -42,10 +49,16 @@ class Workdir:
         assert done.returncode == 0, done.stdout[-3000:]
         return done.stdout
 
-    def pending(self, config, **environment):
+    def pending(self, config, *arguments, **options):
         """How many jobs of each rule a run would start."""
-        table = re.findall(r"^(\w+) +(\d+)$", self.run(config, "--dry-run", **environment), re.MULTILINE)
-        return Counter({rule: int(count) for rule, count in table if rule not in ("all", "total")})
+        return job_counts(self.run(config, *arguments, "--dry-run", **options))
+
+    def copy_to(self, path):
+        return Workdir(shutil.copytree(self.path, path), self.project)
+
+    def stamps(self, pattern):
+        """When each file was last written."""
+        return {file.relative_to(self.path).as_posix(): file.stat().st_mtime_ns for file in self.path.glob(pattern)}
 
     def cube(self, name):
         return xr.load_dataset(self.path / "results" / f"{name}.nc")

@@ -5,6 +5,7 @@ import pytest
 from riskclear import load_case
 from riskclear.config.case import CaseSettings
 from riskclear.study.allocation import Allocation
+from riskclear.study.batches import Workers
 from riskclear.study.case_size import Size
 from riskclear.study.jobs import Jobs
 from riskclear.study.plan import make_plan
@@ -13,9 +14,11 @@ CASES = ["case14_ieee", "case2000_goc", "case10000_goc"]
 
 
 @pytest.mark.parametrize("market", ["rsced", "cvar_ed", "lookahead", "scuc", "ccopf"])
-def test_larger_cases_and_retries_ask_for_more(market):
-    allocation = Allocation(Jobs(make_plan({"studies": {"s": {"market": market, "cases": CASES}}}, checks_grids=False)))
-    points = [SimpleNamespace(study="s", case=case, point="base") for case in CASES]
+def test_larger_cases_and_retries_ask_for_more(market, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    jobs = Jobs(make_plan({"studies": {"s": {"market": market, "cases": CASES}}}, checks_grids=False))
+    jobs.form_batches(Workers())
+    allocation, points = Allocation(jobs), [SimpleNamespace(batch=name) for name in jobs.batches]
     for ask in (allocation.memory("clearing"), allocation.minutes("clearing")):
         small, medium, large = (ask(point, 1) for point in points)
         assert small < medium < large < ask(points[-1], 2)

@@ -82,11 +82,8 @@ def test_a_setting_that_only_some_points_use_is_allowed():
 
 
 def test_point_names_follow_from_values_alone():
-    class Wildcards:
-        study = "s"
-
     def names(sweep):
-        return {part["point"] for part in Jobs(plan(sweep=sweep)).parts(Wildcards)}
+        return {point.rpartition("/")[2] for point in Jobs(plan(sweep=sweep)).points}
 
     assert names({"voll": [50], "alpha": [0.5, 0]}) == {"alpha=0,voll=50", "alpha=0.5,voll=50"}
     assert names({"alpha": [0.0, "0.5"], "voll": [50.0]}) == {"alpha=0,voll=50", "alpha=0.5,voll=50"}

@@ -9,8 +9,9 @@ import sys
 import pytest
 import xarray as xr
 
+from riskclear.files import file_name
 from tests.kit.cases import three_bus
-from tests.kit.workdir import PROJECT, Workdir, finished
+from tests.kit.workdir import PROBE, Workdir, finished
 
 pytestmark = pytest.mark.xdist_group("faults")
 
@@ -20,7 +21,7 @@ CONFIG = {
     "cases": {ODD: {"file": FILE}},
     "studies": {"s": {"market": "rsced", "cases": [ODD], "sweep": {"alpha": [0.9]}}},
 }
-CUBE, PROBE = "results/s.nc", str(PROJECT / "tests" / "kit" / "probe")
+CUBE = "results/s.nc"
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +35,7 @@ def clean(tmp_path_factory):
 
 @pytest.fixture
 def work(clean, tmp_path):
-    return Workdir(shutil.copytree(clean.path, tmp_path / "copy"))
+    return clean.copy_to(tmp_path / "copy")
 
 
 def cleared_file(work):
@@ -50,6 +51,7 @@ def assert_recovers(work, clean, **options):
 def test_names_and_paths_stay_text(clean):
     assert clean.cube("s").status.sel(case=ODD) == "optimal"
     assert not list(clean.path.parent.rglob("made"))
+    assert [file.name for file in clean.path.glob("resources/networks/*.nc")] == [f"{file_name(ODD)}.nc"]
 
 
 def test_an_edit_is_noticed_in_a_file_with_braces_in_its_name(work):

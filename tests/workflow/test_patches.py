@@ -5,16 +5,16 @@ import tomllib
 import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
-from snakemake_interface_executor_plugins.executors import real
+from snakemake_interface_executor_plugins import utils
 
 from riskclear.launch.cluster import protect_commands
 from tests.kit.workdir import PROJECT
 
 
 def test_a_patch_without_its_target_is_an_error(monkeypatch):
-    monkeypatch.delattr(real, "encode_target_jobs_cli_args")
-    with pytest.raises(SystemExit, match=r"real\.encode_target_jobs_cli_args`, which this version"):
-        protect_commands([])
+    monkeypatch.delattr(utils, "format_cli_value")
+    with pytest.raises(SystemExit, match=r"utils\.format_cli_value`, which this version"):
+        protect_commands()
 
 
 def test_each_dependency_is_bounded_around_its_pinned_version():

@@ -9,12 +9,15 @@ import pytest
 from tests.kit.cases import three_bus
 from tests.kit.workdir import PROJECT, Workdir
 
+pytestmark = pytest.mark.xdist_group("reruns")
+
 CONFIG = {
     "cases": {"mine": {"file": "grid.m"}},
     "studies": {
         "s": {"market": "rsced", "cases": ["mine"], "sweep": {"alpha": [0.5, 0.9]}, "contingencies": "outages.csv"}
     },
 }
+# On two cores, each of the two points has a batch.
 FROM_SETTLEMENT = {"settlement": 2, "cube": 1, "report": 1}
 FROM_CLEARING = {"clearing": 2, **FROM_SETTLEMENT}
 FROM_OUTAGES = {"contingencies": 1, **FROM_CLEARING}
@@ -26,9 +29,10 @@ def changed(**settings):
     return config
 
 
-@pytest.fixture
-def done(tmp_path):
-    """A finished run of a copy of the project, whose files the test may edit."""
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    """A finished run of a copy of the project."""
+    tmp_path = tmp_path_factory.mktemp("reruns")
     project = tmp_path / "project"
     for folder in ("workflow", "scripts", "envs"):
         shutil.copytree(PROJECT / folder, project / folder)
@@ -37,6 +41,14 @@ def done(tmp_path):
     (tmp_path / "outages.csv").write_text("branch,probability\n1,0.1\n3,0.1\n")
     work = Workdir(tmp_path, project)
     work.run(CONFIG)
+    return work
+
+
+@pytest.fixture
+def done(original, tmp_path):
+    """The test may edit its files, and the project's."""
+    work = original.copy_to(tmp_path / "copy")
+    work.project = work.path / "project"
     return work
 
 
@@ -71,27 +83,26 @@ def test_edits_to_modules_and_input_files(done):
         (library / "api.py", {}),
         (library / "report" / "page" / "report.css", {"report": 1}),
         (library / "cubes" / "assemble.py", {"cube": 1, "report": 1}),
-        (library / "settlement" / "payments.py", FROM_SETTLEMENT),
+        (library / "clearing" / "settlement.py", FROM_SETTLEMENT),
         (library / "markets" / "security" / "benders" / "master.py", FROM_CLEARING),
         (done.path / "outages.csv", FROM_OUTAGES),
         (done.path / "grid.m", {"network": 1, **FROM_OUTAGES}),
     ):
         file.write_text(file.read_text() + "\n")
         assert done.pending(CONFIG) == expected, file
-    payments = library / "settlement" / "payments.py"
+    payments = library / "clearing" / "settlement.py"
     payments.write_text(payments.read_text().replace("Paid by the bus's demand", "Edited"))
     done.run(CONFIG)
     assert done.cube("s").load_payment.long_name == "Edited"
 
 
-def test_a_new_design_replays_no_other(work):
-    three_bus().write(work.path / "grid.m")
+def test_a_new_design_replays_no_other(done):
     study = {"cases": ["mine"], "designs": {"plain": {"market": "ed"}}}
-    work.run(CONFIG | {"studies": {"s": study}}, "results/s.nc")
+    done.run(CONFIG | {"studies": {"s": study}}, "results/s.nc")
     more = study | {"designs": {"safe": {"market": "psced"}} | study["designs"]}
     once = {"replay": 1, "cube": 1, "report": 1}
-    assert work.pending(CONFIG | {"studies": {"s": more}}) == {"clearing": 1, "settlement": 1, **once}
-    assert work.pending(CONFIG | {"studies": {"s": study | {"cvar_level": 0.9}}}) == once
+    assert done.pending(CONFIG | {"studies": {"s": more}}) == {"clearing": 1, "settlement": 1, **once}
+    assert done.pending(CONFIG | {"studies": {"s": study | {"cvar_level": 0.9}}}) == once
 
 
 def test_an_upgrade_runs_again_what_imports_the_package(done):

@@ -6,7 +6,7 @@ import sys
 import pytest
 import xarray as xr
 
-from tests.kit.workdir import PROJECT, Workdir
+from tests.kit.workdir import PROBE, Workdir
 
 CONFIG = {
     "studies": {
@@ -22,7 +22,7 @@ def test_one_core_and_eight(tmp_path, monkeypatch):
         monkeypatch.delenv(name)
     work, counts, cubes = Workdir(tmp_path), tmp_path / "threads.txt", {}
     targets = [f"results/{name}.nc" for name in CONFIG["studies"]]
-    probe = {"PYTHONPATH": str(PROJECT / "tests" / "kit" / "probe"), "PROBE_THREADS": str(counts)}
+    probe = {"PYTHONPATH": PROBE, "PROBE_THREADS": str(counts)}
     for cores in (1, 8):
         work.run(CONFIG, *targets, "--forcerun", "clearing", "sampling", cores=cores, **probe)
         cubes[cores] = [work.cube(name).drop_vars("solve_seconds") for name in CONFIG["studies"]]
@@ -35,6 +35,7 @@ def test_one_core_and_eight(tmp_path, monkeypatch):
 
 
 def test_one_core_runs_one_job_at_a_time(work):
-    config = {"studies": {"s": {"market": "rsced", "cases": ["three_bus"], "sweep": {"alpha": [0, 0.5]}}}}
-    output = work.run(config, *(f"results/s/three_bus/alpha={alpha}/cleared.nc" for alpha in (0, 0.5)), cores=1)
+    """The network's job is the only one ready, and the next two are ready together."""
+    studies = {market: {"market": market, "cases": ["three_bus"]} for market in ("ed", "psced")}
+    output = work.run({"studies": studies}, "--until", "clearing", cores=1)
     assert re.findall(r"^(Job|Finished) (?:\d|jobid)", output, re.MULTILINE) == ["Job", "Finished"] * 4

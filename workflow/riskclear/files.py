@@ -4,7 +4,6 @@ import glob
 import hashlib
 import os
 import re
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -58,16 +57,8 @@ def file_name(text: str) -> str:
 
 
 def job_key(name: str) -> str:
-    """What stands for a user's name in wildcards and commands: itself if it is plain, or else a hidden file's name."""
-    return name if _PLAIN.fullmatch(name) else f".{digest(name)}"
-
-
-def link_or_copy(source: str | Path, path: str | Path) -> None:
-    with atomic_write(path) as partial:
-        try:
-            partial.hardlink_to(source)
-        except OSError:
-            shutil.copyfile(source, partial)
+    """What stands for a user's name in wildcards and commands: itself if it is plain, or one in a hidden folder."""
+    return name if _PLAIN.fullmatch(name) else f".keyed/{digest(name)}"
 
 
 def digest(text: str) -> str:

@@ -30,7 +30,7 @@ rule clearing:
         samples=sample_file,
         baseline=baseline_file,
         earlier=jobs.earlier_batch,
-        batch=batch_version,
+        opening=opening("clearing"),
         code=code_of("clearing.py"),
         market=market_code("clearing"),
     output:
@@ -44,7 +44,7 @@ rule clearing:
         mem_mb=allocation.memory("clearing"),
         runtime=allocation.minutes("clearing"),
     message:
-        "Clearing {tasks_of:{wildcards.batch}}"
+        "Clearing {tasks_of[clearing]:{wildcards.batch}}"
     script:
         "../../scripts/clearing.py"
 
@@ -55,7 +55,7 @@ rule frontier:
         network=network_file,
         outages=outage_file,
         samples=sample_file,
-        batch=batch_version,
+        opening=opening("frontier"),
         code=code_of("frontier.py"),
         market=market_code("frontier"),
     output:
@@ -69,6 +69,6 @@ rule frontier:
         mem_mb=allocation.memory("frontier"),
         runtime=allocation.minutes("frontier"),
     message:
-        "Tracing the frontier of {tasks_of:{wildcards.batch}}"
+        "Tracing the frontier of {tasks_of[frontier]:{wildcards.batch}}"
     script:
         "../../scripts/frontier.py"

@@ -14,8 +14,7 @@ wildcard_constraints:
 
 
 onstart:
-    recovery.register_run()
-    job_log.forget_failures()
+    startup.start_run(workflow, jobs)
 
 
 onerror:
@@ -23,13 +22,21 @@ onerror:
 
 
 onsuccess:
+    # A point that fails does not fail its batch's job, only those that need it.
+    if job_log.print_failures():
+        sys.exit(1)
     if Path(rules.report.output[0]).exists():
         print(f"The cubes and the report are in {Path('results').absolute()}", file=sys.stderr)
 
 
-# For messages, in which `{tasks_of:NAME}` says what a batch holds.
-tasks_of, design_of = startup.Describer(jobs.batches), startup.Describer(jobs.designs)
-case_named = startup.Describer({key: name for key, (name, _) in jobs.cases.items()})
+# For messages, in which `{case_named:KEY}` gives the name that a wildcard stands for.
+case_named = startup.Describer(lambda key: jobs.cases[key][0])
+series_named = startup.Describer(lambda key: jobs.series[key][0])
+study_named = startup.Describer(lambda key: jobs.studies[key].name)
+design_named = startup.Describer(lambda key: jobs.designs[key].name)
+tasks_of = {
+    stage: startup.Describer(lambda name, stage=stage: jobs.batches[name].describe(stage)) for stage in journal.FILES
+}
 
 
 def code_of(script):
@@ -42,7 +49,7 @@ def market_code(rule):
 
 
 def network_file(wildcards):
-    return rules.network.output[0].format(case=jobs.case_of(wildcards))
+    return jobs.documented(rules.network.output[0].format(case=jobs.case_of(wildcards)))
 
 
 def outage_file(wildcards):
@@ -57,15 +64,15 @@ def baseline_file(wildcards):
     return expand(rules.baseline.output, case=jobs.case_of(wildcards), baseline=jobs.needs(wildcards, "baseline"))
 
 
-def batch_version(wildcards):
-    """As new as the batch, so that Snakemake takes no older file for its result."""
-    return versions.version_of((), wildcards.batch)
+def opening(stage):
+    """A file that is new whenever one of the batch's results is missing or altered."""
+    return lambda wildcards: jobs.opening(wildcards, stage)
 
 
 def histories(series_of):
     """Inputs named `wind` and `load`, for those series that a job has."""
     return unpack(
         lambda wildcards: {
-            kind: rules.series.output[0].format(series=key) for kind, key in series_of(wildcards).items()
+            kind: jobs.documented(rules.series.output[0].format(series=key)) for kind, key in series_of(wildcards).items()
         }
     )

@@ -23,6 +23,6 @@ rule replay:
         settings=jobs.stated_settings,
         design=lambda wildcards: jobs.design(wildcards).description,
     message:
-        "Replaying {design_of:{wildcards.design}}"
+        "Replaying {design_named:{wildcards.design}}"
     script:
         "../../scripts/replay.py"

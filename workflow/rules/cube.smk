@@ -21,6 +21,6 @@ rule cube:
     params:
         description=lambda wildcards: jobs.studies[wildcards.study].cube_description(),
     message:
-        "Writing {output}"
+        "Writing the cube of {study_named:{wildcards.study}}"
     script:
         "../../scripts/cube.py"

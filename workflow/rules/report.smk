@@ -1,7 +1,7 @@
 rule report:
     """One self-contained page about every study."""
     input:
-        cubes=expand(rules.cube.output, study=jobs.studies),
+        cubes=[jobs.documented(cube) for cube in expand(rules.cube.output, study=jobs.studies)],
         code=code_of("report.py"),
         markets=jobs.code_of_markets("report"),
         page=versions.version_of(modules.data_files("riskclear.report.page")),

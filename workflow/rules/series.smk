@@ -15,6 +15,6 @@ rule series:
     params:
         description=jobs.series_description,
     message:
-        "Building the series {wildcards.series}"
+        "Building the series {series_named:{wildcards.series}}"
     script:
         "../../scripts/series.py"

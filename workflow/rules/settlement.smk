@@ -5,6 +5,7 @@ rule settlement:
         cleared=rules.clearing.output[0],
         outages=outage_file,
         samples=sample_file,
+        opening=opening("settlement"),
         code=code_of("settlement.py"),
         market=market_code("settlement"),
     output:
@@ -17,6 +18,6 @@ rule settlement:
         mem_mb=allocation.memory("settlement"),
         runtime=allocation.minutes("settlement"),
     message:
-        "Settling {tasks_of:{wildcards.batch}}"
+        "Settling {tasks_of[settlement]:{wildcards.batch}}"
     script:
         "../../scripts/settlement.py"

@@ -1,5 +1,4 @@
 # Files that are made only when they are named as targets, and names that are not safe in a cluster job's command.
-PUBLISHED = jobs.published()
 
 
 localrules:
@@ -8,13 +7,17 @@ localrules:
     publish,
 
 
+def tasks_behind(wildcards):
+    return jobs.tasks_of_point(wildcards.point, wildcards.get("file", "network"))
+
+
 def markers_of_point(wildcards):
-    tasks, stage = jobs.tasks_behind(wildcards)
+    tasks, stage = tasks_behind(wildcards)
     return jobs.markers(tasks, stage)
 
 
 def parts_of_point(wildcards):
-    tasks, stage = jobs.tasks_behind(wildcards)
+    tasks, stage = tasks_behind(wildcards)
     return [task.file(stage) for task in tasks]
 
 
@@ -63,11 +66,11 @@ rule solved_network:
 rule publish:
     """A cube, network or series under the name that the config gives it."""
     input:
-        lambda wildcards: PUBLISHED[wildcards.name + ".nc"],
+        lambda wildcards: jobs.published[wildcards.name + ".nc"],
     output:
         "{name}.nc",
     wildcard_constraints:
-        name="|".join(re.escape(file.removesuffix(".nc")) for file in PUBLISHED) or "(?!)",
+        name="|".join(re.escape(file.removesuffix(".nc")) for file in jobs.published) or "(?!)",
     message:
         "Writing {output}"
     script:

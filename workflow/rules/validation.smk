@@ -4,6 +4,7 @@ rule validation:
         network=network_file,
         cleared=rules.clearing.output[0],
         samples=sample_file,
+        opening=opening("validation"),
         code=code_of("validation.py"),
         market=market_code("validation"),
     output:
@@ -16,6 +17,6 @@ rule validation:
         mem_mb=allocation.memory("validation"),
         runtime=allocation.minutes("validation"),
     message:
-        "Validating {tasks_of:{wildcards.batch}}"
+        "Validating {tasks_of[validation]:{wildcards.batch}}"
     script:
         "../../scripts/validation.py"

@@ -1,4 +1,4 @@
-"""With this folder on PYTHONPATH, jobs count their threads, or are killed halfway through writing a file."""
+"""With this folder on PYTHONPATH, jobs count their threads, or fail or are killed while writing a file."""
 
 import os
 import signal
@@ -7,7 +7,7 @@ from pathlib import Path
 
 
 def before_rename(event, arguments):
-    if event != "os.rename" or not str(arguments[0]).endswith(".partial"):
+    if event != "os.rename" or not str(arguments[0]).endswith(".partial") or not str(arguments[1]).endswith(".nc"):
         return
     partial, name = Path(arguments[0]), str(arguments[1])
     if counts := os.environ.get("PROBE_THREADS"):
@@ -16,6 +16,8 @@ def before_rename(event, arguments):
         working = [thread for thread in threads if not thread.startswith(("jemalloc", "polars-ooc"))]
         with Path(counts).open("a") as file:
             file.write(f"{len(working)} {name}\n")
+    if (ending := os.environ.get("PROBE_FAIL")) and name.endswith(ending):
+        raise ValueError("the probe says no")
     victim, _, ending = os.environ.get("PROBE_KILL", "").partition(" ")
     if ending and name.endswith(ending):
         os.truncate(partial, partial.stat().st_size // 2)

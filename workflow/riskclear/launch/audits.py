@@ -26,7 +26,7 @@ def result_files(workflow: Any, jobs: Jobs) -> list[str]:
     cubes = {job.wildcards.study: str(job.output[0]) for job in current if job.rule.name == "cube"}
     settled = [task for job in current if job.rule.name == "settlement" for task in jobs.batch(job.wildcards).tasks]
     points = [task.file("settlement") for task in settled if task.study not in cubes]
-    known_as = {file: name for name, file in jobs.published().items() if Path(name).exists()}
+    known_as = {file: name for name, file in jobs.published.items() if Path(name).exists()}
     return sorted(known_as.get(file, file) for file in (*cubes.values(), *points) if Path(file).exists())
 
 

@@ -12,7 +12,7 @@ _select = original(JobScheduler, "job_selector")
 
 def tune_scheduler(workflow: Any) -> None:
     patch(JobScheduler, "job_selector", _select_and_charge)
-    # After each job it would weigh all those that wait, which takes longer than most jobs do.
+    # After each job it would weigh all those that wait. A sweep of cases or samples has thousands, each of seconds.
     at_once = max(workflow.resource_settings.cores or 1, workflow.resource_settings.nodes or 1)
     if not original(workflow.scheduling_settings, "subsample"):
         workflow.scheduling_settings.subsample = 32 + at_once

@@ -2,19 +2,22 @@
 
 import os
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from riskclear.config.messages import SettingError
-from riskclear.errors import InputError, suggestion
+from riskclear.errors import InputError
 from riskclear.launch.audits import FAILED_AUDIT_STATUS, failed_audits, print_failed_audits, result_files
 from riskclear.launch.cluster import adapt_slurm, protect_commands
 from riskclear.launch.patching import original, patch
-from riskclear.launch.recovery import release_dead_locks
+from riskclear.launch.recovery import register_run, release_dead_locks
 from riskclear.launch.scheduling import tune_scheduler
 from riskclear.launch.statuses import print_statuses
+from riskclear.launch.targets import forced_files, forget_forced, named_points, require_known_targets
+from riskclear.stages.job_log import forget_failures
 from riskclear.stages.journal import FILES
+from riskclear.study.batches import Workers
 from riskclear.study.config_file import ConfigFiles
 from riskclear.study.jobs import Jobs
 from riskclear.study.modules import LIBRARY
@@ -24,11 +27,11 @@ from riskclear.study.plan import make_plan
 class Describer:
     """Lets a rule's message say what a wildcard stands for, which as a parameter would make the job run again."""
 
-    def __init__(self, described: Mapping[str, object]) -> None:
-        self._described = described
+    def __init__(self, describe: Callable[[str], object]) -> None:
+        self._describe = describe
 
     def __format__(self, key: str) -> str:
-        return str(self._described[key])
+        return str(self._describe(key))
 
 
 def default_config(workflow_folder: Path) -> str:
@@ -37,20 +40,22 @@ def default_config(workflow_folder: Path) -> str:
     return str(local if local.is_file() else workflow_folder / local)
 
 
-def plan_jobs(config: Mapping[str, Any], config_files: Sequence[str | Path], *, is_first_reading: bool) -> Jobs:
+def plan_jobs(config: Mapping[str, Any], workflow: Any) -> Jobs:
     """The jobs of a config. A mistake in it ends the run with one plain message.
 
     A cluster job reads the Snakefile again, and then skips the checks that need grids.
     """
     try:
-        files = ConfigFiles(list(dict.fromkeys(config_files)))
+        files = ConfigFiles(list(dict.fromkeys(workflow.configfiles)))
         try:
-            jobs = Jobs(make_plan(config, checks_grids=is_first_reading))
+            jobs = Jobs(make_plan(config, checks_grids=workflow.is_main_process))
         except SettingError as error:
             raise files.explain(error) from None
+        if workflow.is_main_process:
+            jobs.form_batches(_workers(workflow))
+        else:
+            jobs.read_batches()
         jobs.write_versions()
-        for ledger in jobs.ledgers.values() if is_first_reading else ():
-            ledger.reopen_incomplete()
         return jobs
     except (InputError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
@@ -72,14 +77,14 @@ def prepare_run(workflow: Any, jobs: Jobs) -> None:
 
     # Snakemake settles these only after it has read the Snakefile.
     def prepare_and_execute(**arguments: Any) -> None:
-        _require_known_targets(workflow, jobs)
+        require_known_targets(workflow, jobs)
         tune_scheduler(workflow)
         protect_commands()
         adapt_slurm(arguments["executor_settings"])
         patch(workflow.dag_settings, "force_incomplete", workflow.is_main_process)
         try:
-            if workflow.is_main_process and not workflow.dryrun:
-                _save_ledgers(workflow, jobs)
+            if workflow.is_main_process:
+                _follow_the_command_line(workflow, jobs)
             execute(**arguments)
             if not _has_results(workflow):
                 return
@@ -96,32 +101,40 @@ def prepare_run(workflow: Any, jobs: Jobs) -> None:
     workflow.execute = prepare_and_execute
 
 
-def _save_ledgers(workflow: Any, jobs: Jobs) -> None:
-    forced = (
-        FILES.keys() if workflow.dag_settings.forceall else FILES.keys() & set(workflow.dag_settings.forcerun or ())
-    )
-    for ledger in jobs.ledgers.values():
-        ledger.save(forced)
+def start_run(workflow: Any, jobs: Jobs) -> None:
+    """Once the run holds its lock, and has jobs to start. A dry run never comes here."""
+    register_run()
+    forget_failures()
+    if workflow.touch:
+        return
+    pending = list(workflow.dag.needrun_jobs())
+    batch_jobs = [job for job in pending if job.rule.name in FILES]
+    for study in {jobs.batch(job.wildcards).first.study for job in batch_jobs}:
+        jobs.ledgers[study].save()
+    forget_forced(workflow.dag_settings, jobs, batch_jobs)
+    # A copy must not outlive its original, even if this run stops short of making the next.
+    outputs = {str(file) for job in pending for file in job.output}
+    for copy, original in jobs.published.items():
+        if original in outputs:
+            Path(copy).unlink(missing_ok=True)
 
 
-def _is_file_of_a_point(file: Path, jobs: Jobs) -> bool:
-    tasks = jobs.points.get(file.parent.relative_to("results").as_posix(), ())
-    return any(file.stem in ("network", FILES[stage]) for task in tasks for stage in task.stages)
+def _workers(workflow: Any) -> Workers:
+    given = workflow.resource_settings
+    return Workers(given.nodes, have_a_queue=True) if given.nodes else Workers(given.cores or 1)
+
+
+def _follow_the_command_line(workflow: Any, jobs: Jobs) -> None:
+    points, forced = named_points(workflow.dag_settings, jobs), forced_files(workflow.dag_settings, jobs)
+    if points or forced:
+        jobs.form_batches(_workers(workflow), points, forced)
+        jobs.write_versions()
+    if workflow.execution_settings.no_hooks:
+        print("Note: --no-hooks has no effect, as the hooks tell the jobs their points.", file=sys.stderr)
+        workflow.execution_settings.no_hooks = False
 
 
 def _has_results(workflow: Any) -> bool:
     """Whether this process has seen its targets through. A cluster job, which settles one batch, must not fail."""
     is_rehearsal = workflow.dryrun or workflow.touch
     return workflow.is_main_process and not is_rehearsal and not workflow.remote_execution_settings.immediate_submit
-
-
-def _require_known_targets(workflow: Any, jobs: Jobs) -> None:
-    """Snakemake's own message ends in a traceback."""
-    for target in workflow.dag_settings.targets:
-        file = os.path.relpath(target)
-        makers = {rule.name for rule in workflow.rules if rule.is_producer(file)}
-        if makers & {"point_file", "solved_network"} and not _is_file_of_a_point(Path(file), jobs):
-            makers = set()
-        if not (workflow.is_rule(target) or Path(file).exists() or makers):
-            hint = suggestion(target, map(str, workflow.get_rule("all").input))
-            sys.exit(f"Error: nothing makes the target '{target}'. {hint}")

@@ -2,46 +2,80 @@
 
 import json
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from riskclear.cubes.record import Record
+from riskclear.files import STATE, checksum, digest
 from riskclear.stages.job_log import job_log
-from riskclear.stages.journal import BATCHES, Journal, fingerprint, marker, result_file, task_list
+from riskclear.stages.journal import BATCHES, Entry, Journal, discard, marker, result_file, size_and_time, task_list
 
 Work = Callable[[Mapping[str, Any], Record | None], Record]
 """From a task, and the cleared record that it starts from if there is one, to its result."""
 
+# These say nothing about one task. They end the job, which a cluster then tries again.
+_FAULTS_OF_THE_JOB = (KeyboardInterrupt, MemoryError, OSError)
+
 
 def run_batch(batch: str, stage: str, inputs: Sequence[str], work: Work) -> None:
-    """A task that fails stops no other, unless that one starts from it."""
-    shared = fingerprint(file for file in inputs if not Path(file).is_relative_to(BATCHES))
-    journal = Journal(batch, stage)
-    done = {folder: made_from for folder, made_from in journal.entries().items() if made_from.startswith(shared)}
-    tasks = json.loads(task_list(batch).read_text(encoding="utf-8"))
-    journal.keep(done := {task["folder"]: done[task["folder"]] for task in tasks if task["folder"] in done})
-    failures: dict[str, SystemExit] = {}
-    for task in tasks:
-        folder = task["folder"]
-        source = task["earlier"] if stage in ("clearing", "frontier") else folder
-        if source in failures:
-            failures[folder] = failures[source]
-            continue
-        own_inputs, result = [result_file(source, "clearing")] if source else [], result_file(folder, stage)
-        made_from = shared + fingerprint(own_inputs)
-        if done.get(folder) == made_from and Path(result).exists():
-            continue
-        # A file of an earlier run must not outlive a failure, or it would pass for this run's.
-        Path(result).unlink(missing_ok=True)
-        try:
-            with job_log(f"logs/{stage}/{folder}.log"):
-                work(task, Record.read(own_inputs[0]) if own_inputs else None).write(result)
-                journal.add(folder, made_from)
-        except SystemExit as failure:
-            if isinstance(failure.__context__, KeyboardInterrupt):
-                raise
-            failures[folder] = failure
-    if failures:
-        sys.exit("\n".join(dict.fromkeys(str(failure) for failure in failures.values())))
-    Path(marker(batch, stage)).touch()
+    """A task that fails is left without a file. The job succeeds, or Snakemake would settle none of the others."""
+    batch_inputs, journal = _fingerprint(inputs), Journal(batch, stage)
+    done = {folder: entry for folder, entry in journal.entries().items() if entry.batch_inputs == batch_inputs}
+    journal.keep(done)
+    for task in json.loads(task_list(batch).read_text(encoding="utf-8")):
+        folder, result, source = task["folder"], result_file(task["folder"], stage), _source_of(task, stage)
+        has_source = source is None or Path(source).exists()
+        own_input, before = checksum(source) if source and has_source else "", done.pop(folder, None)
+        if not (before and before.own_input == own_input and Path(result).exists()):
+            _require_still_wanted(batch)
+            for outdated in {folder, task["point"]}:  # a long period's own files are joined from its parts
+                discard(outdated, stage)
+            if not (has_source and _computed(batch, stage, task, work)):
+                continue
+        done[folder] = Entry(batch_inputs, own_input, size_and_time(result), checksum(result))
+        journal.add(folder, done[folder])
+    journal.keep(done)
+    results = sorted((folder, entry.checksum) for folder, entry in done.items())
+    Path(marker(batch, stage)).write_text(digest(repr(results)), encoding="utf-8")
+
+
+def require_results(files: Iterable[str]) -> None:
+    """End a job that needs a task which has failed. That task has left the cause, and its log."""
+    if missing := [file for file in files if not Path(file).exists()]:
+        others = f", nor {len(missing) - 1:,} more" if len(missing) > 1 else ""
+        sys.exit(f"Error: this job cannot run, as {missing[0]} could not be made{others}.")
+
+
+def _source_of(task: Mapping[str, Any], stage: str) -> str | None:
+    """The cleared record that a stage starts from: the task's own, or that of the part before it."""
+    folder = task["earlier"] if stage in ("clearing", "frontier") else task["folder"]
+    return result_file(folder, "clearing") if folder else None
+
+
+def _computed(batch: str, stage: str, task: Mapping[str, Any], work: Work) -> bool:
+    source = _source_of(task, stage)
+    try:
+        with job_log(f"logs/{stage}/{task['folder']}.log"):
+            result = work(task, Record.read(source) if source else None)
+            _require_still_wanted(batch)
+            result.write(result_file(task["folder"], stage))
+    except (SystemExit, Exception) as failure:
+        cause = failure.__context__ if isinstance(failure, SystemExit) else failure
+        if cause is None or isinstance(cause, _FAULTS_OF_THE_JOB):
+            raise
+        print(f"Error at {task['folder']}: {cause}", file=sys.stderr)
+        return False
+    return True
+
+
+def _require_still_wanted(batch: str) -> None:
+    """A job can outlive a killed run, and must not write over the results of the next."""
+    if not task_list(batch).exists():
+        sys.exit("Error: a later run has changed the settings of this job's points.")
+
+
+def _fingerprint(inputs: Iterable[str]) -> str:
+    """It changes with the files that all the tasks read, and with the code. A version's name says what it stands for."""
+    shared = [file for file in inputs if not Path(file).is_relative_to(BATCHES)]
+    return digest(repr([file if Path(file).is_relative_to(STATE) else (file, size_and_time(file)) for file in shared]))

@@ -62,11 +62,15 @@ def forget_failures() -> None:
     shutil.rmtree(_FAILURES, ignore_errors=True)
 
 
-def print_failures() -> None:
+def print_failures() -> bool:
     """Each cause once, when the run ends. A job's own line has scrolled away by then, or was on a cluster's node."""
-    notes = (file.read_text(encoding="utf-8").partition("\n") for file in sorted(_FAILURES.glob("*")))
-    logs = {cause: log for log, _, cause in notes if cause}
-    for cause, log in list(logs.items())[:_MOST_SHOWN]:
-        print(f"\nError: {cause}\n    Its log is {log}", file=sys.stderr)
+    logs: dict[str, list[str]] = {}
+    for log, _, cause in sorted(file.read_text(encoding="utf-8").partition("\n") for file in _FAILURES.glob("*")):
+        if cause:
+            logs.setdefault(cause, []).append(log)
+    for cause, (log, *others) in list(logs.items())[:_MOST_SHOWN]:
+        also = f", and {len(others):,} more failed in the same way" if others else ""
+        print(f"\nError: {cause}\n    Its log is {log}{also}", file=sys.stderr)
     if len(logs) > _MOST_SHOWN:
         print(f"\nThere are {len(logs) - _MOST_SHOWN} more errors under logs/.", file=sys.stderr)
+    return bool(logs)

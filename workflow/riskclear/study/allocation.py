@@ -5,7 +5,7 @@ from collections.abc import Callable
 from riskclear.series.files import series_files
 from riskclear.stages.journal import FILES
 from riskclear.study import resources
-from riskclear.study.batches import ESTIMATED_SECONDS
+from riskclear.study.batches import MOST_SECONDS
 from riskclear.study.jobs import Jobs, Wildcards
 
 
@@ -30,9 +30,7 @@ class Allocation:
                 return "short_cases" if self.need(rule, wildcards).seconds <= resources.SHORT_SECONDS else None
             # A batch's later jobs go with its clearing, so that no group waits for a job that waits for it.
             batch = self._jobs.batch(wildcards)
-            is_short = (
-                self.need(batch.first.stages[0], wildcards).seconds <= ESTIMATED_SECONDS + resources.SHORT_SECONDS
-            )
+            is_short = self.need(batch.first.stages[0], wildcards).seconds <= MOST_SECONDS + resources.SHORT_SECONDS
             return f"batch_{batch.name}" if is_short and not batch.first.is_part else None
 
         return group_of

@@ -1,120 +1,63 @@
-"""Tasks in batches, each of which is worth starting a job for.
+"""Tasks in batches: few enough that each is worth starting a job for, and enough to keep the cores busy."""
 
-A ledger remembers each task's batch. A task stays there for as long as its settings do, and new or changed tasks form
-new batches. So Snakemake, which knows only the batches, runs just what changed.
-"""
-
-import json
 import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
 
-from riskclear.files import atomic_write, digest
-from riskclear.stages.journal import BATCHES, FILES, Journal, marker, task_list
 from riskclear.study.tasks import Task
 
-ESTIMATED_SECONDS = 240
-"""The most work in a batch, by the cautious estimates that a cluster is given."""
+# Both by the cautious estimates that a cluster is given.
+MOST_SECONDS = 240
+_WORTH_QUEUEING_SECONDS = 30
 
 
 @dataclass
 class Batch:
     name: str
     tasks: list[Task] = field(default_factory=list)
-    after: str | None = None
-    """The batch that holds the part which its first task starts from."""
+    kept: dict[str, int] = field(default_factory=dict)
+    """By stage, how many of the tasks have their result already."""
 
     @property
     def first(self) -> Task:
         """All its tasks have the same network, outages, samples, baseline and code."""
         return self.tasks[0]
 
-    def __str__(self) -> str:
-        names = [task.folder for task in self.tasks]
-        return names[0] if len(names) == 1 else f"{len(names)} points or parts, from {names[0]} to {names[-1]}"
+    def describe(self, stage: str) -> str:
+        names, kind = [task.folder for task in self.tasks], "parts" if self.first.is_part else "points"
+        text = names[0] if len(names) == 1 else f"{len(names):,} {kind}, from {names[0]} to {names[-1]}"
+        if kept := self.kept.get(stage):
+            return f"{text} (but for {kept:,} done before, unless forced or an input has changed)"
+        return text
 
 
-class Ledger:
-    """Of one study."""
+@dataclass(frozen=True)
+class Workers:
+    """How many jobs can run at once."""
 
-    def __init__(
-        self, study: str, tasks: Sequence[Task], kind_of: Callable[[Task], object], seconds: Callable[[Task], float]
-    ) -> None:
-        """Tasks may share a batch if they are of the same kind."""
-        self._path = BATCHES / f"{digest(study)}.ledger"
-        stored = _read(self._path)
-        self._generation: int = stored.get("generation", 0)
-        self._entries: dict[str, list[str]] = stored.get("entries", {})
-        """By task: a digest of what it is to compute, and its batch."""
-        self._batches_before = {batch for _, batch in self._entries.values()}
-        wanted = {task: digest(json.dumps([task.case, task.description], sort_keys=True)) for task in tasks}
-        new = [task for task in tasks if self._entries.get(task.key, [None])[0] != wanted[task]]
-        self._generation += bool(new)
-        self._has_changed = bool(new)
-        for group in _grouped(new, kind_of, seconds):
-            name = digest(f"{study} {self._generation} {[(task.key, wanted[task]) for task in group]}")
-            self._entries |= {task.key: [wanted[task], name] for task in group}
-        self.batches: dict[str, Batch] = {}
-        for task in tasks:
-            self.batches.setdefault(self.batch_of(task), Batch(self.batch_of(task))).tasks.append(task)
-        for batch in self.batches.values():
-            if batch.first.earlier:
-                batch.after = self._entries[f"{batch.first.earlier}/clearing"][1]
+    count: int = 1
+    have_a_queue: bool = False
 
-    def batch_of(self, task: Task) -> str:
-        return self._entries[task.key][1]
-
-    def reopen_incomplete(self) -> None:
-        """A batch is no longer done once a task's file is gone, or a task is back that its last run left out."""
-        for batch in self.batches.values():
-            for stage in batch.first.stages:
-                if (done := Path(marker(batch.name, stage))).exists():
-                    listed = Journal(batch.name, stage).folders()
-                    if not all(task.folder in listed and Path(task.file(stage)).exists() for task in batch.tasks):
-                        done.unlink()
-
-    def save(self, forced_stages: Collection[str]) -> None:
-        """Before a run: tell the jobs their tasks, and make forced ones forget what they have done."""
-        for batch in self.batches.values():
-            _write(task_list(batch.name), [task.description for task in batch.tasks])
-            for stage in forced_stages:
-                Journal(batch.name, stage).forget()
-        if self._has_changed:
-            _write(self._path, {"generation": self._generation, "entries": self._entries})
-        for name in self._batches_before - {batch for _, batch in self._entries.values()}:
-            task_list(name).unlink(missing_ok=True)
-            for stage in FILES:
-                Journal(name, stage).forget()
-                Path(marker(name, stage)).unlink(missing_ok=True)
+    def batches_for(self, seconds: float, share: float) -> int:
+        """For some work, which is a `share` of its study's. A number that leaves no worker idle in the last round."""
+        workers = math.ceil(round(self.count * share, 6))
+        if self.have_a_queue:
+            workers = min(workers, int(seconds / _WORTH_QUEUEING_SECONDS))
+        workers = max(workers, 1)
+        return workers * math.ceil(seconds / MOST_SECONDS / workers)
 
 
-def _grouped(
-    tasks: Iterable[Task], kind_of: Callable[[Task], object], seconds: Callable[[Task], float]
-) -> Iterable[list[Task]]:
-    """In batches of even size. Parts that start from one another stay in order, with no other point between."""
+def grouped(
+    tasks: Sequence[Task], workers: Workers, kind_of: Callable[[Task], object], seconds_of: Callable[[Task], float]
+) -> Iterator[list[Task]]:
+    """In batches of one kind and even size. Parts that start from one another stay in order, and by themselves."""
     alike: dict[object, list[Task]] = defaultdict(list)
     for task in tasks:
-        chain = task.point if task.is_part and task.settings.hands_on_state() else None
-        alike[kind_of(task), task.stages, chain].append(task)
-    for group in alike.values():
-        most = max(int(ESTIMATED_SECONDS / max(map(seconds, group))), 1)
-        size = math.ceil(len(group) / math.ceil(len(group) / most))
-        yield from (group[first : first + size] for first in range(0, len(group), size))
-
-
-def _read(path: Path) -> dict[str, Any]:
-    """Without a ledger that can be read, every task is new."""
-    try:
-        return dict(json.loads(path.read_text(encoding="utf-8")))
-    except (FileNotFoundError, ValueError, TypeError):
-        return {}
-
-
-def _write(path: Path, content: object) -> None:
-    text = json.dumps(content)
-    if not path.exists() or path.read_text(encoding="utf-8", errors="replace") != text:
-        with atomic_write(path) as partial:
-            partial.write_text(text, encoding="utf-8")
+        alike[kind_of(task), task.stages, task.is_part, task.point if task.is_chained else None].append(task)
+    work = [(group, len(group) * max(map(seconds_of, group))) for group in alike.values()]
+    total = sum(seconds for _, seconds in work)
+    for group, seconds in work:
+        available = Workers() if group[0].is_chained else workers
+        count = min(available.batches_for(seconds, seconds / total), len(group))
+        yield from (group[len(group) * index // count : len(group) * (index + 1) // count] for index in range(count))

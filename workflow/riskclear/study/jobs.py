@@ -3,7 +3,10 @@
 A wildcard never holds a user's text unless that is safe in a shell. See `job_key`.
 """
 
+from collections.abc import Collection
+from functools import cached_property
 from typing import Any, Protocol
+from uuid import uuid4
 
 from riskclear import markets
 from riskclear.cases.sources import history_names, side_files, source_files
@@ -13,13 +16,14 @@ from riskclear.files import file_name, job_key
 from riskclear.series.files import series_files
 from riskclear.stages.journal import FILES, marker
 from riskclear.study import resources
-from riskclear.study.batches import Batch, Ledger
+from riskclear.study.batches import Batch, Workers, grouped
 from riskclear.study.case_size import Size
 from riskclear.study.layout import Replayed, StudyLayout
+from riskclear.study.ledger import Ledger
 from riskclear.study.modules import module_code
 from riskclear.study.plan import Plan
 from riskclear.study.tasks import Task, key_of
-from riskclear.study.versions import code_version, version_of, watched
+from riskclear.study.versions import code_version, watched
 
 # The parts of a market that each rule loads.
 _PARTS = {
@@ -57,12 +61,30 @@ class Jobs:
         self._outage_sets = {key_of(each): each for each in {s.outage_set() for s in every} if each}
         self.sample_requests = {key_of(each): each for each in {s.sample_request() for s in every} if each}
         self._baselines = {key_of(each): each for each in (s.baseline() for s in every) if each}
-        self.ledgers = {key: Ledger(key, study.tasks, _kind_of, self._seconds) for key, study in self.studies.items()}
-        self.batches = {name: batch for ledger in self.ledgers.values() for name, batch in ledger.batches.items()}
+        self._declared, self._run = plan.declared, uuid4().hex
+        self.ledgers: dict[str, Ledger] = {}
+        self.batches: dict[str, Batch] = {}
         self.points: dict[str, list[Task]] = {}
         """The tasks whose files lie in each point's folder."""
         for task in (task for study in self.studies.values() for task in study.tasks):
             self.points.setdefault(task.point, []).append(task)
+
+    def form_batches(
+        self, workers: Workers, points: Collection[str] | None = None, forced_files: Collection[str] = ()
+    ) -> None:
+        """Give each new task a batch, and find the batches that have work to do. `points` leaves out all others."""
+        self.read_batches(points)
+        for ledger in self.ledgers.values():
+            ledger.admit(grouped(ledger.new_tasks(), workers, _kind_of, self._seconds), self._run)
+            for batch in ledger.batches().values():
+                ledger.open_unfinished(batch, self._run, forced_files)
+                self.batches[batch.name] = batch
+
+    def read_batches(self, points: Collection[str] | None = None) -> None:
+        """As the run has stored them, which is how a cluster job must see them."""
+        for key, study in self.studies.items():
+            self.ledgers[key] = Ledger(key, [task for task in study.tasks if points is None or task.point in points])
+        self.batches = {name: batch for ledger in self.ledgers.values() for name, batch in ledger.batches().items()}
 
     def write_versions(self) -> None:
         """Snakemake lists each folder once, so these must all be there before it asks for the first."""
@@ -72,18 +94,26 @@ class Jobs:
             watched(_case_files(case))
         for settings in (*self._outage_sets.values(), *self.sample_requests.values()):
             watched(settings.input_files())
-        for market, solver in {_code_of(batch.first.settings) for batch in self.batches.values()}:
+        for market, solver in {_code_of(task.settings) for study in self.studies.values() for task in study.tasks}:
             for rule in _PARTS:
                 _market_code(market, solver, rule)
-        for name in self.batches:
-            version_of((), name)
+        for name, batch in self.batches.items():
+            for stage in batch.first.stages:
+                if not (opening := self.ledgers[batch.first.study].opening(name, stage)).exists():
+                    opening.parent.mkdir(parents=True, exist_ok=True)
+                    opening.touch()
 
+    @cached_property
     def published(self) -> dict[str, str]:
         """Files whose documented name is not safe in a job's, each with the file that the job writes instead."""
         named = [("results", key, study.name) for key, study in self.studies.items()]
-        named += [("resources/networks", key, name) for key, (name, _) in self.cases.items()]
+        named += [("resources/networks", key, name) for key, (name, _) in self.cases.items() if name in self._declared]
         named += [("resources/series", key, name) for key, (name, _) in self.series.items()]
         return {f"{folder}/{file_name(name)}.nc": f"{folder}/{key}.nc" for folder, key, name in named if key != name}
+
+    def documented(self, file: str) -> str:
+        """The name under which users know a file. Later jobs read that one, so that it is made too."""
+        return next((name for name, written in self.published.items() if written == file), file)
 
     # Series and networks
 
@@ -147,28 +177,34 @@ class Jobs:
 
     def code_of_markets(self, rule: str, tasks: list[Task] | None = None) -> list[str]:
         """For a job that works on many points; by default, on those of every study."""
-        tasks = tasks or [batch.first for batch in self.batches.values()]
-        return sorted({_market_code(*_code_of(task.settings), rule) for task in tasks})
+        tasks = tasks or [task for study in self.studies.values() for task in study.tasks]
+        return sorted({_market_code(*code, rule) for code in {_code_of(task.settings) for task in tasks}})
 
     def batch(self, wildcards: Wildcards) -> Batch:
         return self.batches[wildcards.batch]
 
+    def opening(self, wildcards: Wildcards, stage: str) -> str:
+        return str(self.ledgers[self.batch(wildcards).first.study].opening(wildcards.batch, stage))
+
     def earlier_batch(self, wildcards: Wildcards) -> list[str]:
-        after = self.batch(wildcards).after
-        return [marker(after, "clearing")] if after else []
+        """The one that holds the part from which its first task starts."""
+        first = self.batch(wildcards).first
+        if not first.earlier:
+            return []
+        return [marker(self.ledgers[first.study].batch_of(f"{first.earlier}/clearing"), "clearing")]
 
     def markers(self, tasks: list[Task], *stages: str) -> list[str]:
         """What says that some tasks have been through some stages."""
-        batches = ((self.ledgers[task.study].batch_of(task), task.stages) for task in tasks)
+        batches = ((self.ledgers[task.study].batch_of(task.key), task.stages) for task in tasks)
         return sorted({marker(name, stage) for name, own in batches for stage in stages if stage in own})
 
     def design(self, wildcards: Wildcards) -> Replayed:
         return self.designs[wildcards.design]
 
-    def tasks_behind(self, wildcards: Wildcards) -> tuple[list[Task], str]:
-        """Those of which a point's `file` is made, and the stage that makes it."""
-        stage = next((stage for stage, name in FILES.items() if name == getattr(wildcards, "file", "")), "clearing")
-        return [task for task in self.points.get(wildcards.point, ()) if stage in task.stages], stage
+    def tasks_of_point(self, point: str, file: str) -> tuple[list[Task], str]:
+        """Those of which a point's `file`, such as `settled` or `network`, is made, and the stage that makes it."""
+        stage = next((stage for stage, name in FILES.items() if name == file), "clearing")
+        return [task for task in self.points.get(point, ()) if stage in task.stages], stage
 
     def _case_and_settings(self, wildcards: Wildcards) -> tuple[str, MarketSettings]:
         if hasattr(wildcards, "baseline"):

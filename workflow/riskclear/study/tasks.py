@@ -1,5 +1,6 @@
 """The smallest pieces of a study's work, and the files that they leave."""
 
+import json
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -34,6 +35,11 @@ class Task:
         return len(self.settings.parts()) > 1
 
     @property
+    def is_chained(self) -> bool:
+        """Whether it is one of several parts, each of which starts from the state in which the last ended."""
+        return self.is_part and self.settings.hands_on_state()
+
+    @property
     def folder(self) -> str:
         return self._folder_of(self.part)
 
@@ -44,14 +50,19 @@ class Task:
     @property
     def earlier(self) -> str | None:
         """The folder of the part whose state it starts from."""
-        return self._folder_of(self.part - 1) if self.part and self.settings.hands_on_state() else None
+        return self._folder_of(self.part - 1) if self.part and self.is_chained else None
 
     @cached_property
     def description(self) -> dict[str, Any]:
         """All that its job needs to know. Asking for a frontier changes no point, and a frontier spans its setting."""
         left_out = str(self.settings.frontier_setting()) if self.is_frontier else "frontier"
         settings = self.settings.model_dump(mode="json", exclude={left_out})
-        return {"folder": self.folder, "settings": settings, "part": self.part, "earlier": self.earlier}
+        place = {"point": self.point, "folder": self.folder, "part": self.part, "earlier": self.earlier}
+        return place | {"settings": settings}
+
+    @cached_property
+    def digest(self) -> str:
+        return digest(json.dumps([self.case, self.description], sort_keys=True))
 
     def file(self, stage: str) -> str:
         return result_file(self.folder, stage)
