@@ -38,7 +38,7 @@ def test_each_form_reaches_the_module_its_package_and_its_solver(tmp_path, text)
 
 @pytest.mark.parametrize("text", ["import_module(name)", "import riskclear", "from riskclear import clear"])
 def test_what_may_be_anything_is_watched_widely(tmp_path, text):
-    assert {"api.py", "grid/cases.py"} <= watched(tmp_path, text)[0]
+    assert {"api.py", "system/loading.py"} <= watched(tmp_path, text)[0]
 
 
 def test_text_about_an_import_is_none(tmp_path):

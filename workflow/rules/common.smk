@@ -73,6 +73,7 @@ def histories(series_of):
     """Inputs named `wind` and `load`, for those series that a job has."""
     return unpack(
         lambda wildcards: {
-            kind: jobs.documented(rules.series.output[0].format(series=key)) for kind, key in series_of(wildcards).items()
+            kind: jobs.documented(rules.series.output[0].format(series=key))
+            for kind, key in series_of(wildcards).items()
         }
     )

@@ -114,8 +114,8 @@ def start_run(workflow: Any, jobs: Jobs) -> None:
     forget_forced(workflow.dag_settings, jobs, batch_jobs)
     # A copy must not outlive its original, even if this run stops short of making the next.
     outputs = {str(file) for job in pending for file in job.output}
-    for copy, original in jobs.published.items():
-        if original in outputs:
+    for copy, source in jobs.published.items():
+        if source in outputs:
             Path(copy).unlink(missing_ok=True)
 
 

@@ -76,6 +76,6 @@ def _require_still_wanted(batch: str) -> None:
 
 
 def _fingerprint(inputs: Iterable[str]) -> str:
-    """It changes with the files that all the tasks read, and with the code. A version's name says what it stands for."""
+    """It changes with the code, and the files that all the tasks read. A version is known by its name."""
     shared = [file for file in inputs if not Path(file).is_relative_to(BATCHES)]
     return digest(repr([file if Path(file).is_relative_to(STATE) else (file, size_and_time(file)) for file in shared]))
