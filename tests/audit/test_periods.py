@@ -5,6 +5,7 @@ from copy import deepcopy
 import numpy as np
 import pytest
 
+from riskclear.cases.tables import Profile
 from riskclear.clearing import settlement
 from riskclear.markets import parse_settings
 from riskclear.stages.after_clearing import settle_point
@@ -58,6 +59,24 @@ def test_every_dispatch_market_passes(market, more):
     point = Cleared(with_ramps("five_bus_wind", 0.1), market=market, load_profile=[0.8, 0.9, 1, 0.9], **own, **more)
     assert "ramps" in more or point.record["ramp_prices"].any()
     assert point.verdict() == "passed"
+
+
+@pytest.mark.parametrize("market", ["ed", "rsced"])
+@pytest.mark.parametrize(("time", "first_output"), [(None, 40), ("2020-01-01T00:30", 70)])
+def test_half_hours_with_varying_offers_start_from_the_stated_output(market, time, first_output):
+    """The stated output is that ahead of the case's first snapshot, so a later start is free."""
+    tables = tables_of(SLOW_AND_FAST)
+    tables.snapshots = np.datetime64("2020-01-01T00:00") + np.arange(6) * np.timedelta64(30, "m")
+    units, second = tables["generators"], np.array([1])
+    units.columns["p_init"] = np.array([30, np.nan])
+    units.profiles["p_max_pu"] = Profile(second, np.linspace(1, 0.8, 6)[:, None])
+    if market == "ed":
+        units.profiles["marginal_cost"] = Profile(second, np.linspace(50, 60, 6)[:, None])
+    point = Cleared(tables, market=market, time=time, load_profile=[0.7, 1.0], lookahead_hours=1)
+    record = point.settled()
+    assert record["dispatch"][0, 0] == pytest.approx(first_output)
+    assert kinds(record) == ["passed"] * 4
+    assert record["audit"] == "passed"
 
 
 def test_a_broken_ramp_fails():

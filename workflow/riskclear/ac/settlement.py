@@ -36,7 +36,7 @@ def add_payments(point: ClearedPoint) -> None:
     _, covariance = farm_moments(point.samples, ac.system.farms)
     devices = [device for device in ac.system.devices if device is not ac.system.farms]
     for device in devices:
-        record.declare(device.PAYMENTS)
+        record.declare({name: meta for name, meta in device.PAYMENTS.items() if set(meta.dims) <= record.labels.keys()})
     record.declare(PAYMENTS | AC_PAYMENTS)
     if np.isnan(record["objective"]):
         return
@@ -51,6 +51,10 @@ def add_payments(point: ClearedPoint) -> None:
     earned = choice.profit(record["dispatch"], alpha)
     forgone = np.maximum(choice.best_profit() - earned, 0)
     surplus = np.sum(loads) - energy.sum() - reactive.sum() - chi * alpha.sum() - to_farms.sum()
+    for device in devices:
+        payments, paid_out = device.settle(record, record["price"])
+        record.fill(**payments)
+        surplus -= np.sum(paid_out)
     record.fill(
         load_payment=loads[0],
         reactive_load_payment=loads[1],
@@ -66,8 +70,6 @@ def add_payments(point: ClearedPoint) -> None:
         merchandising_surplus=surplus,
         total_revenue=surplus - forgone.sum(),
     )
-    for device in devices:
-        record.fill(**device.settle(record, record["price"])[0])
 
 
 class _UnitChoice:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -44,6 +45,11 @@ def at_time(record: Record, index: int | slice) -> Record:
     for name, variable in record.variables.items():
         varies = variable.dims[:1] == ("time",)
         loses_axis = varies and isinstance(index, int)
-        one.variables[name] = replace(variable, dims=variable.dims[1:]) if loses_axis else variable
+        one.variables[name] = _of_one_interval(variable) if loses_axis else variable
         one.values[name] = record[name][index, ...] if varies else record[name]
     return one
+
+
+@cache
+def _of_one_interval(variable: Variable) -> Variable:
+    return replace(variable, dims=variable.dims[1:])

@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 
+from riskclear.audit.dc.devices import without_reader
 from riskclear.audit.dc.point import Point
 from riskclear.audit.verdict import add_verdict
 from riskclear.cases.tables import NetworkTables
@@ -29,7 +30,10 @@ def settle_point(
     market = market_named(point.settings.market)
     market.settlement.load()(point)
     audited = Point(network, record, point.settings.model_dump(mode="json"), outages or Outages.none(), point.samples)
-    market.audit.load()(audited)
+    if unread := without_reader(device.DIMENSION for device in point.period.start.devices if len(device)):
+        audited.findings.unproven = f"the audit has no reader for the device `{unread[0]}`"
+    else:
+        market.audit.load()(audited)
     add_verdict(record, audited.findings, network.source)
     record.drop_evidence()
     if market.detail and point.settings.period_hours():

@@ -39,7 +39,7 @@ class Certificate:
         price, reactive_price = prices.reshape(2, -1)
         self._add_units(price, network_price)
         self._add_farms(reactive_price, ratio_cost)
-        self._add_dc_lines(price)
+        self._add_devices(price)
         self._shortfall += prices @ model.imbalance + record["balancing_price"] * (model.shares.sum() - 1)
         scale = max(abs(float(record["objective"])), 1)
         claimed = min(float(record["gap"]), _LARGEST_SOLVER_GAP) * scale
@@ -175,10 +175,9 @@ class Certificate:
         # A ratio without a limit must gain nothing by rising, which a rise of 1 shows as well as any.
         self._add_choice(gain, ratios, np.array([lowest, np.where(np.isinf(highest), ratios + 1, highest)]))
 
-    def _add_dc_lines(self, price: Floats) -> None:
-        lines = self.system.dc_lines
-        gain = lines.efficiency[0] * price[lines.end] - price[lines.start] - lines.cost[0]
-        self._add_choice(gain, self.model.dc_flow, np.array([lines.minimum[0], lines.maximum[0]]))
+    def _add_devices(self, price: Floats) -> None:
+        devices = self.system.devices
+        self._add_choice(devices.margin(price)[0], self.model.setpoints, np.vstack([devices.lower, devices.upper]))
 
     def _add_choice(self, gain: Floats, chosen: Floats, bounds: Floats) -> None:
         """What is forgone of a constant `gain` per unit, between two bounds."""

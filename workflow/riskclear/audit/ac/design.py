@@ -29,7 +29,7 @@ def _has_same_elements(network: AcNetwork, record: Record) -> bool:
         "branch": system.branches.names,
         "generator": system.units.names,
         "farm": system.farms.names,
-        "dc_line": system.dc_lines.names,
+        **system.devices.names,
         "interface": network.interfaces,
     }
     return all(list(record.labels.get(dim, ())) == list(own) for dim, own in names.items())

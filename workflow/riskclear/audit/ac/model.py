@@ -53,7 +53,7 @@ class ConvexModel:
         self.state = np.append(np.radians(record["angle"]), record["voltage"])
         self.step = self.state - self.equations.state
         self.shares, self.ratios = record["participation"], record["reactive_ratio"]
-        self.dc_flow = record.values.get("dc_flow", np.zeros(0))
+        self.setpoints = np.concatenate([np.zeros(0), *(record[name] for name in self.system.devices.schedule)])
         self.covariance = error_covariance(samples, self.system.farms)
         self.total_variance = max(float(self.covariance.sum()), 0)
         self.is_uncertain = settings["model"] != "deterministic" and bool(self.covariance.any())
@@ -71,10 +71,9 @@ class ConvexModel:
 
     @property
     def scheduled_injection(self) -> Floats:
-        system, record, lines, forecast = self.system, self.record, self.system.dc_lines, self.system.farms.forecast[0]
+        system, record, devices, forecast = self.system, self.record, self.system.devices, self.system.farms.forecast[0]
         active = system.at_buses(system.units.bus, record["dispatch"]) + system.at_buses(system.farms.bus, forecast)
-        active += system.at_buses(lines.end, lines.efficiency[0] * self.dc_flow - lines.fixed_loss[0])
-        active -= system.at_buses(lines.start, self.dc_flow)
+        active += system.at_buses(devices.bus, devices.weight[0] * self.setpoints[devices.control] + devices.fixed[0])
         reactive = self.quantities["reactive"].level + system.at_buses(system.farms.bus, self.ratios * forecast)
         return np.append(active - self.network.load.real, reactive - self.network.load.imag)
 

@@ -43,6 +43,10 @@ def check_payments(findings: Findings, model: ConvexModel, suppliers: Suppliers)
     earned = suppliers.profit(record["dispatch"], model.shares, *prices)
     forgone, profit = np.maximum(suppliers.best_profit(*prices) - earned, 0), earned + paid_out["reactive"]
     surplus = sum(map(np.sum, paid_in.values())) - sum(map(np.sum, paid_out.values()))
+    for device, worth in model.system.devices.worth(price[None, None], model.setpoints[None]):
+        if len(device.names) and not device.is_owned_by_operator:
+            findings.equal("payments", record[device.payment], worth[0])
+            surplus -= worth.sum()
     for name, amount in (
         ("profit", profit),
         ("make_whole_payment", np.maximum(-profit, 0)),

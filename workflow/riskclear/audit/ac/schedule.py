@@ -28,14 +28,14 @@ def check_equations(findings: Findings, model: ConvexModel) -> None:
 
 
 def check_limits(findings: Findings, model: ConvexModel) -> None:
-    record, network, lines, flow = model.record, model.network, model.system.dc_lines, model.quantities["flow"]
+    record, network, devices, flow = model.record, model.network, model.system.devices, model.quantities["flow"]
     for name, limit in model.limits.items():
         findings.at_most("ac_limits", -limit.room * (_FINER if name in ("voltage", "angle") else 1), 0)
     beyond, alone = rating_margins(model.settings)
     bands = np.maximum(np.abs(flow.level) + beyond * flow.spread, alone * flow.spread)
     findings.at_most("ac_limits", np.hypot(*bands.reshape(2, -1)), network.rating)
     findings.within("ac_limits", record["reactive_dispatch"], *network.reactive_limits)
-    findings.within("ac_limits", model.dc_flow, lines.minimum[0], lines.maximum[0])
+    findings.within("ac_limits", model.setpoints, devices.lower[0], devices.upper[0])
     findings.within("ac_limits", _FINER * model.ratios, *(_FINER * model.ratio_limits))
     findings.within("ac_limits", _FINER * model.shares, 0, _FINER * model.may_balance)
     total_spread = np.sqrt(model.total_variance)
@@ -50,7 +50,7 @@ def check_limits(findings: Findings, model: ConvexModel) -> None:
 def check_costs(findings: Findings, model: ConvexModel, suppliers: Suppliers) -> None:
     record, system, output = model.record, model.system, model.record["dispatch"]
     offered, exact = suppliers.cost(output).sum(), system.units.offers[0].exact_cost(output).sum()
-    nominal = offered + system.dc_lines.cost[0] @ model.dc_flow
+    nominal = offered + system.devices.cost[0] @ model.setpoints
     expected = nominal + suppliers.share_cost @ model.shares**2
     variance_cost = model.power_penalty * model.total_variance * model.shares @ model.shares
     variance_cost += sum(each.penalty * each.spread @ each.spread for each in model.quantities.values())

@@ -55,11 +55,11 @@ class Bound:
         return expected
 
     def add_demand(self, price: Floats) -> None:
-        """What the buses pay for what they take, less the most that DC lines could earn."""
-        lines = self.system.dc_lines
-        margin = lines.efficiency * price[:, lines.end] - price[:, lines.start] - lines.cost
+        """What the buses pay for what they take, less the most that devices could earn."""
+        devices = self.system.devices
+        margin = devices.margin(price)
         self.add(price * self.system.withdrawal)
-        self.add(-np.maximum(margin * lines.minimum, margin * lines.maximum))
+        self.add(-np.maximum(margin * devices.lower, margin * devices.upper))
 
     def add_ramps(self) -> Floats:
         """By time and unit: what the ramps that tie an interval to its neighbours take off the unit's price."""

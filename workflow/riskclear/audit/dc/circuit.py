@@ -9,6 +9,7 @@ from riskclear.arrays import Floats, Ints
 
 MESHED = 1e-5
 """A branch is no bridge if at least this share of a transfer between its ends takes other ways."""
+_KEPT_ENTRIES = 4_000_000
 
 
 class Circuit:
@@ -20,6 +21,8 @@ class Circuit:
         self.island = connected_components(closed.T @ closed, directed=False)[1]
         self.reference = precedence[np.unique(self.island[precedence], return_index=True)[1]]
         self._members = sparse.eye_array(len(self.reference), format="csr")[self.island]
+        self._transfers: dict[bytes, Floats] = {}
+        self._kept_entries, self._by_bus = 0, incidence.T
         # Tying each reference to ground fixes the angles, and carries nothing while its island balances.
         grounding = np.zeros(len(self.island))
         grounding[self.reference] = np.abs(susceptance).max(initial=1)
@@ -41,11 +44,20 @@ class Circuit:
 
     def loading(self, weights: Floats) -> Floats:
         """By bus: what a MW that is injected there adds to a weighted sum of flows."""
-        return self._factors.solve(self.incidence.T @ (weights * self.susceptance).T).T
+        return self._factors.solve(self._by_bus @ (weights * self.susceptance).T).T
 
     def transfer(self, branches: Ints) -> Floats:
-        """For each of some branches, the flows of a MW that is sent from its start to its end."""
-        return self.response(self.incidence[branches].toarray())
+        """For each of some branches, the flows of a MW that is sent from its start to its end.
+
+        Every interval of a period asks for the same ones, so they are kept, and are not to be written to.
+        """
+        if (key := branches.tobytes()) in self._transfers:
+            return self._transfers[key]
+        flows = self.response(self.incidence[branches].toarray())
+        if self._kept_entries + flows.size <= _KEPT_ENTRIES:
+            self._transfers[key] = flows
+            self._kept_entries += flows.size
+        return flows
 
     def without(self, lost: Ints) -> "Circuit":
         if not len(lost):
@@ -64,7 +76,7 @@ class _Bypassed(Circuit):
 
     def __init__(self, whole: Circuit, lost: int, transfer: Floats) -> None:
         vars(self).update(vars(whole))
-        self._whole, self._lost = whole, lost
+        self._whole, self._lost, self._transfers = whole, lost, {}
         self._detour = transfer / (1 - transfer[lost])
         self._detour[lost] = -1
 

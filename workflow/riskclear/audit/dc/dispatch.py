@@ -22,7 +22,7 @@ class Design:
 
     def check(self, point: Point, system: System) -> None:
         units, ramping = system.units, point.ramping
-        check_nominal_cost(point, system, point.schedule())
+        check_nominal_cost(point, system, point.schedule(system))
         reach = (ramping.lowest, ramping.highest) if ramping else (units.minimum, units.maximum)
         check_lost_opportunity(point, system, *reach)
         self.check_own(point, system)
@@ -30,7 +30,7 @@ class Design:
 
 def check_dispatch(point: Point, system: System) -> Floats:
     """Returns the flows."""
-    flow = check_flows(point, system, point.schedule())
+    flow = check_flows(point, system, point.schedule(system))
     check_flow_limits(point, system, flow)
     point.findings.within("limits", point["dispatch"], system.units.minimum, system.units.maximum)
     return flow

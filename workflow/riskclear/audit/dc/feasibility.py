@@ -41,14 +41,13 @@ def least_mismatch(system: System, ramps: Floats | None = None, last_output: Flo
 
 def _interval(system: System, time: int) -> tuple[sparse.coo_array, Floats, Floats, Floats]:
     """Its matrix, the bounds of the rows, those of the columns, and the costs."""
-    units, lines, limits, incidence = system.units, system.dc_lines, system.limits, system.circuit.incidence
+    units, devices, limits, incidence = system.units, system.devices, system.limits, system.circuit.incidence
     (count, size), susceptance = incidence.shape, system.circuit.susceptance
     buses = sparse.eye_array(size, format="csc")
-    delivered = buses[:, lines.end] * lines.efficiency[time] - buses[:, lines.start]
     scale = np.median(np.abs(susceptance)) if count else 1
-    # Columns: dispatch, DC flows, branch flows, angles, power added, power taken.
+    # Columns: dispatch, setpoints, branch flows, angles, power added, power taken.
     matrix = sparse.block_array([
-        [buses[:, units.bus], delivered, -incidence.T, None, buses, -buses],
+        [buses[:, units.bus], devices.matrix(time, size), -incidence.T, None, buses, -buses],
         [None, None, sparse.eye_array(count), -incidence * (susceptance / scale)[:, None], None, None],
         [None, None, limits.weights[count:], None, None, None],
     ])  # fmt: skip
@@ -56,7 +55,7 @@ def _interval(system: System, time: int) -> tuple[sparse.coo_array, Floats, Floa
     lower, upper, free = limits.lower[time], limits.upper[time], np.full(size, np.inf)
     rows = [np.append(fixed, lower[count:]), np.append(fixed, upper[count:])]
     columns = [
-        np.concatenate([units.minimum[time], lines.minimum[time], lower[:count], -free, np.zeros(2 * size)]),
-        np.concatenate([units.maximum[time], lines.maximum[time], upper[:count], free, free, free]),
+        np.concatenate([units.minimum[time], devices.lower[time], lower[:count], -free, np.zeros(2 * size)]),
+        np.concatenate([units.maximum[time], devices.upper[time], upper[:count], free, free, free]),
     ]
     return matrix, np.array(rows), np.array(columns), np.repeat([0.0, 1.0], [matrix.shape[1] - 2 * size, 2 * size])

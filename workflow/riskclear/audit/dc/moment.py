@@ -37,7 +37,7 @@ def _check_unknown_market(point: Point, system: System) -> None:
     """A limit that the audit does not know can only raise the cost, so a gap here is no failure, but no proof."""
     check_dispatch(point, system)
     check_prices(point, system)
-    check_payments(point, system, point.schedule())
+    check_payments(point, system, point.schedule(system))
     bound, cost = IntervalBounds.of_intact_grid(point, system), point["objective"]
     if np.all(cost - bound.value <= CHECKS["optimality"][0] + bound.rounding):
         bound.certify(cost)

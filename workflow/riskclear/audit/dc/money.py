@@ -31,7 +31,7 @@ def check_payments(
     recourse_rent: Floats | float = 0.0,
 ) -> None:
     """`reserves` is each unit's payment for them, by time."""
-    findings, price, lines = point.findings, point["price"], system.dc_lines
+    findings, price = point.findings, point["price"]
     load = price * (system.demand - schedule.shed)[:, None]
     energy = point["generator_price"] * schedule.dispatch[:, None]
     reserves = np.broadcast_to(reserves, schedule.dispatch.shape)[:, None]
@@ -39,13 +39,24 @@ def check_payments(
     findings.equal("payments", point["load_payment"], load)
     findings.equal("payments", point["energy_payment"], energy)
     findings.equal("payments", point["reserve_payment"], reserves)
-    kept = load.sum(axis=2) - energy.sum(axis=2) - paid_for_farms
+    paid_to_devices, device_rent = check_device_payments(point, system, turnover)
+    kept = load.sum(axis=2) - energy.sum(axis=2) - paid_for_farms - paid_to_devices
     findings.equal("payments", point["merchandising_surplus"], kept - reserves.sum(axis=2), turnover)
-    delivered = (lines.efficiency * schedule.dc_flow - lines.fixed_loss)[:, None]
-    carried = (price[..., lines.end] * delivered - price[..., lines.start] * schedule.dc_flow[:, None]).sum(axis=2)
-    findings.equal("rents", point["dc_line_rent"], carried, turnover)
-    rents = point["congestion_rent"] + point["phase_shifter_rent"] + carried + recourse_rent
+    rents = point["congestion_rent"] + point["phase_shifter_rent"] + device_rent + recourse_rent
     findings.equal("rents", kept, rents, turnover)
+
+
+def check_device_payments(point: Point, system: System, turnover: float) -> tuple[Floats, Floats]:
+    """Returns what is paid out to devices, and what the operator's own ones earn."""
+    paid, rent = np.zeros((2, *point["price"].shape[:2]))
+    for device, worth in system.devices.worth(point["price"], point.setpoints(system)):
+        if device.is_owned_by_operator:
+            point.findings.equal("rents", point[device.payment], worth.sum(axis=2), turnover)
+            rent += worth.sum(axis=2)
+        elif len(device.names):
+            point.findings.equal("payments", point[device.payment], worth)
+            paid += worth.sum(axis=2)
+    return paid, rent
 
 
 def check_lost_opportunity(point: Point, system: System, lowest: Floats, highest: Floats) -> None:

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from riskclear.arrays import Floats
-from riskclear.audit.dc.system import Schedule
+from riskclear.audit.dc.system import Schedule, System
 from riskclear.audit.findings import Findings
 from riskclear.cases.tables import NetworkTables
 from riskclear.cubes.along_time import at_time
@@ -16,7 +16,7 @@ from riskclear.network.outages import Outages
 from riskclear.uncertainty.samples import Samples
 
 # A record has these only if the system has such elements.
-_OPTIONAL = ("dc_flow", "real_time_dc_flow", "ex_post_dc_flow", "interface_flow", "interface_price")
+_OPTIONAL = ("interface_flow", "interface_price")
 
 
 @dataclass(frozen=True)
@@ -75,8 +75,14 @@ class Point:
         """Of each branch, then each interface; positive at the upper limit."""
         return np.hstack([self["branch_price"], self["interface_price"]])
 
-    def schedule(self, shed: Floats | None = None) -> Schedule:
-        return Schedule(self["dispatch"], self["dc_flow"], np.zeros(self["demand"].shape) if shed is None else shed)
+    def setpoints(self, system: System, prefix: str = "") -> Floats:
+        """Of the devices' controls: in the schedule, or under a `prefix` in another, such as real time's."""
+        stored = [self[prefix + name] for name in system.devices.schedule]
+        return np.concatenate([self[f"{prefix}dispatch"][..., :0], *stored], axis=-1)
+
+    def schedule(self, system: System, shed: Floats | None = None) -> Schedule:
+        shed = np.zeros(self["demand"].shape) if shed is None else shed
+        return Schedule(self["dispatch"], self.setpoints(system), shed)
 
     def has_multipliers(self, *names: str) -> bool:
         """Points that an earlier release cleared have none, and so get no proof."""

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from riskclear.arrays import Bools, Floats, Ints
+from riskclear.arrays import Floats, Ints
+from riskclear.audit.dc.case import Case
 from riskclear.audit.dc.circuit import Circuit
+from riskclear.audit.dc.devices import CONNECTORS, READERS
+from riskclear.audit.dc.devices.device import Devices
 from riskclear.audit.dc.offers_by_time import OffersByTime
-from riskclear.audit.dc.system import Branches, DcLines, Farms, FlowLimits, Listed, System, Units
+from riskclear.audit.dc.system import Branches, Farms, FlowLimits, Listed, System, Units
 from riskclear.audit.dc.timeline import Timeline, share_of
 from riskclear.cases.tables import Component
 
@@ -25,7 +27,7 @@ def read_system(
         Listed(timeline.network["buses"].names, np.flatnonzero(reader.is_live)),
         reader.demand(),
         *reader.units(fixes_farms, commits_units),
-        reader.dc_lines(),
+        Devices.of({dimension: read(reader) for dimension, read in READERS.items()}),
         branches,
         reader.flow_limits(branches, circuit),
         circuit,
@@ -33,15 +35,12 @@ def read_system(
     )
 
 
-class _Reader:
+class _Reader(Case):
     def __init__(self, timeline: Timeline, settings: Mapping[str, Any]) -> None:
-        self.timeline, self.network, self.settings = timeline, timeline.network, settings
-        self.bus_table = self.network["buses"]
-        self.is_live = self.bus_table.flags("in_service", True)
-        self.is_live &= self._reached_by_generators()
-        self.position = np.cumsum(self.is_live) - 1
+        super().__init__(timeline, CONNECTORS)
+        self.settings = settings
         self.branch_tables = self.network["lines"], self.network["transformers"]
-        kept = np.concatenate([self._in_service(table, "bus0", "bus1") for table in self.branch_tables])
+        kept = np.concatenate([self.in_service(table, "bus0", "bus1") for table in self.branch_tables])
         in_file = np.argsort(self._of_branches("position", np.inf)[0], kind="stable")
         self.branch_rows = in_file[kept[in_file]]
 
@@ -50,45 +49,30 @@ class _Reader:
         loads, shunts = self.network["loads"], self.network["shunt_impedances"]
         conducted = self.timeline.numbers(shunts, "g") * self._voltage(shunts, "bus") ** 2
         for table, taken in ((loads, self.timeline.numbers(loads, "p_set")), (shunts, conducted)):
-            kept = self._in_service(table, "bus")
-            np.add.at(demand.T, self._buses(table, "bus")[kept], taken[:, kept].T)
+            kept = self.in_service(table, "bus")
+            np.add.at(demand.T, self.buses(table, "bus")[kept], taken[:, kept].T)
         return demand
 
     def units(self, fixes_farms: bool, commits_units: bool) -> tuple[Units, Farms]:
         table = self.network["generators"]
-        kept, bus, is_farm = self._in_service(table, "bus"), self._buses(table, "bus"), table.flags("is_farm", False)
+        kept, bus, is_farm = self.in_service(table, "bus"), self.buses(table, "bus"), table.flags("is_farm", False)
         is_committable = table.flags("committable", False)
         is_short = self.timeline.numbers(table, "p_min_pu") > self.timeline.numbers(table, "p_max_pu", 1)
         is_available = ~(is_committable & is_short)
-        limits = self._limits(table, is_available)
+        limits = self.limits(table, is_available)
         is_fixed = kept & is_farm & fixes_farms
         farms = Farms(table.names[is_fixed], bus[is_fixed], limits[1][:, is_fixed])
         rows = np.flatnonzero(kept & ~is_fixed)
         limits = limits[..., rows]
         is_relaxed = not commits_units and self.network.meta.get("commitment") == "relaxed"
         may_stop = (is_committable & ~table.flags("must_run", False))[rows] & is_relaxed
-        offers = OffersByTime.read(table, rows, self._finite(limits), may_stop, self.settings)
+        offers = OffersByTime.read(table, rows, self.finite(limits), may_stop, self.settings)
         minimum, maximum = offers.minimum, offers.maximum
         is_unlimited = np.isinf(limits[0, 0]) | np.isinf(limits[1, 0])
         units = Units(
             table.names, rows, bus[rows], is_farm[rows], is_unlimited, is_available[:, rows], minimum, maximum, offers
         )
         return units, farms
-
-    def dc_lines(self) -> DcLines:
-        table, numbers = self.network["links"], self.timeline.numbers
-        kept = self._in_service(table, "bus0", "bus1")
-        minimum, maximum = self._finite(self._limits(table))[..., kept]
-        return DcLines(
-            table.names[kept],
-            self._buses(table, "bus0")[kept],
-            self._buses(table, "bus1")[kept],
-            minimum,
-            maximum,
-            numbers(table, "efficiency", 1)[:, kept],
-            numbers(table, "fixed_loss")[:, kept],
-            numbers(table, "marginal_cost")[:, kept],
-        )
 
     def branches(self) -> tuple[Branches, Circuit]:
         (lines, transformers), rows = self.branch_tables, self.branch_rows
@@ -106,8 +90,7 @@ class _Reader:
         susceptance = base / (column("x") * column("tap_ratio", 1))[0]
         buses = sparse.eye_array(int(self.is_live.sum()), format="csr")
         start, end = (
-            np.concatenate([self._buses(table, side) for table in self.branch_tables])[rows]
-            for side in ("bus0", "bus1")
+            np.concatenate([self.buses(table, side) for table in self.branch_tables])[rows] for side in ("bus0", "bus1")
         )
         circuit = Circuit(buses[start] - buses[end], susceptance, self._reference_precedence())
         return Branches(np.concatenate(names)[rows], shift, rating, short_term), circuit
@@ -138,45 +121,15 @@ class _Reader:
             return limits
         return replace(limits, lower=np.full(lower.shape, -np.inf), upper=np.full(upper.shape, np.inf))
 
-    def _limits(self, table: Component, is_available: Bools | bool = True) -> Floats:
-        """Lower, then upper. A set point fixes both."""
-        numbers = self.timeline.numbers
-        shares = np.where(is_available, [numbers(table, "p_min_pu"), numbers(table, "p_max_pu", 1)], 0)
-        fixed = numbers(table, "p_set", np.nan)
-        return np.where(np.isnan(fixed), share_of(table.numbers("p_nom"), shares), fixed)
-
-    def _finite(self, limits: Floats) -> Floats:
-        return np.nan_to_num(limits, posinf=self.timeline.unlimited, neginf=-self.timeline.unlimited)
-
     def _of_branches(self, column: str, default: float) -> Floats:
         return np.hstack([self.timeline.numbers(table, column, default) for table in self.branch_tables])
 
-    def _bus_rows(self, table: Component, column: str) -> Ints:
-        return self.bus_table.rows(table.text(column))
-
-    def _buses(self, table: Component, column: str) -> Ints:
-        return self.position[self._bus_rows(table, column)]
-
     def _voltage(self, table: Component, column: str) -> Floats:
-        return self.bus_table.numbers("v_nom", 1)[self._bus_rows(table, column)]
-
-    def _in_service(self, table: Component, *columns: str) -> Bools:
-        is_connected = np.all([self.is_live[self._bus_rows(table, column)] for column in columns], axis=0)
-        return table.flags("active", True) & is_connected
-
-    def _reached_by_generators(self) -> Bools:
-        ends = []
-        for table in (self.network[name] for name in ("lines", "transformers", "links")):
-            kept = self._in_service(table, "bus0", "bus1")
-            ends.append([self._bus_rows(table, side)[kept] for side in ("bus0", "bus1")])
-        (start, end), size, units = np.hstack(ends), len(self.bus_table), self.network["generators"]
-        graph = sparse.coo_array((np.ones(len(start)), (start, end)), shape=(size, size))
-        area = connected_components(graph, directed=False)[1]
-        return np.isin(area, area[self._bus_rows(units, "bus")[self._in_service(units, "bus")]])
+        return self.bus_table.numbers("v_nom", 1)[self.bus_rows(table, column)]
 
     def _reference_precedence(self) -> Ints:
         """The bus that the settings name, then the case's slack buses, then all others."""
         units, is_slack = self.network["generators"], self.bus_table.text("control") == "Slack"
-        is_slack[self._bus_rows(units, "bus")[units.text("control") == "Slack"]] = True
+        is_slack[self.bus_rows(units, "bus")[units.text("control") == "Slack"]] = True
         is_named = self.bus_table.names == (self.settings["reference_bus"] or "")
         return np.lexsort((~is_slack[self.is_live], ~is_named[self.is_live]))

@@ -18,7 +18,7 @@ def has_same_elements(point: Point, system: System) -> bool:
         "branch": system.branches.names,
         "generator": system.units.names,
         "farm": system.farms.names,
-        "dc_line": system.dc_lines.names,
+        **system.devices.names,
         "interface": system.limits.interfaces,
     }
     is_same = all(list(point.record.labels.get(dim, ())) == list(own) for dim, own in names.items())
@@ -31,7 +31,7 @@ def check_balance(findings: Findings, system: System, schedule: Schedule) -> Flo
     """Returns the flows."""
     injection = system.injection(schedule)
     findings.equal("balance", system.circuit.by_island(injection), 0)
-    findings.within("limits", schedule.dc_flow, system.dc_lines.minimum, system.dc_lines.maximum)
+    findings.within("limits", schedule.setpoints, system.devices.lower, system.devices.upper)
     return system.flow(injection)
 
 
@@ -56,10 +56,10 @@ def check_flow_limits(point: Point, system: System, flow: Floats, declared: Floa
 
 def check_stand_ins(point: Point, system: System) -> None:
     """A finite stand-in for an infinite limit must hold nobody back whose price calls for more."""
-    units, lines, size, price = system.units, system.dc_lines, system.unlimited, point["price"]
+    units, size = system.units, system.unlimited
     unit_margin = point["generator_price"] - units.offers.outer_slope(point["dispatch"])[:, None]
-    line_margin = lines.efficiency[:, None] * price[..., lines.end] - price[..., lines.start] - lines.cost[:, None]
-    for level, margin in ((point["dispatch"], unit_margin), (point["dc_flow"], line_margin)):
+    device_margin = system.devices.margin(point["price"].swapaxes(0, 1)).swapaxes(0, 1)
+    for level, margin in ((point["dispatch"], unit_margin), (point.setpoints(system), device_margin)):
         gain = (np.sign(level)[:, None] * margin).min(axis=1)
         point.findings.at_most("multipliers", gain[np.isclose(np.abs(level), size, rtol=1e-9)], 0)
 
@@ -68,5 +68,5 @@ def check_nominal_cost(point: Point, system: System, schedule: Schedule, running
     """The stored cost is that of the offers, and `cost_curve_error` how far that lies from the case's curves."""
     offered = (system.unit_costs(schedule.dispatch) * running).sum(axis=1)
     exact = system.units.offers.exact_cost(schedule.dispatch)
-    point.findings.equal("costs", point["nominal_cost"], offered + system.carrying_cost(schedule.dc_flow))
+    point.findings.equal("costs", point["nominal_cost"], offered + system.device_cost(schedule.setpoints))
     point.findings.equal("costs", point["cost_curve_error"], offered - (exact * running).sum(axis=1))

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from riskclear.arrays import Bools, Floats, Ints, Labels
 from riskclear.audit.dc.circuit import Circuit
+from riskclear.audit.dc.devices.device import Devices
 from riskclear.audit.dc.offers_by_time import OffersByTime
 
 
@@ -54,20 +55,6 @@ class Farms:
 
 
 @dataclass(frozen=True)
-class DcLines:
-    """A line takes its flow from `start` and gives `efficiency` times that, less `fixed_loss`, to `end`."""
-
-    names: Labels
-    start: Ints
-    end: Ints
-    minimum: Floats
-    maximum: Floats
-    efficiency: Floats
-    fixed_loss: Floats
-    cost: Floats
-
-
-@dataclass(frozen=True)
 class Branches:
     names: Labels
     shift: Floats
@@ -101,7 +88,8 @@ class FlowLimits:
 @dataclass(frozen=True)
 class Schedule:
     dispatch: Floats
-    dc_flow: Floats
+    setpoints: Floats
+    """Of the devices' controls."""
     shed: Floats
     """By bus; negative where power is dumped."""
 
@@ -112,7 +100,7 @@ class System:
     demand: Floats
     units: Units
     farms: Farms
-    dc_lines: DcLines
+    devices: Devices
     branches: Branches
     limits: FlowLimits
     circuit: Circuit
@@ -130,7 +118,7 @@ class System:
             demand=self.demand[times],
             units=replace(part(self.units, "is_available", "minimum", "maximum"), offers=offers),
             farms=part(self.farms, "forecast"),
-            dc_lines=part(self.dc_lines, "minimum", "maximum", "efficiency", "fixed_loss", "cost"),
+            devices=self.devices.during(times),
             branches=replace(part(self.branches, "shift", "rating"), short_term=short_term),
             limits=part(self.limits, "lower", "upper"),
         )
@@ -144,12 +132,11 @@ class System:
     @cached_property
     def withdrawal(self) -> Floats:
         """What each bus takes whatever the schedule."""
-        lines, farms = self.dc_lines, self.farms
-        return self.demand + self.at_buses(lines.end, lines.fixed_loss) - self.at_buses(farms.bus, farms.forecast)
+        devices, farms = self.devices, self.farms
+        return self.demand - self.at_buses(devices.bus, devices.fixed) - self.at_buses(farms.bus, farms.forecast)
 
     def injection(self, schedule: Schedule) -> Floats:
-        lines, carried = self.dc_lines, schedule.dc_flow
-        delivered = self.at_buses(lines.end, lines.efficiency * carried) - self.at_buses(lines.start, carried)
+        delivered = self.devices.injection(schedule.setpoints, len(self.buses.rows))
         return self.at_buses(self.units.bus, schedule.dispatch) + delivered + schedule.shed - self.withdrawal
 
     def flow(self, injection: Floats) -> Floats:
@@ -158,5 +145,5 @@ class System:
     def unit_costs(self, dispatch: Floats) -> Floats:
         return self.units.offers.cost(dispatch)
 
-    def carrying_cost(self, dc_flow: Floats) -> Floats:
-        return (self.dc_lines.cost * dc_flow).sum(axis=1)
+    def device_cost(self, setpoints: Floats) -> Floats:
+        return (self.devices.cost * setpoints).sum(axis=1)

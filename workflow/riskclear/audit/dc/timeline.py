@@ -121,6 +121,6 @@ def _stand_in(network: NetworkTables) -> float:
     peak = np.abs(loads.numbers("p_set"))
     if profile := loads.profiles.get("p_set"):
         peak[profile.rows] = np.abs(profile.values).max(axis=0)
-    sizes = (peak, network["generators"].numbers("p_nom"), network["links"].numbers("p_nom"))
+    sizes = (peak, *(table.numbers("p_nom") for table in network.components.values()))
     total = sum(float(size[np.isfinite(size)].sum()) for size in sizes)
     return float(network.meta.get("stand_in_mw", 2 * max(total, 1)))

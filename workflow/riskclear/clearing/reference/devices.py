@@ -40,7 +40,10 @@ def farms(_: Model, farms: Farms, system: System) -> Statement:
     return Statement(labelled(farms.forecast @ is_at_bus, "time", "bus"))
 
 
-STATEMENTS: dict[type[Device], Callable[[Model, Any, System], Statement]] = {DcLines: dc_lines, Farms: farms}
+STATEMENTS: dict[type[Device], Callable[[Model, Any, System], Statement]] = {
+    DcLines: dc_lines,
+    Farms: farms,
+}
 
 
 def add_devices(model: Model, system: System) -> list[Statement]:

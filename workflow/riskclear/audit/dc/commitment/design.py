@@ -24,7 +24,7 @@ def audit(point: Point) -> None:
     system = read_system(timeline, point.settings, commits_units=True)
     if not has_same_elements(point, system):
         return
-    fleet, schedule = Fleet(timeline, system.units, point.settings), point.schedule(point["load_shed"])
+    fleet, schedule = Fleet(timeline, system.units, point.settings), point.schedule(system, point["load_shed"])
     on, reserve, required = point["commitment"] > 0.5, point["reserve_up"], _reserve_requirement(point, system)
     findings.equal("commitment", point["commitment"], (on | fleet.must_run) & system.units.is_available)
     findings.equal("commitment", point.record["is_committable"], fleet.is_committable)
@@ -124,6 +124,6 @@ def _emergency_rating(point: Point, system: System) -> Floats:
 
 def _can_dump(point: Point, system: System) -> Bools:
     """Power is dumped only where some can be forced in."""
-    units, lines, is_source = system.units, system.dc_lines, system.demand.min(axis=0) < 0
-    is_source[np.concatenate([units.bus[(units.minimum > 0).any(axis=0)], lines.start, lines.end])] = True
+    units, is_source = system.units, system.demand.min(axis=0) < 0
+    is_source[np.concatenate([units.bus[(units.minimum > 0).any(axis=0)], system.devices.bus])] = True
     return is_source & bool(point.settings["voll"])

@@ -14,7 +14,8 @@ def check_real_time(point: Point, day: System) -> None:
     system, price, shed = day.during(hours), point["real_time_price"][hours], point["real_time_load_shed"][hours]
     units, on, output = system.units, point["commitment"][hours], point["real_time_dispatch"][hours]
     change, highest = point["load_change"][hours], (units.maximum + point["wind_change"][hours]) * on
-    flow = check_balance(findings, system, Schedule(output, point["real_time_dc_flow"][hours], shed - change))
+    setpoints = point.setpoints(system, "real_time_")[hours]
+    flow = check_balance(findings, system, Schedule(output, setpoints, shed - change))
     findings.within("limits", output, np.minimum(units.minimum * on, highest), highest)
     findings.at_most("limits", system.limits.excess(flow), point["real_time_violation"][hours, None])
     findings.at_most("prices", voll, (price * np.sign(shed))[np.abs(shed) > _BEYOND_ROUNDING])

@@ -24,7 +24,7 @@ def audit(point: Point) -> None:
     whole = read_system(timeline, settings)
     if not has_same_elements(point, whole):
         return
-    system, schedule = whole.during(slice(point.count)), point.schedule(point["load_shed"])
+    system, schedule = whole.during(slice(point.count)), point.schedule(whole, point["load_shed"])
     flow = check_flows(point, system, schedule)
     check_flow_limits(point, system, flow, point["violation"])
     check_nominal_cost(point, system, schedule)

@@ -19,7 +19,7 @@ _RELIEF_TIE, _OUTPUT_TIE = 1e-2, 1e-4
 def certify_ex_post(point: Point, system: System, reach: Floats, flow: Floats) -> None:
     """`system` covers the binding intervals, and `reach` is the lowest and highest output that ramps allow in each."""
     findings, limits, settings, band = point.findings, system.limits, point.settings, point.settings["price_band"]
-    run = Schedule(*(point[f"ex_post_{name}"] for name in ("dispatch", "dc_flow", "load_shed")))
+    run = Schedule(point["ex_post_dispatch"], point.setpoints(system, "ex_post_"), point["ex_post_load_shed"])
     lowest, highest = np.clip([point["dispatch"] - band, point["dispatch"] + band], *reach)
     findings.within("limits", run.dispatch, lowest, highest)
     check_relief(point, system, run)
@@ -28,8 +28,8 @@ def certify_ex_post(point: Point, system: System, reach: Floats, flow: Floats) -
     lower = np.where(level - limits.lower < _CONGESTED, limits.lower, -np.inf)
     excess = np.maximum(np.maximum(run_level - upper, lower - run_level), 0)
     relief = np.abs(run.shed).sum(axis=1)
-    cost = system.unit_costs(run.dispatch).sum(axis=1) + system.carrying_cost(run.dc_flow) + settings["voll"] * relief
-    ties = _RELIEF_TIE * relief + _OUTPUT_TIE * np.abs(run.dc_flow).sum(axis=1)
+    cost = system.unit_costs(run.dispatch).sum(axis=1) + system.device_cost(run.setpoints) + settings["voll"] * relief
+    ties = _RELIEF_TIE * relief + _OUTPUT_TIE * np.abs(run.setpoints).sum(axis=1)
     for time in range(point.count):
         now, penalty = slice(time, time + 1), settings["violation_penalty"]
         bound, limit_price = Bound(point, system.during(now)), np.zeros((1, level.shape[1]))
@@ -38,7 +38,7 @@ def certify_ex_post(point: Point, system: System, reach: Floats, flow: Floats) -
         bound.add_rents(limit_price, lower[now], upper[now], penalty)
         congestion = bound.congestion(limit_price @ limits.weights, system.circuit)
         price = bound.explained(point["price"][now, 1], congestion)
-        own = Schedule(run.dispatch[now], run.dc_flow[now], run.shed[now])
+        own = Schedule(run.dispatch[now], run.setpoints[now], run.shed[now])
         add_participants(bound, price, Leeway.between(lowest[now], highest[now]), own)
         # An excess counts at its limit's price, so that rounding is not multiplied by the penalty.
         findings.equal("multipliers", np.abs(limit_price[0])[excess[time] > 10 * _CONGESTED], penalty, 10 * penalty)

@@ -22,7 +22,9 @@ class Window:
         """`system` covers just the window, which starts at the interval `first`."""
         self.point, self.system, self.first, self.leeway = point, system, first, leeway
         self.findings, self.settings, self.bound = point.findings, point.settings, Bound(point, system)
-        self.plan = Schedule(*(self._whole(name) for name in ("dispatch", "dc_flow", "load_shed")))
+        dispatch = self._whole("dispatch")
+        setpoints = np.hstack([dispatch[:, :0], *map(self._whole, system.devices.schedule)])
+        self.plan = Schedule(dispatch, setpoints, self._whole("load_shed"))
         self.slack, self._penalty = slack_shares(system, point.settings["slack"]), point.settings["violation_penalty"]
 
     def check_plan(self) -> None:
@@ -71,7 +73,7 @@ class Window:
         """Penalties are compared in MW, since rounding alone is worth cents at their price."""
         point, first, plan, findings = self.point, self.first, self.plan, self.findings
         shedding = self.settings["voll"] * np.abs(plan.shed).sum(axis=1)
-        offered = self.system.unit_costs(plan.dispatch).sum() + self.system.carrying_cost(plan.dc_flow).sum()
+        offered = self.system.unit_costs(plan.dispatch).sum() + self.system.device_cost(plan.setpoints).sum()
         findings.equal("limits", (point["penalty_cost"][first] - shedding[0]) / self._penalty, excess[0])
         findings.equal("limits", (point["window_cost"][first] - offered - shedding.sum()) / self._penalty, excess.sum())
         if point["window_status"][first] == "optimal":
@@ -108,8 +110,8 @@ class Window:
     def _whole(self, name: str, scheme: int | slice = slice(None)) -> Floats:
         """A variable of the binding interval, and then of the plan."""
         now, later = self.point[name][self.first, scheme], len(self.system.demand) - 1
-        if not now.size or not later:
-            return np.tile(now, (1 + later, 1))
+        if not later:
+            return now[None].copy()
         return np.vstack([now, self.point[f"planned_{name}"][self.first]])
 
 
@@ -122,9 +124,9 @@ def slack_shares(system: System, slack: str) -> Floats:
 
 
 def check_relief(point: Point, system: System, plan: Schedule) -> None:
-    lines, sheddable = system.dc_lines, np.maximum(system.withdrawal, 0)
+    sheddable = np.maximum(system.withdrawal, 0)
     point.findings.within("limits", plan.shed, np.where(_can_dump(system), -np.inf, 0), sheddable)
-    point.findings.within("limits", plan.dc_flow, lines.minimum, lines.maximum)
+    point.findings.within("limits", plan.setpoints, system.devices.lower, system.devices.upper)
 
 
 def add_participants(bound: Bound, price: Floats, leeway: Leeway, plan: Schedule) -> None:
@@ -137,5 +139,5 @@ def add_participants(bound: Bound, price: Floats, leeway: Leeway, plan: Schedule
 
 def _can_dump(system: System) -> Bools:
     is_source = system.withdrawal < 0
-    is_source[:, np.concatenate([system.units.bus, system.dc_lines.start, system.dc_lines.end])] = True
+    is_source[:, np.concatenate([system.units.bus, system.devices.bus])] = True
     return is_source

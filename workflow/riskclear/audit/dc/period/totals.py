@@ -44,6 +44,9 @@ def check_totals(point: Point, system: System, hours: float, co2_rates: Floats) 
     }
     if "farm_payment" in record:
         sums["farm_revenue"] = total(point["farm_payment"])
+    for dimension, device in system.devices.kinds.items():
+        if len(device.names) and not device.is_owned_by_operator:
+            sums[f"{dimension}_revenue"] = total(point[device.payment])
     for name, expected in sums.items():
         is_known = ~(np.isnan(expected) & np.isnan(record[name]))
         stated, expected = record[name][is_known], np.asarray(expected)[is_known]

@@ -45,7 +45,7 @@ def _check(point: Point, system: System) -> None:
 
 def _check_money(point: Point, system: System, flow: Floats) -> None:
     reserves = sum(point[side] * point[f"{side}_price"] for side in ("reserve_up", "reserve_down"))
-    check_payments(point, system, point.schedule(), reserves=reserves, recourse_rent=point["recourse_rent"])
+    check_payments(point, system, point.schedule(system), reserves=reserves, recourse_rent=point["recourse_rent"])
     ranked = point["price_outage"].sum(axis=1, where=(point["ranked_outage"] != "")[..., None])
     point.findings.equal("prices", ranked + point["price_other_outages"], point["price_security"][:, -1])
     intact = (point.limit_price * system.limits.levels(flow)).sum(axis=1)

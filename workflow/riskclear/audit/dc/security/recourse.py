@@ -1,11 +1,11 @@
 """The checks of every outage: the recourse is allowed, flows respect their limits, and the costs add up."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
-from riskclear.arrays import Floats, Ints
+from riskclear.arrays import Floats, Ints, sum_by
 from riskclear.audit.dc.circuit import MESHED
 from riskclear.audit.dc.point import Point, columns
 from riskclear.audit.dc.schedule import PRICED
@@ -15,22 +15,44 @@ from riskclear.audit.dc.system import System
 _BLOCK_ENTRIES = 400_000
 
 
+@dataclass(frozen=True)
+class _ByOutage:
+    """Amounts by outage and element, as a list of those that are not zero."""
+
+    outage: Ints
+    element: Ints
+    amount: Floats
+    element_count: int
+
+    def rows(self, outages: Ints) -> Floats:
+        """In full, for some outages in rising order."""
+        rows, own = np.zeros((len(outages), self.element_count)), np.isin(self.outage, outages)
+        np.add.at(rows, (np.searchsorted(outages, self.outage[own]), self.element[own]), self.amount[own])
+        return rows
+
+
 class RecourseAudit:
     def __init__(self, point: Point, system: System, terms: Terms) -> None:
         self.point, self.system, self.terms = point, system, terms
         self.record, self.findings, self.outages = point.record, point.findings, point.outages
-        record, buses = point.record, sparse.eye_array(len(system.buses.rows), format="csr")
-        self.redispatch = self._by_outage("generator_actions", len(system.units.bus))
-        self.shed = self._by_outage("shed_actions", buses.shape[0])
-        (self.injection,) = system.injection(point.schedule())
+        record, bus_count = point.record, len(system.buses.rows)
+        moved_in, unit, moved = columns(record["generator_actions"], 3)
+        shed_in, shed_at, shed = columns(record["shed_actions"], 3)
+        self.redispatch = _ByOutage(moved_in, unit, moved, len(system.units.bus))
+        self.shed = _ByOutage(shed_in, shed_at, shed, bus_count)
+        (self.injection,) = system.injection(point.schedule(system))
         self.listed_outage = record.position("contingency", record["limit_outage"].tolist())
         self.listed_branch = record.position("branch", record["limit_branch"].tolist())
         is_balance = record["limit_stage"] == "balance"
         at_bus = record.position("bus", record["limit_bus"][is_balance].tolist())
         lacking = record["limit_flow"][is_balance]
         self.findings.equal("outage_flows", record["limit_violation"][is_balance], np.abs(lacking))
-        uncovered = sparse.csr_array((lacking, (self.listed_outage[is_balance], at_bus)), self.shed.shape)
-        self.change = self.redispatch @ buses[system.units.bus] + self.shed + uncovered
+        self.change = _ByOutage(
+            np.concatenate([moved_in, shed_in, self.listed_outage[is_balance]]),
+            np.concatenate([system.units.bus[unit], shed_at, at_bus]),
+            np.concatenate([moved, shed, lacking]),
+            bus_count,
+        )
 
     def run(self) -> None:
         record, findings, violation = self.record, self.findings, self.record["limit_violation"]
@@ -41,10 +63,6 @@ class RecourseAudit:
         findings.equal("outage_flows", record["outage_violation"], by_outage)
         if record["status"] == "optimal" or np.isinf(self.terms.penalty):
             findings.equal("outage_flows", record["violation"], 0)
-
-    def _by_outage(self, name: str, size: int) -> sparse.csr_array:
-        outage, element, amount = columns(self.record[name], 3)
-        return sparse.csr_array((amount, (outage, element)), shape=(len(self.outages), size))
 
     def _check_single_branches(self) -> Iterator[int]:
         """Check the outages of one branch in blocks, and yield the others, and those that split the grid.
@@ -65,13 +83,13 @@ class RecourseAudit:
                 outages, lost = outages[is_meshed], lost[is_meshed]
                 detour, bypassed = detour[is_meshed], bypassed[is_meshed]
             own = np.arange(len(lost)), lost
-            detour /= bypassed[:, None]
+            detour = detour / bypassed[:, None]
             detour[own] = -1
             flows = flow + detour * flow[lost, None]
             self._check_flows("before", outages, flows)
-            if (change := self.change[outages]).nnz:
-                self.findings.equal("balance", circuit.by_island(change.toarray()), 0)
-                moved = circuit.response(change.toarray())
+            if (change := self.change.rows(outages)).any():
+                self.findings.equal("balance", circuit.by_island(change), 0)
+                moved = circuit.response(change)
                 flows += moved + detour * moved[own][:, None]
             self._check_flows("after", outages, flows)
 
@@ -80,7 +98,7 @@ class RecourseAudit:
         circuit, shift = aftermath.circuit, self.system.branches.shift
         if not len(aftermath.anchors):
             self._check_flows("before", outages, circuit.flow(self.injection[None], shift))
-        injection = self.injection + self.change[outages].toarray()
+        injection = self.injection + self.change.rows(outages)
         self.findings.equal("balance", circuit.by_island(injection), 0)
         self._check_flows("after", outages, circuit.flow(injection, shift))
         return aftermath
@@ -111,21 +129,22 @@ class RecourseAudit:
             up, down = record["reserve_up"], record["reserve_down"]
         dispatch, (offers,), paid = record["dispatch"], units.offers, np.zeros(len(self.outages))
         lowest, highest = np.maximum(units.minimum[0], dispatch - down), np.minimum(units.maximum[0], dispatch + up)
-        for outage in {*np.flatnonzero(np.diff(self.redispatch.indptr)).tolist(), *aftermaths}:
-            output, low, high = dispatch + self.redispatch[[outage]].toarray()[0], lowest, highest
+        for outage in {*self.redispatch.outage.tolist(), *aftermaths}:
+            output, low, high = dispatch + self.redispatch.rows(np.array([outage]))[0], lowest, highest
             if aftermath := aftermaths.get(outage):
                 low, high = np.where(aftermath.falls, 0, lowest), np.where(aftermath.rises, 0, highest)
             findings.within("recourse", output, low, high)
             if terms.pays_redispatch:
                 paid[outage] = (offers.cost(output) - offers.cost(dispatch)).sum()
-        findings.within("recourse", self.shed.data, 0, terms.sheddable[self.shed.indices])
-        findings.equal("recourse", record["load_shed"], self.shed.sum(axis=1))
+        for outage in np.unique(self.shed.outage):
+            findings.within("recourse", self.shed.rows(np.array([outage])), 0, terms.sheddable)
+        findings.equal("recourse", record["load_shed"], sum_by(self.shed.outage, self.shed.amount, len(paid)))
         return paid
 
     def _check_costs(self, redispatch_cost: Floats) -> None:
         record, findings, terms, probability = self.record, self.findings, self.terms, self.outages.probability
         reserve_cost = terms.reserve_offer @ (record["reserve_up"] + record["reserve_down"])
-        shed_cost = self.shed @ terms.voll
+        shed_cost = sum_by(self.shed.outage, self.shed.amount * terms.voll[self.shed.element], len(probability))
         risk = _tail_mean(shed_cost + redispatch_cost, probability, terms.alpha)
         penalty = terms.penalty * record["violation"] if np.isfinite(terms.penalty) else 0
         findings.equal("risk_weights", record["probability"], probability)

@@ -28,7 +28,7 @@ def _check_moment(point: Point, system: System) -> None:
     errors = point.settings["error_scale"] * point.samples.in_megawatts("training", farms.names, farms.forecast)[:, 0]
     findings.equal("balance", record["removed_mean"], errors.mean(axis=0))
     errors = errors - errors.mean(axis=0)
-    _check_limits(point, system, errors, check_flows(point, system, point.schedule()))
+    _check_limits(point, system, errors, check_flows(point, system, point.schedule(system)))
     cost_response = -system.units.offers[0].mean_slope @ record["participation"]
     risk = _margins(cost_response[None], errors, point.settings["alpha"])[0]
     findings.equal("costs", record["cost_risk"], risk)
@@ -72,7 +72,7 @@ def _check_money(point: Point, system: System) -> None:
     findings.equal("payments", record["regulation_payment"].sum(), record["regulation_price"].sum())
     check_prices(point, system)
     paid = farm_payment.sum(axis=2) + point["regulation_payment"].sum(axis=2)
-    check_payments(point, system, point.schedule(), paid_for_farms=paid)
+    check_payments(point, system, point.schedule(system), paid_for_farms=paid)
     if point.is_exact:
         findings.equal("rents", record["risk_adjusted_rent"], record["congestion_rent"])
 

@@ -1,0 +1,53 @@
+"""Which buses of the stored tables count, and so which rows of any other table do."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from riskclear.arrays import Bools, Floats, Ints
+from riskclear.audit.dc.timeline import Timeline, share_of
+from riskclear.cases.tables import Component
+
+
+class Case:
+    def __init__(self, timeline: Timeline, connectors: Iterable[str]) -> None:
+        """`connectors` are the tables, beside branches, whose rows join `bus0` to `bus1`."""
+        self.timeline, self.network = timeline, timeline.network
+        self.bus_table = self.network["buses"]
+        self.is_live = self.bus_table.flags("in_service", True)
+        self.is_live &= self._reached_by_generators(connectors)
+        self._position = np.cumsum(self.is_live) - 1
+
+    def in_service(self, table: Component, *columns: str) -> Bools:
+        """`columns` name the row's buses."""
+        is_connected = np.all([self.is_live[self.bus_rows(table, column)] for column in columns], axis=0)
+        return table.flags("active", True) & is_connected
+
+    def bus_rows(self, table: Component, column: str) -> Ints:
+        return self.bus_table.rows(table.text(column))
+
+    def buses(self, table: Component, column: str) -> Ints:
+        """Each row's place among the buses that count."""
+        return self._position[self.bus_rows(table, column)]
+
+    def limits(self, table: Component, is_available: Bools | bool = True) -> Floats:
+        """Lower, then upper. A set point fixes both."""
+        numbers = self.timeline.numbers
+        shares = np.where(is_available, [numbers(table, "p_min_pu"), numbers(table, "p_max_pu", 1)], 0)
+        fixed = numbers(table, "p_set", np.nan)
+        return np.where(np.isnan(fixed), share_of(table.numbers("p_nom"), shares), fixed)
+
+    def finite(self, limits: Floats) -> Floats:
+        return np.nan_to_num(limits, posinf=self.timeline.unlimited, neginf=-self.timeline.unlimited)
+
+    def _reached_by_generators(self, connectors: Iterable[str]) -> Bools:
+        ends = []
+        for table in (self.network[name] for name in ("lines", "transformers", *connectors)):
+            kept = self.in_service(table, "bus0", "bus1")
+            ends.append([self.bus_rows(table, side)[kept] for side in ("bus0", "bus1")])
+        (start, end), size, units = np.hstack(ends), len(self.bus_table), self.network["generators"]
+        graph = sparse.coo_array((np.ones(len(start)), (start, end)), shape=(size, size))
+        area = connected_components(graph, directed=False)[1]
+        return np.isin(area, area[self.bus_rows(units, "bus")[self.in_service(units, "bus")]])
