@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from linopy import LinearExpression, Model
+from linopy import LinearExpression, Model, Variable
 from scipy import sparse
 
 from riskclear.arrays import Floats, Ints
@@ -98,10 +98,33 @@ def labelled(values: np.ndarray, *dims: str) -> xr.DataArray:
     return xr.DataArray(values, [pd.RangeIndex(size, name=dim) for size, dim in zip(values.shape, dims, strict=True)])
 
 
-def sum_into(expression: LinearExpression, dim: str, group: Ints, groups: pd.Index) -> LinearExpression:
+def sum_into(quantity: Variable | LinearExpression, dim: str, group: Ints, groups: pd.Index) -> LinearExpression:
     """Total the entries along `dim` by their `group`; a group without entries is zero."""
-    summed = expression.groupby(labelled(group, dim).rename(groups.name)).sum()
-    return summed.reindex({groups.name: groups}).fillna(0)
+    entries = np.ones(len(group)), (group, np.arange(len(group)))
+    return weighted_sums(quantity, dim, sparse.csr_array(entries, shape=(len(groups), len(group))), groups)
+
+
+def weighted_sums(
+    quantity: Variable | LinearExpression, dim: str, weights: sparse.csr_array, sums: pd.Index
+) -> LinearExpression:
+    """A sparse matrix times the entries along `dim`. linopy's own ways to it take longer than most solves."""
+    expression = quantity.to_linexpr() if isinstance(quantity, Variable) else quantity
+    others = [name for name in expression.coord_dims if name != dim]
+    stored = expression.data.transpose(*others, dim, "_term")
+    counts = np.diff(weights.indptr)
+    is_entry = np.arange(max(counts.max(initial=0), 1)) < counts[:, None]
+    source, weight = np.zeros(is_entry.shape, np.intp), np.zeros(is_entry.shape)
+    source[is_entry], weight[is_entry] = weights.indices, weights.data
+    labels = np.where(is_entry[..., None], stored["vars"].values[..., source, :], -1)
+    coefficients = stored["coeffs"].values[..., source, :] * weight[..., None]
+    dims, shape = (*others, sums.name), (*labels.shape[:-2], labels.shape[-2] * labels.shape[-1])
+    terms = {
+        "vars": ((*dims, "_term"), labels.reshape(shape)),
+        "coeffs": ((*dims, "_term"), coefficients.reshape(shape)),
+        "const": (dims, (stored["const"].values[..., source] * weight).sum(axis=-1)),
+    }
+    coords = {name: stored.indexes[name] for name in others} | {sums.name: sums}
+    return LinearExpression(xr.Dataset(terms, coords), expression.model)
 
 
 def dual_of(model: Model, name: str, *dims: pd.Index) -> Floats:

@@ -60,7 +60,7 @@ class CommittedUnits:
         fill = model.add_variables(0, width, name="fill")
         owner_is_on = (1 * self.on.isel(unit=labelled(offers.owner, "segment"))).drop_vars("unit")
         model.add_constraints(fill - owner_is_on * width <= 0, name="segments")
-        above_minimum = sum_into(1 * fill, "segment", offers.owner, pd.RangeIndex(len(units), name="unit"))
+        above_minimum = sum_into(fill, "segment", offers.owner, pd.RangeIndex(len(units), name="unit"))
         self.output = self.on * self.by_hour(units.minimum) + above_minimum
         may_hold = rules.holds_reserve & (rules.reserve_requirement[:, None] > 0)
         self.reserve = model.add_variables(0, self.by_hour(may_hold * (units.maximum - units.minimum)), name="reserve")

@@ -7,16 +7,17 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 import xarray as xr
-from linopy import LinearExpression, Model, Variable
+from linopy import LinearExpression, Model, Variable, merge
+from scipy import sparse
 
-from riskclear.arrays import Floats, Ints
+from riskclear.arrays import Floats
 from riskclear.clearing.prices import ShadowPrices
 from riskclear.clearing.reference.devices import Statement, add_devices
 from riskclear.config.messages import SettingError
 from riskclear.devices.offers import Offers
 from riskclear.network.outages import Outages
 from riskclear.solvers.highs import Termination
-from riskclear.solvers.modelling import dual_of, labelled, solve_model, sum_into
+from riskclear.solvers.modelling import dual_of, labelled, solve_model, sum_into, weighted_sums
 from riskclear.system.model import System
 
 
@@ -64,7 +65,7 @@ class ReferenceModel:
         power = self.model.add_variables(coords=[self.time, *states, self.unit], name=name)
         width, slope = (labelled(values, "time", str(segment.name)) for values in (offers.width, offers.slope))
         fill = self.model.add_variables(0, width, [self.time, *states, segment], f"{name}_fill")
-        filled = sum_into(1 * fill, str(segment.name), offers.owner, self.unit)
+        filled = sum_into(fill, str(segment.name), offers.owner, self.unit)
         floor = labelled(offers.start[:, offers.first], "time", "unit")
         self.model.add_constraints(power - filled == floor, name=f"{name}_segments")
         return Output(power, (fill * slope).sum(segment.name))
@@ -84,7 +85,7 @@ class ReferenceModel:
         return injection
 
     def at_buses(self, by_unit: Variable | LinearExpression) -> LinearExpression:
-        return sum_into(1 * by_unit, "unit", self.system.generators.bus, self.bus)
+        return sum_into(by_unit, "unit", self.system.generators.bus, self.bus)
 
     def intact_grid(self, injection: LinearExpression, penalty: float = np.inf) -> None:
         """The power flow with its limits, from which `shadow_prices` are read."""
@@ -113,46 +114,44 @@ class ReferenceModel:
     ) -> Variable:
         """Kirchhoff's laws. Phase shifters have no part in a flow that `is_change` from another."""
         model, branches, coords = self.model, self.system.branches, [self.time, *states]
-        if in_service is None:
-            in_service = labelled(np.ones(len(branches), bool), "branch")
         free = labelled(np.where(np.isin(self.bus, self.system.buses.reference), 0, np.inf), "bus")
         angle = model.add_variables(-free, free, [*coords, self.bus], f"{name}_angle")
-        bound = xr.where(in_service, np.inf, 0)
+        bound = np.inf if in_service is None else xr.where(in_service, np.inf, 0)
         flow = model.add_variables(-bound, bound, [*coords, self.branch], f"{name}_flow")
         if len(branches):
+            buses = sparse.eye_array(len(self.bus), format="csr")
+            incidence = buses[branches.start] - buses[branches.end]
             # Angles are scaled so that a typical susceptance is 1.
-            susceptance = labelled(branches.susceptance / np.median(np.abs(branches.susceptance)), "branch")
-            driven = (self._at_ends(angle, branches.start) - self._at_ends(angle, branches.end)) * susceptance
+            scaled = sparse.diags_array(branches.susceptance / np.median(np.abs(branches.susceptance)))
+            driven = weighted_sums(angle, "bus", sparse.csr_array(scaled @ incidence), self.branch)
             shifted = labelled(-branches.susceptance * branches.shift * (not is_change), "branch")
             model.add_constraints(flow - driven == shifted, name=f"{name}_ohm", mask=in_service)
-            leaving, arriving = (sum_into(1 * flow, "branch", end, self.bus) for end in (branches.start, branches.end))
-            injection = injection - leaving + arriving
+            injection = injection - weighted_sums(flow, "branch", sparse.csr_array(incidence.T), self.bus)
         model.add_constraints(injection == 0, name=f"{name}_balance")
         return flow
 
     def monitored(self, flow: Variable) -> LinearExpression:
         """Along `limit`: the branches' flows, then the interfaces'."""
-        if not len(self.system.interfaces):
+        if not len(self.branch):
             return (1 * flow).rename(branch="limit")
-        weights = self.system.monitored.weights.tocoo()
-        terms = (1 * flow.isel(branch=labelled(weights.col, "entry"))).drop_vars("branch")
-        return sum_into(terms * labelled(weights.data, "entry"), "entry", weights.row, self.limit)
+        return weighted_sums(flow, "branch", self.system.monitored.weights, self.limit)
 
     def between(
         self, name: str, level: LinearExpression, lower: xr.DataArray, upper: xr.DataArray, penalty: float = np.inf
     ) -> None:
         if not np.isfinite([lower, upper]).any():
             return
-        excess: Variable | float = 0.0
+        too_high = too_low = level
         if np.isfinite(penalty):
             coords = [level.indexes[dim] for dim in level.coord_dims]
             excess = self.model.add_variables(0, coords=coords, name=f"{name}_excess")
             self.costs.append(penalty * excess.sum())
-        self.model.add_constraints(level - excess <= upper, name=f"{name}_upper", mask=np.isfinite(upper))
-        self.model.add_constraints(level + excess >= lower, name=f"{name}_lower", mask=np.isfinite(lower))
+            too_high, too_low = level - excess, level + excess
+        self.model.add_constraints(too_high <= upper, name=f"{name}_upper", mask=np.isfinite(upper))
+        self.model.add_constraints(too_low >= lower, name=f"{name}_lower", mask=np.isfinite(lower))
 
     def state_objective(self) -> None:
-        self.model.add_objective(sum(self.costs[1:], self.costs[0]))
+        self.model.add_objective(merge(self.costs))
 
     def solve(self, solver: str, seconds: float = np.inf) -> Termination:
         self.state_objective()
@@ -200,9 +199,6 @@ class ReferenceModel:
         devices = add_devices(self.model, self.system)
         self.costs += [device.cost for device in devices if device.cost is not None]
         return devices
-
-    def _at_ends(self, by_bus: Variable, bus: Ints) -> LinearExpression:
-        return (1 * by_bus.isel(bus=labelled(bus, "branch"))).drop_vars("bus")
 
 
 def refuse_too_large(size: int, most: int, what: str, source: str, other_method: str) -> None:
