@@ -35,6 +35,7 @@ def cubes(tmp_path_factory):
     studies = {
         "alone": plain,
         "ratings": plain | {"sweep": {"case.rating_scale": [1, 0.5, 2]}},
+        "retired": plain | {"load_profile": [0.4, 0.45], "sweep": {"case.retire": [None, "1", "2"]}},
         "lengths": plain | {"cases": [ODD, "two"], "sweep": {"hours": [1, 4]}},
         "risky": risky | {"sweep": {"alpha": [0, 0.5]}},
         "moments": {"market": "ed", "cases": [ODD], "sweep": {"case.load_scale": [1, 0.4, 40]}},
@@ -88,6 +89,18 @@ def test_a_unit_that_a_point_lacks_loses_its_profit_for_its_carrier(cubes):
     assert page["Who gains, by carrier: the figures"]["Carrier"] == ["<i>coal", "not stated"]
     assert page["Who gains, by carrier: the figures"]["Gain in profit ($)"] == approx([-700, 0])
     assert page["Totals"]["Generators' revenue ($)"][2] == approx(20 * 30)
+
+
+def test_of_several_retirements_the_findings_tell_the_one_that_matters_most(cubes):
+    section = study_section(cubes["retired"])
+    assert "From nothing retired to 1 retired, the cost rises by $1,700 (200.0%)" in section.findings[1]
+    assert shown(section.blocks)["Cost"][0]["x"] == ["nothing", "1", "2"]
+
+
+def test_costs_are_said_to_include_a_charge_for_carbon(cubes):
+    charged = cubes["ratings"].rename({"case.rating_scale": "case.carbon_price"})
+    assert "charge for carbon" in " ".join(study_section(charged).findings)
+    assert "carbon" not in " ".join(study_section(cubes["ratings"]).findings)
 
 
 def test_points_of_different_lengths_are_compared_per_hour(cubes):

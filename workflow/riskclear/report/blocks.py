@@ -122,6 +122,6 @@ def hours_text(hours: float) -> str:
 def amount(value: float, units: str = "$") -> str:
     """For a sentence, where cents beside thousands are noise: $1,234/h, −$5.20 or 0.42 MWh."""
     if not units.startswith("$"):
-        return f"{number(value)} {units}"
+        return f"{number(round(value) if 1000 <= abs(value) < math.inf else value)} {units}"
     digits = f"{abs(value):,.0f}" if abs(value) >= 1000 else f"{abs(value):.2f}"
     return f"{'−' * bool(value <= -0.005)}${digits}{units[1:]}"

@@ -1,11 +1,13 @@
 """The sentences that open the report: for each study, what its cube shows."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 import xarray as xr
 
+from riskclear.config.case import CASE
 from riskclear.errors import listing
 from riskclear.report.blocks import amount
 from riskclear.report.series import MARKET_PRICED, is_period, names_where, prices_of
@@ -37,6 +39,8 @@ def study_findings(cube: xr.Dataset, count: int, ranked: Mapping[str, Findings])
     if told and count > MOST_SERIES:
         findings.append(f"These are {len(told)} of the study's {count:,} combinations of case and settings.")
         findings += deficits(cube) if "total_revenue" in cube else []
+    if told and _charges_for_carbon(cube):
+        findings.append("Costs include the charge for carbon, which generators pay to a party outside the market.")
     has_told_troubles = is_period(cube) and count <= MOST_SERIES
     for status, words in _TROUBLES.items():
         if not has_told_troubles and (names := names_where(cube.status == status)):
@@ -45,6 +49,11 @@ def study_findings(cube: xr.Dataset, count: int, ranked: Mapping[str, Findings])
     if names := names_where(cube.audit.astype(str).str.startswith("failed")):
         findings.append(f"Do not rely on {_some(names)}: the audit failed.")
     return findings
+
+
+def _charges_for_carbon(cube: xr.Dataset) -> bool:
+    cases = json.loads(cube.attrs["cases"]).values()
+    return f"{CASE}carbon_price" in cube.dims or any(case.get("carbon_price") for case in cases)
 
 
 def deficits(data: xr.Dataset) -> list[str]:

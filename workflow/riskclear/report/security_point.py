@@ -3,11 +3,12 @@
 import numpy as np
 import xarray as xr
 
+from riskclear.config.case import CASE
 from riskclear.report import charts
 from riskclear.report.blocks import Block, Chart, Table, Text
 from riskclear.report.caveats import price_warning
 from riskclear.report.charts import BLUE, ORANGE
-from riskclear.report.setting_names import CASE, point_name
+from riskclear.report.setting_names import point_name
 
 _MOST_DRIVERS = 10
 

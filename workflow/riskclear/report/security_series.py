@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from riskclear.config.case import CASE
 from riskclear.report import charts
 from riskclear.report.blocks import Block, Chart, Heading, Table, Text, amount, number
 from riskclear.report.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, figure, line
 from riskclear.report.findings import deficits
 from riskclear.report.series import Series, evenly_spread
-from riskclear.report.setting_names import CASE
 
 SCHEME_COLOURS = {"N-LMP": ORANGE, "S-LMP": BLUE}
 _MOST_FRONTIERS = 6
@@ -62,9 +62,9 @@ def findings(series: Series) -> list[str]:
             moved = f"stays at {before}" if before == after else f"goes from {before} to {after}"
             sentences.append(f"The mean price that loads pay {moved}.")
         if shed[sound].max() > 0.005:
-            sentences.append(
-                f"The worst outage's load shed goes from {number(shed[first])} to {number(shed[last])} MW."
-            )
+            before, after = number(shed[first]), number(shed[last])
+            moved = f"stays at {before}" if before == after else f"goes from {before} to {after}"
+            sentences.append(f"The worst outage's load shed {moved} MW.")
     elif sound:
         cost = (series.values("nominal_cost") + series.values("reserve_cost"))[sound[0]]
         sentences.append(f"At {names[sound[0]]}, energy and reserves cost {amount(cost, '$/h')}.")

@@ -14,7 +14,7 @@ import xarray as xr
 from riskclear.config.times import minutes
 from riskclear.cubes.labels import label
 from riskclear.report.blocks import Table
-from riskclear.report.setting_names import RISK_LEVELS, axis_title, point_name
+from riskclear.report.setting_names import RISK_LEVELS, axis_title, axis_value, point_name
 
 MARKET_PRICED = ["optimal", "unproven"]
 """The statuses at which prices are exact, and no penalty drives them."""
@@ -35,7 +35,7 @@ class Series:
     @cached_property
     def x(self) -> list[Any]:
         values = self.data[self.axis].values.tolist() if self.axis else [""]
-        return [label(value) if isinstance(value, bool) else value for value in values]
+        return [axis_value(self.axis or "", value) for value in values]
 
     @cached_property
     def labels(self) -> list[str]:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from riskclear.config.case import CASE
 from riskclear.cubes.labels import label
 
 RISK_LEVELS = {
@@ -15,7 +16,6 @@ RISK_LEVEL_MEANINGS = {
     "beta": "Beta guards branches: at 0.9, flows keep their limits on average over the worst tenth of wind errors.",
     "gamma": "Gamma guards generators: at 0.9, each keeps its limits on average over the worst tenth of wind errors.",
 }
-CASE = "case."
 # An axis's title, then a point's name. `element` is what follows the setting's own name, such as a fuel.
 _OF_THE_CASE = {
     "load_scale": ("Factor on every load", "load × {value}"),
@@ -36,10 +36,14 @@ def axis_title(dim: str, units: str) -> str:
     return title if units in ("1", "text") else f"{title} ({units})"
 
 
+def axis_value(dim: str, value: Any) -> Any:
+    if dim == f"{CASE}retire" and value == "null":
+        return "nothing"
+    return label(value) if isinstance(value, bool) else value
+
+
 def point_name(dim: str, value: Any) -> str:
-    (setting, element), text = _case_setting(dim), label(value)
-    if setting == "retire" and text in ("null", "", "[]"):
-        return "nothing retired"
+    (setting, element), text = _case_setting(dim), label(axis_value(dim, value))
     if setting in _OF_THE_CASE and text != "null":
         return _OF_THE_CASE[setting][1].format(element=element, value=text)
     if dim == "hours" and text != "null":
