@@ -24,7 +24,9 @@ def test_every_run_names_it_and_the_results_survive(work):
     assert "Nothing to be done" in again.stdout and "Nothing to be done" in command.stdout
     for done in (first, again, command):
         assert done.returncode == 3
-        assert done.stdout.splitlines()[-1].startswith("    results/s.nc, case three_bus, alpha 0.5: balance is off")
+        point, _, faults = done.stdout.splitlines()[-1].partition(": ")
+        assert point == "    results/s.nc, case three_bus, alpha 0.5"
+        assert "balance is off by 1 MW" in faults
     assert [verdict.split(":")[0] for verdict in work.cube("s").audit.values[0]] == ["passed", "failed"]
     assert "The audit failed at 1 point of s." in (work.path / "results" / "report.html").read_text(encoding="utf-8")
     assert work.snakemake(CONFIG, f"{POINT}/settled.nc").returncode == 3
