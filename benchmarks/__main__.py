@@ -4,7 +4,7 @@ import os
 # Set before numpy loads, so that every figure is for the number of threads that it states.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
-from benchmarks import chance, commitment, inputs, lookahead, resources, security, wind, workflow
+from benchmarks import chance, commitment, inputs, lookahead, periods, resources, security, wind, workflow
 
 BENCHMARKS = {
     **security.BENCHMARKS,
@@ -14,6 +14,7 @@ BENCHMARKS = {
     **chance.BENCHMARKS,
     **inputs.BENCHMARKS,
     **workflow.BENCHMARKS,
+    **periods.BENCHMARKS,
     **resources.BENCHMARKS,
 }
 

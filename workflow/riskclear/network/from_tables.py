@@ -121,7 +121,7 @@ class CaseReader:
         slack_first = np.argsort(~is_slack[self._live], kind="stable")
         reference = slack_first[np.unique(island[slack_first], return_index=True)[1]]
         names = self._bus_table.names
-        return Buses(names[self._live], names, self._demand[:, self._live], island, reference)
+        return Buses(names[self._live], names, self._demand[:, self._live], island, reference, reference)
 
     def _branches(self) -> Branches:
         """Lines and transformers together, in the order of the file that they came from."""

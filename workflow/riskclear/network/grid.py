@@ -22,6 +22,8 @@ class Buses(Elements):
     island: Ints
     reference: Ints
     """The reference bus of each island."""
+    own_reference: Ints
+    """The same as the case gives them, whatever the setting `reference_bus`."""
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,10 @@ class Grid(ByTime):
         reference = self.buses.reference.copy()
         reference[self.buses.island[names.index(name)]] = names.index(name)
         return replace(self, buses=replace(self.buses, reference=reference))
+
+    def with_own_reference(self) -> Self:
+        """For a market in which `reference_bus` only splits the price, and must not choose among tied ones."""
+        return replace(self, buses=replace(self.buses, reference=self.buses.own_reference))
 
     @property
     def price_reference(self) -> Ints:

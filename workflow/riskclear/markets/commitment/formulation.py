@@ -75,7 +75,7 @@ class LazyFormulation:
     """`method: lazy`: each flow limit enters when a schedule violates it."""
 
     def __init__(self, day: System, outages: Outages, settings: DayAheadSettings) -> None:
-        self.power_flow = PowerFlow(day.at(0))
+        self.power_flow = PowerFlow(day.at(0).with_own_reference())
         self._relief = relief(settings.voll or 0, *relief_limits(day, settings.voll))
         self._program = program = CommitmentProgram(day, self.power_flow, [self._relief])
         program.limits.penalty, program.limits.at_a_time = settings.violation_penalty, _LIMITS_AT_A_TIME

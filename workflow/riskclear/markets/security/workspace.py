@@ -34,6 +34,6 @@ def open_workspace(inputs: Inputs, time_limit: float | None) -> Iterator[Workspa
         if inputs.threads > 1 and len(inputs.system.buses) >= _BUSES_WORTH_THREADS:
             stack.enter_context(threadpool_limits(1))
             run = stack.enter_context(ThreadPoolExecutor(inputs.threads)).map
-        power_flow = PowerFlow(inputs.system.at(0))
+        power_flow = PowerFlow(inputs.system.at(0).with_own_reference())
         screen = OutageScreen(power_flow, inputs.outages, run)
         yield Workspace(inputs.outages, power_flow, screen, run, clock)
