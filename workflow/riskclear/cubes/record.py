@@ -66,10 +66,10 @@ class Record:
 
     def fill(self, **values: ArrayLike) -> None:
         for name, value in values.items():
-            variable = self.variables[name]
-            array = np.asarray(value, dtype=str if variable.units == TEXT else float)
-            if all(dim in self.labels for dim in variable.dims):
-                array = np.full(self.values[name].shape, array)
+            variable, shape = self.variables[name], self.values[name].shape
+            array = np.array(value, dtype=str if variable.units == TEXT else float, order="C")
+            if array.shape != shape and all(dim in self.labels for dim in variable.dims):
+                array = np.full(shape, array)
             self.values[name] = array
 
     def copy(self) -> Self:

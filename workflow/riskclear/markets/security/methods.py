@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from riskclear.markets.security.benders import search
 from riskclear.markets.security.outcome import Outcome
@@ -19,7 +20,7 @@ class Cleared:
     outcomes: list[Outcome]
     """By interval; none without a schedule."""
 
-    @property
+    @cached_property
     def status(self) -> str:
         return status_of(self.solution, self.outcomes)
 

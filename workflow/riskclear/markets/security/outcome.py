@@ -79,7 +79,7 @@ class Outcome:
         after = {k: response.excess.sum() + np.abs(response.shortfall).sum() for k, response in self.responses.items()}
         return self._by_outage(after) + sum_by(self.overloads.outage, self.overloads.excess, len(self.problem.outages))
 
-    @property
+    @cached_property
     def nominal_cost(self) -> float:
         return self.problem.nominal_cost(self.schedule)
 
@@ -96,11 +96,13 @@ class Outcome:
         """The part of the objective outside the CVaR."""
         return self.nominal_cost + self.reserve_cost + self.penalty_cost
 
-    @property
+    @cached_property
     def objective(self) -> float:
         return self.certain_cost + self.cvar(self.recourse_cost)
 
     def cvar(self, cost_by_outage: Floats) -> float:
+        if not cost_by_outage.any():
+            return 0.0
         return conditional_value_at_risk(
             np.append(cost_by_outage, 0), self.problem.state_probability, self.problem.alpha
         )
