@@ -70,11 +70,18 @@ class _Layout:
             for name, dim in file.dimensions.items():
                 self.sizes[name] = max(self.sizes.get(name, 0), len(dim), len(self.labels.get(name, ())))
 
+    def put_times_in_order(self) -> None:
+        """Cases may differ in their steps. Unordered, the parts of a period would overlap and blank each other."""
+        if "time" in self.labels:
+            times = sorted(self.labels["time"], key=lambda time: (len(time), time))
+            self.labels["time"] = {time: place for place, time in enumerate(times)}
+
 
 def assemble(path: str | Path, axes: Sequence[Axis], parts: Sequence[Part], attrs: Mapping[str, str]) -> None:
     layout = _Layout(("case", *(axis.name for axis in axes if axis.moves_units)))
     for part in parts:
         layout.include(part)
+    layout.put_times_in_order()
     with netcdf.writing(path) as file:
         file.setncatts(dict(attrs))
         _write_coordinates(file, axes, layout)
