@@ -148,3 +148,15 @@ def test_a_case_without_fuels_or_rates_says_so(grid):
         riskclear.load_case(grid, carbon_price=1)
     with pytest.raises(riskclear.InputError, match="names no fuels"):
         riskclear.load_case(grid, fuel_price_scale={"gas": 2})
+
+
+def test_a_day_is_committed_once_its_only_farm_is_retired(tmp_path):
+    network = pypsa.Network()
+    network.add("Bus", "town")
+    network.add("Load", "town", bus="town", p_set=50)
+    network.add(
+        "Generator", ["coal", "farm"], bus="town", p_nom=100, marginal_cost=[10, 0],
+        is_farm=[False, True], sigma_mw=[np.nan, 4],
+    )  # fmt: skip
+    point = riskclear.clear(riskclear.load_case(stored(network, tmp_path), retire="farm"), "scuc", hours=2)
+    assert point.objective.item() == approx(2 * 50 * 10)

@@ -63,7 +63,10 @@ def without_samples(request: SampleRequest, cause: InputError) -> Samples:
 
 def _knows_no_errors(network: NetworkTables, request: SampleRequest, histories: Mapping[str, History]) -> bool:
     is_asked = request.samples.model_dump(exclude_defaults=True).keys() - {"validation_count"}
-    return not (is_asked or histories or np.isfinite(network["generators"].numbers("sigma_mw", np.nan)).any())
+    units = network["generators"]
+    has_sigma = np.isfinite(units.numbers("sigma_mw", np.nan)) & units.flags("active", True)
+    has_history = bool(histories.keys() - {"wind"} or (histories and _farm_rows(network)))
+    return not (is_asked or has_history or has_sigma.any())
 
 
 def _farm_rows(network: NetworkTables) -> list[int]:
