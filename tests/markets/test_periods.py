@@ -67,9 +67,78 @@ def test_one_window_is_what_pypsa_solves(seed):
 @pytest.mark.parametrize("ahead", [0, 2])
 def test_windows_are_pypsas_rolling_horizon(ahead):
     network = ring(3, 9)
+    network.generators["ramp_limit_down"] = np.nan  # or a window would end too high for the next to have a schedule
     ours = period(network, window_hours=3, lookahead_hours=ahead)
     network.optimize.optimize_with_rolling_horizon(horizon=3 + ahead, overlap=ahead, log_to_console=False)
     assert ours.dispatch.values == approx(network.generators_t.p.values, abs=1e-5)
+
+
+@pytest.mark.parametrize("market", ["ed", "cvar_ed"])
+def test_a_unit_ramps_down_ahead_of_a_derating(market):
+    network = derated()
+    network.add("Generator", "farm", bus="town", p_nom=1, p_max_pu=0.0, is_farm=True, sigma_mw=0.0)
+    point = period(network, market, **({"samples": {"count": 100}} if market == "cvar_ed" else {}))
+    assert point.dispatch.sel(generator="cheap").values == approx([90, 70, 50, 30], abs=1e-4)
+    assert "exceed their ramp limits" not in point.attrs["notes"]
+
+
+def test_ramps_give_way_to_a_derating_that_is_seen_too_late():
+    network = derated()
+    network.generators.loc["cheap", "p_init"] = 100.0
+    point = period(network, window_hours=2)
+    assert point.dispatch.sel(generator="cheap").values == approx([100, 100, 80, 30])
+    assert "exceed their ramp limits" in point.attrs["notes"] and "one interval at a time" not in point.attrs["notes"]
+
+
+def derated():
+    network = pypsa.Network()
+    network.set_snapshots(times := pd.date_range(START, periods=4, freq="h"))
+    network.add("Bus", "town")
+    network.add("Load", "town", bus="town", p_set=100)
+    capacity = pd.Series([1, 1, 1, 0.3], times)
+    network.add("Generator", "cheap", bus="town", p_nom=100, marginal_cost=10, ramp_limit_down=0.2, p_max_pu=capacity)
+    network.add("Generator", "dear", bus="town", p_nom=100, marginal_cost=50)
+    return network
+
+
+def test_a_long_interval_has_its_hours_mean_factor_and_its_own_weight():
+    network = ring(0, 2, "2h")
+    network.snapshot_weightings.loc[:, "objective"] = 5.0
+    point = period(network, hours=4, load_profile=[1, 0, 0.2, 0.4])
+    assert point.demand.values == approx(network.loads_t.p_set.values * [[0.5], [0.3]])
+    assert "`snapshot_weightings` have no effect" in point.attrs["notes"]
+    assert (riskclear.solved_network(network, point).snapshot_weightings == 2).all(axis=None)
+
+
+def test_cases_of_different_steps_keep_all_their_intervals_in_one_cube(monkeypatch, tmp_path):
+    cases = {step: {"file": tmp_path / f"{step}.nc"} for step in ("1h", "30min")}
+    for step, case in cases.items():
+        ring(0, 8, step).export_to_netcdf(case["file"])
+    monkeypatch.setattr(PeriodSettings, "hours_in_a_part", 2)
+    cube = riskclear.run_study({"market": "ed", "cases": list(cases), "hours": 4, "window_hours": 2}, cases)
+    assert cube.indexes["time"].is_monotonic_increasing
+    assert cube.interval_objective.count("time").values.tolist() == [4, 8]
+
+
+def test_an_undated_hour_has_one_label_in_periods_of_any_length():
+    network = ring(0, 1)
+    short, long = (riskclear.clear(network, "ed", hours=hours).time.values.tolist() for hours in (2, 101))
+    assert short == long[:2] and long[-1] == "100:00"
+
+
+def test_a_period_without_ramps_is_exported_whatever_ramps_the_case_has():
+    network = ring(0, 2)
+    network.generators_t.ramp_limit_up["coal 1"] = [0.1, 0.2]
+    assert len(riskclear.solved_network(network, period(network, ramps=False)).snapshots) == 2
+
+
+def test_steps_that_labels_cannot_tell_apart_and_areas_that_are_no_numbers_are_refused():
+    with pytest.raises(InputError, match="30 s apart"):
+        riskclear.clear(ring(0, 120, "30s"), "ed", hours=1)
+    network = ring(0, 2)
+    network.buses["area"] = ["north", "north", "south", "south"]
+    with pytest.raises(InputError, match="`area` should be a number"):
+        period(network)
 
 
 def test_the_manuals_example_of_a_price_below_every_offer():
@@ -122,6 +191,7 @@ def test_where_a_period_is_cut_into_parts_changes_nothing(monkeypatch, market):
 
 def test_a_cube_of_parts_is_the_whole_period(monkeypatch, tmp_path):
     network, study = ring(6, 7), {"market": "rsced", "hours": 7, "window_hours": 2, "detailed_intervals": 3}
+    network.generators["ramp_limit_down"] = np.nan
     network.export_to_netcdf(tmp_path / "ring.nc")
     whole = riskclear.settle(network, riskclear.clear(network, **study))
     monkeypatch.setattr(PeriodSettings, "hours_in_a_part", 2)

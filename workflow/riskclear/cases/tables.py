@@ -24,6 +24,8 @@ COMPONENTS = {
     "transformers": "Transformer",
     "links": "Link",
 }
+WEIGHTINGS = "snapshot_weightings"
+"""In a network's `meta`: the least and the greatest of PyPSA's weights on costs, if they are not its default."""
 # PyPSA's defaults for the attributes that may vary in time and are not zero.
 _VARYING_DEFAULTS = {"p_max_pu": 1.0, "s_max_pu": 1.0, "efficiency": 1.0, "v_mag_pu_set": 1.0}
 
@@ -53,7 +55,12 @@ class Component:
     def numbers(self, column: str, default: float = 0.0) -> Floats:
         if column not in self.columns:
             return np.full(len(self), default, float)
-        values = np.asarray(self.columns[column], float)
+        try:
+            values = np.asarray(self.columns[column], float)
+        except ValueError as error:
+            raise InputError(
+                f"{self.source}: each {self.kind.lower()}'s `{column}` should be a number ({error})."
+            ) from None
         return np.where(np.isnan(values), default, values)
 
     def by_time(self, column: str, default: float, count: int) -> Floats:

@@ -34,6 +34,9 @@ RAMP_PRICES = {
     )
 }
 _BEFORE = {"dispatch_before": Variable(("generator",), "MW", "Ahead of the first interval", audit_only=True)}
+_BROKEN_UP = "A window that has no schedule is cleared one interval at a time, each from the one before."
+_OUTRUN = "Some units exceed their ramp limits, where they could not otherwise stay within their limits of output."
+_NOTICED_MW = 1e-3
 
 
 def clear_dispatch(
@@ -44,11 +47,17 @@ def clear_dispatch(
         (record,) = clear(period.start, Clock(settings.time_limit))
         return record
     clock, hours = Clock(None), period.start.hours
+    own_notes = []
 
     def clear_window(window: System, bound: range) -> list[Record]:
-        records = clear(window, Clock(settings.time_limit))[: len(bound)]
+        units = window.generators.able_to_follow_limits(window.state.output)
+        records = clear(replace(window, generators=units), Clock(settings.time_limit))[: len(bound)]
         if len(window) > 1 and records[0]["status"] == "infeasible":
             records = one_by_one(window.at(slice(len(bound))), lambda each: clear(each, Clock(settings.time_limit)))
+            if window.is_linked:
+                own_notes.append(_BROKEN_UP)
+        if _outruns_ramps(window, records):
+            own_notes.append(_OUTRUN)
         status = worst_status(record["status"].item() for record in records)
         logger.info("%s: %s, %.2f s", window.times[0], status, clock.elapsed)
         return records
@@ -71,10 +80,16 @@ def clear_dispatch(
         dispatch_before=period.start.state.output,
     )
     notes = [note for interval in intervals for note in interval.attrs.get("notes", [])]
-    if "infeasible" in statuses and period.start.is_linked:
-        notes.append("A window that has no schedule is cleared one interval at a time, each from the one before.")
-    record.attrs = {"notes": list(dict.fromkeys(notes)), FIRST_INTERVAL: period.first}
+    record.attrs = {"notes": list(dict.fromkeys(notes + own_notes)), FIRST_INTERVAL: period.first}
     return record
+
+
+def _outruns_ramps(window: System, records: list[Record]) -> bool:
+    if (ramps := window.generators.ramps) is None:
+        return False
+    change = np.diff([window.state.output, *(record["dispatch"] for record in records)], axis=0)
+    excess = np.maximum(change - ramps.up[: len(records)], -change - ramps.down[: len(records)])
+    return bool((excess > _NOTICED_MW).any())
 
 
 def one_by_one(window: System, clear: Callable[[System], list[Record]]) -> list[Record]:

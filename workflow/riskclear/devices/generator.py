@@ -87,17 +87,24 @@ class Generators(Elements):
             for name, values in vars(self).items()
             if isinstance(values, np.ndarray) and name != "file_names"
         }
-        units = replace(
+        return replace(
             self,
             file_names=self.file_names[~np.isin(self.file_names, self.names[self.is_farm])],
             costs=self.costs.of_units(kept),
             offers=self.offers.of_units(kept),
+            ramps=None if self.ramps is None else self.ramps.of_units(kept),
             **by_unit,
         )
-        return units if self.ramps is None else units.with_ramps(self.ramps.rates[:, kept])
 
     def with_ramps(self, rates: Floats) -> Self:
         return replace(self, ramps=Ramps.of(rates, self.minimum, self.maximum))
+
+    def able_to_follow_limits(self, last_output: Floats) -> Self:
+        """Where a unit's ramps and its limits cannot both hold, the ramps give way."""
+        if self.ramps is None:
+            return self
+        lowest, highest = self.range_from(last_output)
+        return replace(self, ramps=self.ramps.within_reach(lowest[0], highest[0], self.minimum, self.maximum))
 
     def range_from(self, last_output: Floats | float) -> tuple[Floats, Floats]:
         """The lowest and highest output that limits and ramps allow. A last output of NaN allows any."""

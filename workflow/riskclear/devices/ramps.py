@@ -1,7 +1,7 @@
 """How far each unit can move from one interval to the next."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -43,6 +43,25 @@ class Ramps(ByTime):
         up = np.maximum(rates[0], minimum - one_earlier(minimum, minimum[0]))
         down = np.maximum(rates[1], one_earlier(maximum, maximum[0]) - maximum)
         return cls(rates, up, down)
+
+    def firm(self, is_available: Bools) -> Self:
+        """A unit must move ahead of a change in its own limits, unless that change starts or stops it."""
+        starts_or_stops = np.diff(is_available, axis=0, prepend=is_available[:1])
+        up, down = np.where(starts_or_stops, [self.up, self.down], self.rates[:, None])
+        return replace(self, up=up, down=down)
+
+    def within_reach(self, lowest: Floats, highest: Floats, minimum: Floats, maximum: Floats) -> Self:
+        """Widened only where a unit that starts between two outputs has no way to stay within its limits."""
+        up, down = self.up.copy(), self.down.copy()
+        for time in range(1, len(up)):
+            up[time] = np.maximum(up[time], minimum[time] - highest)
+            down[time] = np.maximum(down[time], lowest - maximum[time])
+            lowest = np.maximum(lowest - down[time], minimum[time])
+            highest = np.minimum(highest + up[time], maximum[time])
+        return replace(self, up=up, down=down)
+
+    def of_units(self, kept: Bools) -> Self:
+        return type(self)(self.rates[:, kept], self.up[..., kept], self.down[..., kept])
 
 
 def add_ramp_rows(lp: LinearProgram, change: Sum, up: ArrayLike, down: ArrayLike, where: Bools) -> Ints:

@@ -10,6 +10,7 @@ import pypsa
 import xarray as xr
 
 from riskclear.cases.importers.pypsa import from_pypsa, to_pypsa
+from riskclear.cases.intervals import snapshot_minutes
 from riskclear.cases.tables import NetworkTables, branch_names
 from riskclear.cases.what_ifs import catch_up
 from riskclear.config.case import CASE
@@ -21,7 +22,7 @@ from riskclear.markets import market_named
 from riskclear.markets.descriptor import Market
 from riskclear.markets.inputs import period_of
 
-_PERIOD_SETTINGS = {"market", "time", *DaySettings.model_fields, *FleetSettings.model_fields}
+_PERIOD_SETTINGS = {"market", "time", "ramps", "window_hours", *DaySettings.model_fields, *FleetSettings.model_fields}
 
 
 def solved_network(network: pypsa.Network, point: xr.Dataset, scheme: str | None = None) -> pypsa.Network:
@@ -44,8 +45,11 @@ def solved_network(network: pypsa.Network, point: xr.Dataset, scheme: str | None
     if what_ifs := _swept_case_settings(point):
         catch_up(tables, what_ifs)
     meta = dict(tables.meta if what_ifs else network.meta)
+    step_hours = snapshot_minutes(tables) / 60
     tables, point = _as_cleared(tables, point, market)
     solved = to_pypsa(tables, network.name)
+    if "interval_objective" in point:
+        solved.snapshot_weightings.loc[:, :] = step_hours
     names = dict(
         zip(
             ("lines", "transformers"),

@@ -1,11 +1,13 @@
 """What a dispatch market clears: one moment, or `hours` at the case's own step."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from riskclear.cases.intervals import at_intervals, follow_load_profile, snapshot_minutes
-from riskclear.cases.tables import NetworkTables
+from riskclear.cases.tables import WEIGHTINGS, NetworkTables
 from riskclear.config.day import RampSettings
 from riskclear.config.market import MarketSettings
 from riskclear.config.messages import SettingError
@@ -23,6 +25,8 @@ def dispatch_period(network: NetworkTables, settings: MarketSettings) -> Period:
     if not isinstance(settings, PeriodSettings) or not settings.period_hours():
         return one_moment(network, settings)
     step = snapshot_minutes(network)
+    if step < 1:
+        raise SettingError(("hours",), f"the case's snapshots are {60 * step:g} s apart, and the least is a minute.")
     count, window, ahead = (
         _intervals(name, hours, step)
         for name, hours in (
@@ -33,6 +37,7 @@ def dispatch_period(network: NetworkTables, settings: MarketSettings) -> Period:
     )
     _refuse_too_large(network, count, window + ahead)
     tables = _snapshots(network, settings, step, count, ahead)
+    _note_other_weightings(tables, step / 60)
 
     def build(tables: NetworkTables) -> System:
         system = System.of(tables, settings, step / 60).with_reference(settings.reference_bus)
@@ -75,7 +80,7 @@ def _snapshots(network: NetworkTables, settings: PeriodSettings, step: float, co
     time, profile, available = settings.time, settings.load_profile, len(network.snapshots)
     if available == 1:
         beyond = min(ahead, len(profile) - count) if profile else ahead
-        return at_intervals(network, time, 60, count, setting="hours", beyond=beyond, profile=profile)
+        return _hourly(network, settings, count, beyond)
     first = network.snapshot(time) if time else 0
     if first + count > available:
         raise SettingError(
@@ -83,8 +88,7 @@ def _snapshots(network: NetworkTables, settings: PeriodSettings, step: float, co
             f"{settings.period_hours()} h from {network.label(first)} run past the last snapshot, {network.label(-1)}.",
         )
     if not network.has_times:
-        beyond = min(ahead, available - first - count)
-        return at_intervals(network, time, 60, count, setting="hours", beyond=beyond, profile=profile)
+        return _hourly(network, settings, count, min(ahead, available - first - count))
     minutes = np.diff(network.snapshots[first : first + count + ahead]) / np.timedelta64(1, "m")
     evenly_spaced = 1 + int(np.argmax(np.append(minutes != step, True)))
     if evenly_spaced < count:
@@ -97,13 +101,37 @@ def _snapshots(network: NetworkTables, settings: PeriodSettings, step: float, co
     if time is None:
         tables.note("No `time` was set, so the period starts at the case's first snapshot.")
     if profile:
-        hour = np.minimum(np.arange(evenly_spaced) * step // 60, len(profile) - 1).astype(int)
-        follow_load_profile(tables, np.array(profile)[hour].tolist())
+        follow_load_profile(tables, _mean_factors(profile, step / 60, evenly_spaced))
     return tables
+
+
+def _hourly(network: NetworkTables, settings: PeriodSettings, count: int, beyond: int) -> NetworkTables:
+    """An hour has the same label in a period of any length, so that periods line up in a cube."""
+    time, profile = settings.time, settings.load_profile
+    tables = at_intervals(network, time, 60, count, setting="hours", beyond=beyond, profile=profile)
+    return replace(tables, snapshots=np.array([f"{hour:02}:00" for hour in range(count + beyond)]))
+
+
+def _mean_factors(hourly: Sequence[float], step_hours: float, count: int) -> list[float]:
+    """Over the hours that each interval covers. The last factor also serves beyond the end."""
+    edges = step_hours * np.arange(count + 1)
+    factors = np.pad(hourly, (0, math.ceil(edges[-1])), mode="edge")
+    if (1 / step_hours).is_integer():
+        return list(factors[np.arange(count) // round(1 / step_hours)])
+    so_far = np.interp(edges, np.arange(len(factors) + 1), np.append(0, factors.cumsum()))
+    return list(np.diff(so_far) / step_hours)
+
+
+def _note_other_weightings(tables: NetworkTables, step_hours: float) -> None:
+    if not np.allclose(tables.meta.get(WEIGHTINGS, step_hours), step_hours):
+        tables.note(f"The network's `snapshot_weightings` have no effect: each interval counts for {step_hours:g} h.")
 
 
 def _with_own_ramps(system: System, snapshot_minutes: float) -> System:
     """A case that states none has unlinked intervals."""
     ramped = with_ramps(system, RampSettings(), snapshot_minutes, assumes_rates=False)
-    assert ramped.generators.ramps is not None
-    return ramped if np.isfinite(ramped.generators.ramps.rates).any() else system
+    units = ramped.generators
+    assert units.ramps is not None
+    if not np.isfinite(units.ramps.rates).any():
+        return system
+    return replace(ramped, generators=replace(units, ramps=units.ramps.firm(units.is_available)))

@@ -38,6 +38,21 @@ def ramp_limits(rates: Floats, units: Units) -> Floats:
     return np.maximum(rates[:, None], forced)
 
 
+def firm_ramp_limits(rates: Floats, units: Units) -> Floats:
+    """The same for a period, in which a unit is let off its rates only as it starts or stops."""
+    switches = np.diff(units.is_available, axis=0, prepend=units.is_available[:1])
+    return np.where(switches, ramp_limits(rates, units), rates[:, None])
+
+
+def widened_to_reach(ramps: Floats, units: Units, last_output: Floats) -> Floats:
+    """With whatever more a unit needs to get within its limits, though it moved towards them as fast as it could."""
+    ramps, reach = ramps.copy(), np.array([last_output, last_output])
+    for time, limits in enumerate(zip(units.minimum, units.maximum, strict=True)):
+        up, down = ramps[:, time] = np.fmax(ramps[:, time], [limits[0] - reach[1], reach[0] - limits[1]])
+        reach = np.array([np.fmax(reach[0] - down, limits[0]), np.fmin(reach[1] + up, limits[1])])
+    return ramps
+
+
 def _assumed(fuel: str, size: float) -> float:
     known = [_BY_FUEL[word] for word in re.findall("[a-z]+", fuel.lower()) if word in _BY_FUEL]
     share = known[0] if known else 0.01 if size >= 400 else 0.02

@@ -1,6 +1,6 @@
 """The stored tables at each interval of a market."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -68,8 +68,9 @@ class Timeline:
         intervals = np.arange(first, min(end, available))
         tables = network.during(np.minimum(start + intervals, len(network.snapshots) - 1))
         if factors:
-            loads, hour = tables["loads"], np.minimum(intervals * minutes // 60, len(factors) - 1).astype(int)
-            scaled = np.array(factors)[hour, None] * _over_time(loads, "p_set", 0, len(intervals))
+            loads = tables["loads"]
+            means = [_mean_factor(factors, start, start + minutes) for start in (intervals * minutes).tolist()]
+            scaled = np.array(means)[:, None] * _over_time(loads, "p_set", 0, len(intervals))
             loads.profiles["p_set"] = Profile(np.arange(len(loads)), scaled)
         return cls(tables, len(intervals), _stand_in(network), minutes, minutes, start + first == 0)
 
@@ -91,6 +92,13 @@ def share_of(size: Floats, share: Floats) -> Floats:
     """No share of an infinite size is nothing, and so is any share of no size."""
     product = np.zeros(np.broadcast(size, share).shape)
     return np.multiply(size, share, out=product, where=(size != 0) & (share != 0))
+
+
+def _mean_factor(hourly: Sequence[float], start: float, end: float) -> float:
+    """Between two minutes. The last hour's factor goes on."""
+    hours = range(int(start // 60), int(np.ceil(end / 60)))
+    shares = {hour: (min(end, 60 * hour + 60) - max(start, 60 * hour)) / (end - start) for hour in hours}
+    return sum(share * hourly[min(hour, len(hourly) - 1)] for hour, share in shares.items())
 
 
 def _over_time(table: Component, column: str, default: float, count: int) -> Floats:

@@ -18,7 +18,7 @@ from riskclear.cases.importers.pypsa_attributes import (
     is_known,
 )
 from riskclear.cases.importers.pypsa_files import check_file
-from riskclear.cases.tables import COMPONENTS, Component, NetworkTables, Profile
+from riskclear.cases.tables import COMPONENTS, WEIGHTINGS, Component, NetworkTables, Profile
 from riskclear.errors import InputError, listing
 from riskclear.files import atomic_write
 
@@ -75,6 +75,8 @@ def from_pypsa(network: pypsa.Network, source: str | None = None, written_by: Ve
     tables = NetworkTables(
         source, {name: _component(network, name, source) for name in COMPONENTS}, dict(network.meta), labels
     )
+    if ((weights := network.snapshot_weightings.objective) != 1).any():
+        tables.meta[WEIGHTINGS] = [float(weights.min()), float(weights.max())]
     if "format_version" not in network.meta:
         _read_as_pypsa_does(tables, written_by)
     add_rates_of_fuels(tables, network.generators.carrier.map(network.carriers.co2_emissions).fillna(0).to_numpy(float))

@@ -92,7 +92,11 @@ def _keeps_to_ramps(window: System, solutions: list[Solution]) -> bool:
     dispatch = np.array([solution.policy.dispatch for solution in solutions if solution.policy])
     if len(dispatch) < len(window):
         return False
-    lowest, highest = window.generators.range_from(one_earlier(dispatch, window.state.output))
+    units, last_output = window.generators, one_earlier(dispatch, window.state.output)
+    assert units.ramps is not None
+    lowest, highest = units.range_from(last_output)
+    # Only the first interval's past is given. Later ones may not be left out of reach of the unit's limits.
+    lowest[1:], highest[1:] = (last_output - units.ramps.down)[1:], (last_output + units.ramps.up)[1:]
     return bool(((dispatch >= lowest - TOLERANCE) & (dispatch <= highest + TOLERANCE)).all())
 
 

@@ -11,7 +11,7 @@ from riskclear.audit.dc.feasibility import confirm_infeasibility
 from riskclear.audit.dc.period.links import Links
 from riskclear.audit.dc.period.totals import check_totals
 from riskclear.audit.dc.point import Point
-from riskclear.audit.dc.ramps import ramp_limits, ramp_rates
+from riskclear.audit.dc.ramps import firm_ramp_limits, ramp_rates
 from riskclear.audit.dc.reading import read_system
 from riskclear.audit.dc.schedule import has_same_elements
 from riskclear.audit.dc.system import System
@@ -43,7 +43,7 @@ def audit_period(point: Point, design: Design) -> None:
     links = None
     if settings["ramps"] and np.isfinite(rates).any():
         before = point.record["dispatch_before"] if first else timeline.initial_output()[system.units.rows]
-        links = Links(intervals, system, ramp_limits(rates, whole.units)[:, earlier:], before)
+        links = Links(intervals, system, firm_ramp_limits(rates, whole.units)[:, earlier:], before)
         intervals.ramping = links.ramping
         # The gap is a window's, and may lie all in one of its intervals.
         intervals.record.values["gap"] = point.record["gap"] * min(window + ahead, timeline.count)

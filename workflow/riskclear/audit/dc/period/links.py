@@ -11,6 +11,7 @@ from riskclear.arrays import Floats
 from riskclear.audit.dc.dispatch import Design
 from riskclear.audit.dc.feasibility import IS_INFEASIBLE, least_mismatch
 from riskclear.audit.dc.point import Point, Ramping
+from riskclear.audit.dc.ramps import widened_to_reach
 from riskclear.audit.dc.schedule import PRICED
 from riskclear.audit.dc.system import System
 from riskclear.audit.findings import CHECKS, Findings
@@ -54,7 +55,11 @@ class Links:
         is_broken_up |= not out_of.any() and disagreement.max() > CHECKS["multipliers"][0]
         if is_broken_up and len(window.demand) > 1:
             # Only a window that has no schedule may be cleared one interval at a time.
-            if least_mismatch(window, self.ramps[:, seen], self.last_output[bound.start]) > IS_INFEASIBLE:
+            before = self.last_output[bound.start]
+            if (
+                least_mismatch(window, widened_to_reach(self.ramps[:, seen], window.units, before), before)
+                > IS_INFEASIBLE
+            ):
                 disagreement = np.abs(out_of).max(axis=1, initial=0)
             elif design.has_other_hard_limits:
                 disagreement = np.abs(out_of).max(axis=1, initial=0)
