@@ -13,7 +13,7 @@ import yaml
 from benchmarks.measure import header, isolated, row, target
 from benchmarks.resources import took
 
-_SNAKEFILE = Path(__file__).parents[1] / "Snakefile"
+_SNAKEFILE = str(Path(__file__).parents[1] / "Snakefile")
 
 
 def run_seconds(config: dict[str, Any], folder: str, *arguments: str) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -151,7 +152,7 @@ class ReferenceModel:
         self.model.add_constraints(too_low >= lower, name=f"{name}_lower", mask=np.isfinite(lower))
 
     def state_objective(self) -> None:
-        self.model.add_objective(merge(self.costs))
+        self.model.add_objective(cast(LinearExpression, merge(self.costs)))
 
     def solve(self, solver: str, seconds: float = np.inf) -> Termination:
         self.state_objective()

@@ -14,6 +14,8 @@ from riskclear.markets.commitment.search import Search
 from riskclear.markets.commitment.settings import CommitmentSettings
 from riskclear.markets.commitment.window import Window
 
+_ROUNDING = 1e-9
+
 
 @dataclass(frozen=True)
 class Hedge:
@@ -63,7 +65,8 @@ def hedge(
         best, rounds = proof.best, rounds + proof.rounds
     in_window = max(in_window, bound)
     # Heuristic cuts have nothing to add to a proof, nor once a better schedule than they allowed has been found.
-    if not is_valid and not best.is_within(settings.mip_gap, in_window) and in_window < search.bound <= best.objective:
+    says_more = in_window < search.bound <= best.objective + _ROUNDING * abs(best.objective)
+    if not is_valid and says_more and not best.is_within(settings.mip_gap, in_window):
         return Hedge(best, search.deterministic, bound, search.bound, "heuristic", rounds)
     return Hedge(best, search.deterministic, bound, in_window, "valid" if rounds else "none", rounds)
 
