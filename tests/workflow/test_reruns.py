@@ -106,7 +106,8 @@ def test_a_new_design_replays_no_other(done):
 
 
 def test_an_upgrade_runs_again_what_imports_the_package(done):
-    for package, expected in (("highspy", FROM_CLEARING), ("plotly", {"report": 1}), ("pyscipopt", {})):
+    from_network = {"network": 1, **FROM_OUTAGES}  # the devices, which check a case, import HiGHS
+    for package, expected in (("highspy", from_network), ("plotly", {"report": 1}), ("pyscipopt", {})):
         (folder := done.path / package / f"{package}-99.0.dist-info").mkdir(parents=True)
         (folder / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {package}\nVersion: 99.0\n")
         assert done.pending(CONFIG, PYTHONPATH=str(folder.parent)) == expected, package
