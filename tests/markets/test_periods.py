@@ -132,12 +132,26 @@ def test_a_period_without_ramps_is_exported_whatever_ramps_the_case_has():
     assert len(riskclear.solved_network(network, period(network, ramps=False)).snapshots) == 2
 
 
-def test_steps_that_labels_cannot_tell_apart_and_areas_that_are_no_numbers_are_refused():
+def test_steps_that_labels_cannot_tell_apart_are_refused():
     with pytest.raises(InputError, match="30 s apart"):
         riskclear.clear(ring(0, 120, "30s"), "ed", hours=1)
+
+
+@pytest.mark.parametrize(
+    ("areas", "zones"), [(["S", "S", "N", None], ["1", "N", "S"]), ([10, 10, 2, 1], ["1", "2", "10"])]
+)
+def test_areas_may_be_named_or_numbered(areas, zones):
     network = ring(0, 2)
-    network.buses["area"] = ["north", "north", "south", "south"]
-    with pytest.raises(InputError, match="`area` should be a number"):
+    network.buses["area"] = areas
+    point, load = period(network), network.loads_t.p_set.sum()
+    assert point.zone.values.tolist() == zones
+    assert point.zone_energy.values == approx([load["d"], load["c"], load["a"] + load["b"]])
+
+
+def test_text_where_a_number_belongs_is_refused():
+    network = ring(0, 2)
+    network.generators["co2_rate"] = "high"
+    with pytest.raises(InputError, match="`co2_rate` should be a number"):
         period(network)
 
 

@@ -88,6 +88,14 @@ class Component:
             return np.where(np.isnan(values), default, values.astype(str))
         return np.array(values, str)
 
+    def codes(self, column: str, default: int) -> Labels:
+        """A column such as `area`, which some files number and others name, as text."""
+        try:
+            return np.array([f"{number:.15g}" for number in self.numbers(column, default)], str)
+        except InputError:
+            names = np.array([str(name) for name in self.columns[column]])
+            return np.where(np.isin(names, ["", "nan", "None"]), str(default), names)
+
     def rows(self, names: Labels) -> Ints:
         index = {name: row for row, name in enumerate(self.names.tolist())}
         return np.array([index[name] for name in names.tolist()], np.intp)

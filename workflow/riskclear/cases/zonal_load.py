@@ -73,7 +73,7 @@ def _by_table(network: NetworkTables, path: Path, history: History, own: Floats)
 def _by_area(
     network: NetworkTables, settings: LoadSettings, history: History, own: Floats
 ) -> tuple[Ints, Ints, Floats]:
-    area = np.array([f"{number:g}" for number in network["buses"].numbers("area", 1)])
+    area = network["buses"].codes("area", 1)
     known = {normal_name(name): name for name in history.sites.tolist()}
     known |= {normal_name(alias): name for alias, name in ZONE_ALIASES.items() if name in history.sites}
     in_order = {zone: str(number) for number, zone in enumerate(history.sites.tolist(), 1) if str(number) in area}

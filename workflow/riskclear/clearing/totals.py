@@ -86,8 +86,10 @@ def add_totals(point: ClearedPoint) -> None:
 def _zones(system: System) -> tuple[Labels, Ints]:
     """The case's areas, and each bus's place among them."""
     buses = system.tables["buses"]
-    areas, zone = np.unique(buses.numbers("area", 1)[buses.rows(system.buses.names)], return_inverse=True)
-    return np.array([f"{area:g}" for area in areas]), zone
+    area = buses.codes("area", 1)[buses.rows(system.buses.names)].tolist()
+    zones = sorted(set(area), key=lambda name: (0, int(name), name) if name.isdecimal() else (1, 0, name))
+    place = {name: index for index, name in enumerate(zones)}
+    return np.array(zones), np.array([place[name] for name in area], np.intp)
 
 
 def _zone_prices(record: Record, zone: Ints, zone_count: int) -> Floats:

@@ -12,7 +12,7 @@ from riskclear.uncertainty.samples import Samples
 def site_of_each_load(network: NetworkTables) -> Labels:
     """Its zone, if it follows one; otherwise its bus's area."""
     loads, buses = network["loads"], network["buses"]
-    areas = np.array([f"area {number:g}" for number in buses.numbers("area", 1)[buses.rows(loads.text("bus"))]], str)
+    areas = np.array([f"area {area}" for area in buses.codes("area", 1)[buses.rows(loads.text("bus"))]], str)
     return np.where(loads.text("site") != "", loads.text("site"), areas)
 
 

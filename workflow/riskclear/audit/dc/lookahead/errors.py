@@ -19,8 +19,8 @@ class Sites:
         samples, units, loads, buses = point.samples, system.units, timeline.network["loads"], timeline.network["buses"]
         site_of = {key: site for site, key in enumerate(zip(samples.is_load, samples.sites.tolist(), strict=True))}
         bus_row = buses.rows(loads.text("bus"))
-        zones = zip(loads.text("site").tolist(), buses.numbers("area", 1)[bus_row], strict=True)
-        load_site = np.array([site_of.get((True, zone or f"area {area:g}"), -1) for zone, area in zones], np.intp)
+        zones = zip(loads.text("site").tolist(), buses.codes("area", 1)[bus_row], strict=True)
+        load_site = np.array([site_of.get((True, zone or f"area {area}"), -1) for zone, area in zones], np.intp)
         kept = loads.flags("active", True) & (load_site >= 0) & np.isin(bus_row, system.buses.rows)
         farm_site = np.array([site_of[False, name] for name in units.names[units.is_farm].tolist()], np.intp)
         given = np.where(samples.is_relative[farm_site], units.maximum[:, units.is_farm], 1.0)

@@ -16,9 +16,9 @@ def check_totals(point: Point, system: System, hours: float, co2_rates: Floats) 
     def total(by_interval: Floats) -> Floats:
         return hours * by_interval[is_solved].sum(axis=0)
 
-    areas = point.network["buses"].numbers("area", 1)[system.buses.rows]
-    zones = np.unique(areas)
-    if record.labels["zone"].tolist() != [f"{zone:g}" for zone in zones]:
+    areas = point.network["buses"].codes("area", 1)[system.buses.rows]
+    zones = record.labels["zone"]
+    if sorted(zones.tolist()) != sorted(set(areas.tolist())):
         point.findings.equal("elements", 0, 1)
         return
     in_zone = (areas[:, None] == zones).astype(float)
