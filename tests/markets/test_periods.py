@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 import riskclear
+from riskclear.cases.importers.pypsa import from_pypsa
 from riskclear.config.period import PeriodSettings
 from riskclear.errors import InputError
 from riskclear.markets.wind.settings import WindSettings
@@ -150,9 +151,9 @@ def test_areas_may_be_named_or_numbered(areas, zones):
 
 def test_text_where_a_number_belongs_is_refused():
     network = ring(0, 2)
-    network.generators["co2_rate"] = "high"
-    with pytest.raises(InputError, match="`co2_rate` should be a number"):
-        period(network)
+    network.generators["q_max"] = "high"
+    with pytest.raises(InputError, match="`q_max` should be a number"):
+        from_pypsa(network)["generators"].numbers("q_max")
 
 
 def test_the_manuals_example_of_a_price_below_every_offer():

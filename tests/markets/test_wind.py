@@ -295,6 +295,11 @@ def test_on_fresh_draws_the_promise_is_kept():
     assert abs(point.branch_realised_cvar.max()) < 1
 
 
+def test_a_validation_count_beside_held_out_history_says_that_it_has_no_effect():
+    point = settled("five_bus_wind", market="cvar_ed", samples={"count": 100, "validation_count": 50})
+    assert f"no effect: validation takes all {int(point.validation_count):,} held-out" in point.attrs["notes"]
+
+
 def test_too_few_samples_are_warned_of(tmp_path, caplog):
     with caplog.at_level(logging.WARNING):
         point = made(tmp_path, 2).settled(beta=0.99)

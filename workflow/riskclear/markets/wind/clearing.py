@@ -10,6 +10,7 @@ from riskclear.arrays import one_earlier
 from riskclear.clearing.clock import Clock
 from riskclear.clearing.periods import clear_dispatch, fill_ramp_prices
 from riskclear.config.messages import SettingError
+from riskclear.config.samples import SampleSettings
 from riskclear.cubes.record import Record
 from riskclear.errors import InputError
 from riskclear.markets.inputs import Inputs
@@ -57,8 +58,14 @@ def clear(inputs: Inputs, settings: WindSettings) -> Record:
     level = max(settings.alpha, settings.beta, settings.gamma)
     needed, count = int(np.ceil(round(SAMPLES_IN_TAIL / (1 - level), 6))), int(record["sample_count"])
     record.fill(samples_needed=needed)
+    warnings = []
     if count < needed:
-        warning = f"Too few samples: a level of {level:g} needs {needed:,}, and there are {count:,}."
+        warnings.append(f"Too few samples: a level of {level:g} needs {needed:,}, and there are {count:,}.")
+    if len(samples.held_out) and settings.samples.validation_count != SampleSettings().validation_count:
+        warnings.append(
+            f"`samples.validation_count` has no effect: validation takes all {len(samples.held_out):,} held-out rows."
+        )
+    for warning in warnings:
         logger.warning(warning)
         record.attrs["notes"] = [*record.attrs.get("notes", []), warning]
     return record
