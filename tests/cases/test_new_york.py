@@ -117,5 +117,7 @@ def test_the_shipped_study_runs_from_local_files(work):
     shipped = [str(PROJECT / "config" / name) for name in ("new-york.yaml", "new-york-local.yaml")]
     work.run(small, configs=shipped)
     point = work.cube("new_york").squeeze()
-    assert (point.status, point.audit) == ("optimal", "passed")
+    # The grid is congested, so the cuts' own gap of 0.1% is no proof.
+    assert (point.status, point.audit) == ("unproven", "passed")
+    assert point.search_gap <= 0.001 < point.gap < 0.02
     assert point.saving > 100 * (point.day_ahead_cost - point.deterministic_day_ahead_cost) > 0

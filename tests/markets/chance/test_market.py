@@ -10,6 +10,7 @@ from scipy.optimize import minimize
 from riskclear.ac.power_flow import solve_power_flows
 from riskclear.errors import InputError
 from riskclear.markets import parse_settings
+from riskclear.markets.inputs import period_of
 from riskclear.stages.clear_point import clear_baseline, clear_point
 from riskclear.stages.in_memory import finish_point, prepare_inputs
 from riskclear.validation.ac_state import AcPolicy
@@ -105,7 +106,8 @@ def test_prices_are_the_slopes_of_the_optimum(column, price, model):
         for sign in (1, -1):
             network = tables_of("ieee118_wind")
             network["loads"].columns[column][network["loads"].names == name] += sign * step
-            moved = clear_point(replace(inputs, network=network, baseline=held if model == "full" else None), settings)
+            changed = replace(inputs, network=network, period=period_of(network, settings))
+            moved = clear_point(replace(changed, baseline=held if model == "full" else None), settings)
             costs.append(moved["objective" if model == "full" else "ac_opf_cost"])
         assert (costs[0] - costs[1]) / (2 * step) == approx(base[price].ravel()[int(name) - 1], abs=0.02)
 

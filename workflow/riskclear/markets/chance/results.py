@@ -16,7 +16,7 @@ from riskclear.markets.chance.variables import EVIDENCE, INTERFACE_EVIDENCE, PRI
 
 def blank_record(ac: AcGrid) -> Record:
     record, farms = new_record(ac.system, SCHEMES), ac.system.farms
-    record.labels |= {"side": np.array(["lower", "upper"]), "end": np.array(["from", "to"])}
+    record.labels |= {"farm": farms.names, "side": np.array(["lower", "upper"]), "end": np.array(["from", "to"])}
     record.declare(SCHEDULE | PRICES | EVIDENCE | (INTERFACE_EVIDENCE if "interface" in record.labels else {}))
     record.fill(
         demand=ac.load.real * ac.base,
