@@ -17,7 +17,8 @@ from riskclear.solvers.highs import LinearProgram
 from riskclear.solvers.sums import Sum
 
 INTACT = -1
-_HARD = -1
+HARD = -1
+"""In place of the excess column of a limit that has none."""
 
 
 @dataclass(frozen=True)
@@ -137,6 +138,24 @@ class FlowLimits:
         weights = limits.screen.intact_weights(new)
         self._add(intervals[worst], new.outage, new.branch, new.side, rating[worst], weights, limits.penalty)
 
+    def add_again(self, earlier: Rows, chosen: Ints) -> None:
+        """Some limits of another program on the same grid and outages, at this one's ratings; intact ones first."""
+        entries = earlier.entry_weight * SIGNS[earlier.side[earlier.entry_limit]]
+        shape = len(earlier), self.monitored.weights.shape[1]
+        weights = sparse.csr_array((entries, (earlier.entry_limit, earlier.entry_branch)), shape=shape)
+        is_intact = earlier.outage[chosen] == INTACT
+        for kept in filter(len, (chosen[is_intact], chosen[~is_intact])):
+            interval, outage, element, side = (
+                values[kept] for values in (earlier.interval, earlier.outage, earlier.element, earlier.side)
+            )
+            if outage[0] == INTACT:
+                bound, penalty = self.bounds[interval, side, element], self.penalty
+                self._has_entered[interval, side, element] = True
+            else:
+                assert self.after_outages is not None
+                bound, penalty = self.after_outages.rating[interval, element], self.after_outages.penalty
+            self._add(interval, outage, element, side, bound, weights[kept], penalty)
+
     def add_flow_columns(self, interval: int, elements: Ints) -> Ints:
         """Columns that equal some monitored flows and keep to their limits, for a market that adds rows on them."""
         weights, (upper, minus_lower) = self.monitored.weights[elements], self.bounds[interval][:, elements]
@@ -159,7 +178,7 @@ class FlowLimits:
 
     def excess(self, values: Floats) -> Floats:
         """The MW by which each of the `rows` is exceeded at a penalty."""
-        return np.where(self.rows.excess_column == _HARD, 0, np.maximum(values[self.rows.excess_column], 0))
+        return np.where(self.rows.excess_column == HARD, 0, np.maximum(values[self.rows.excess_column], 0))
 
     @cached_property
     def _idle_flow(self) -> Floats:
@@ -190,7 +209,7 @@ class FlowLimits:
     ) -> None:
         count, sign = len(interval), SIGNS[side]
         level = self._injections.weighted(interval, sign[:, None] * self._power_flow.shift_factors(weights))
-        excess = np.full(count, _HARD)
+        excess = np.full(count, HARD)
         if np.isfinite(penalty):
             excess = self._lp.add_columns(np.full(count, penalty), 0, np.inf)
             level -= Sum.of(excess)

@@ -1,7 +1,7 @@
 """A linear program in HiGHS that grows by rows and columns and re-solves from its last basis."""
 
 import math
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import highspy
 import numpy as np
@@ -24,7 +24,15 @@ TERMINATIONS: dict[highspy.HighsModelStatus, Termination] = {
     highspy.HighsModelStatus.kInfeasible: "infeasible",
     highspy.HighsModelStatus.kTimeLimit: "time_limit",
 }
+BASIC = highspy.HighsBasisStatus.kBasic
 _NO_INDEX, _NO_VALUE = np.zeros(0, np.int32), np.zeros(0)
+
+
+class Statuses(NamedTuple):
+    """A basis: whether each column and row is basic, or at which of its bounds it is."""
+
+    columns: list[highspy.HighsBasisStatus]
+    rows: list[highspy.HighsBasisStatus]
 
 
 class LinearProgram:
@@ -166,8 +174,22 @@ class LinearProgram:
 
     def basis(self) -> tuple[Bools, Bools]:
         """Which columns, and which rows, are basic."""
-        basis, basic = self._highs.getBasis(), highspy.HighsBasisStatus.kBasic
-        return np.array([s == basic for s in basis.col_status]), np.array([s == basic for s in basis.row_status])
+        columns, rows = self.statuses()
+        return np.array([status == BASIC for status in columns]), np.array([status == BASIC for status in rows])
+
+    def leave_unscaled(self) -> None:
+        """HiGHS scales once, by the rows of the first solve. Among those, tiny shift factors would mislead it."""
+        self._set_options(simplex_scale_strategy=0)
+
+    def statuses(self) -> Statuses:
+        basis = self._highs.getBasis()
+        return Statuses(basis.col_status, basis.row_status)
+
+    def start_from(self, statuses: Statuses) -> None:
+        """HiGHS mends a basis that is singular in this program."""
+        basis = highspy.HighsBasis()
+        basis.col_status, basis.row_status, basis.alien = statuses.columns, statuses.rows, True
+        self._highs.setBasis(basis)
 
     def _add_packed(
         self, lower: ArrayLike, upper: ArrayLike, shape: tuple[int, ...], starts: Ints, columns: Ints, weights: Floats

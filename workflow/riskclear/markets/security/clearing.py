@@ -9,6 +9,7 @@ import numpy as np
 from riskclear.clearing.clock import Clock
 from riskclear.clearing.periods import clear_dispatch, fill_ramp_prices, one_by_one
 from riskclear.clearing.records import cost_curve_error, relative_gap
+from riskclear.clearing.warm_start import Relay
 from riskclear.config.messages import SettingError
 from riskclear.cubes.record import Record
 from riskclear.markets.inputs import Inputs
@@ -38,9 +39,11 @@ def clear(inputs: Inputs, settings: DispatchSettings) -> Record:
 
         def clear_together(window: System, clock: Clock) -> list[Record]:
             workspace = replace(shared(), clock=clock)
-            if settings.method == "cre":
-                return one_by_one(window, lambda interval: _clear_together(interval, settings, workspace))
-            return _clear_together(window, settings, workspace)
+            if len(window) == 1 or window.is_linked or settings.method == "direct":
+                return _clear_together(window, settings, workspace)
+            # Each window starts cold, so that no result depends on where a period is cut into parts.
+            workspace = replace(workspace, relay=Relay())
+            return one_by_one(window, lambda interval: _clear_together(interval, settings, workspace))
 
         return clear_dispatch(inputs.period, settings, clear_together, _TIMELESS)
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from threadpoolctl import threadpool_limits
 
 from riskclear.clearing.clock import Clock
+from riskclear.clearing.warm_start import Relay
 from riskclear.markets.inputs import Inputs
 from riskclear.network.outages import Outages
 from riskclear.network.power_flow import PowerFlow
@@ -24,6 +25,8 @@ class Workspace:
     screen: OutageScreen
     run: Map
     clock: Clock
+    relay: Relay | None = None
+    """Among intervals that are cleared one after another."""
 
 
 @contextmanager

@@ -7,6 +7,7 @@ import numpy as np
 
 from riskclear.clearing.program import Optimum
 from riskclear.clearing.records import relative_gap
+from riskclear.clearing.warm_start import WarmStart
 from riskclear.markets.security.benders.duals import full_duals
 from riskclear.markets.security.benders.master import Iterate, RecourseModel, master_program
 from riskclear.markets.security.problem import SecurityProblem
@@ -27,12 +28,16 @@ def solve(window: System, subproblems: Sequence[Subproblems], workspace: Workspa
     problems, clock = [each.problem for each in subproblems], workspace.clock
     program = master_program(window, problems, workspace)
     models = [RecourseModel(program, interval, problem) for interval, problem in enumerate(problems)]
+    if workspace.relay and workspace.relay.start:
+        workspace.relay.start.apply(program)
     best: Iterate | None = None
     upper, lower, rounds, evaluated = np.inf, -np.inf, 0, np.zeros(0)
     while True:
         termination = program.solve(clock, needs_schedule=not rounds)
         if (optimum := program.optimum) is None:
             break
+        if workspace.relay and not rounds:
+            workspace.relay.start = WarmStart.after(program)
         iterate = Iterate(optimum.values, program.lp.reduced_costs, program.lp.row_duals)
         lower, rounds = optimum.cost, rounds + 1
         # Cuts that left the master where it was are within its tolerance, and would only come again.
