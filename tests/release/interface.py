@@ -16,6 +16,7 @@ from riskclear.study.plan import Config
 
 PINNED, STORED = Path(__file__).with_name("interface.txt"), Path(__file__).with_name("format_1")
 CUBES = sorted(file for file in STORED.glob("*.nc") if file.stem != "network")
+PERIODS = sorted(STORED.glob("periods/*.nc"))
 
 
 def python_names():
@@ -54,5 +55,5 @@ def pinned(*kinds):
 
 
 if __name__ == "__main__":
-    lines = {*pinned(""), *python_names(), *config_keys(), *cube_variables(CUBES)}
+    lines = {*pinned(""), *python_names(), *config_keys(), *cube_variables([*CUBES, *PERIODS])}
     PINNED.write_text("".join(f"{line}\n" for line in sorted(lines)), encoding="utf-8")

@@ -5,11 +5,12 @@ import shutil
 import numpy as np
 import pytest
 import xarray as xr
+import yaml
 from pytest import approx
 
 import riskclear
 from tests.kit.workdir import Workdir
-from tests.release.interface import CUBES, STORED, config_keys, cube_variables, pinned, python_names
+from tests.release.interface import CUBES, PERIODS, STORED, config_keys, cube_variables, pinned, python_names
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 
@@ -24,9 +25,9 @@ def test_public_names_and_defaults_are_as_pinned():
 
 
 def test_stored_cubes_open_whole():
-    assert len(CUBES) == 6
-    assert set(cube_variables(CUBES)) == pinned("cube")
-    assert {xr.load_dataset(file).attrs["format_version"] for file in CUBES} == {1}
+    assert (len(CUBES), len(PERIODS)) == (6, 2)
+    assert set(cube_variables([*CUBES, *PERIODS])) == pinned("cube")
+    assert {xr.load_dataset(file).attrs["format_version"] for file in (*CUBES, *PERIODS)} == {1}
 
 
 def test_the_stored_network_clears_to_the_stored_results():
@@ -42,9 +43,20 @@ def test_the_stored_network_clears_to_the_stored_results():
 def test_the_stored_config_still_gives_every_stored_variable(tmp_path):
     work = Workdir(shutil.copytree(STORED / "inputs", tmp_path / "work"))
     work.run((work.path / "study.yaml").read_text(), *(f"results/{file.name}" for file in CUBES))
-    assert pinned("cube") <= set(cube_variables(work.path.glob("results/*.nc")))
+    assert set(cube_variables(CUBES)) <= set(cube_variables(work.path.glob("results/*.nc")))
     for file in CUBES:
         stored, made = xr.load_dataset(file), work.cube(file.stem)
         name = "objective" if "objective" in stored else "expected_cost"
         assert np.allclose(made[name], stored[name], rtol=0, atol=0.01), file.stem
         assert (made.audit == "passed").all()
+
+
+@pytest.mark.parametrize("file", PERIODS, ids=lambda file: file.stem)
+def test_the_stored_periods_are_still_given(file, tmp_path, monkeypatch):
+    monkeypatch.chdir(file.parent)
+    config = yaml.safe_load(file.with_name("study.yaml").read_text())
+    stored, made = xr.load_dataset(file), riskclear.run_study(config["studies"][file.stem], config["cases"])
+    made.to_netcdf(tmp_path / file.name)
+    assert set(cube_variables([file])) <= set(cube_variables([tmp_path / file.name]))
+    assert np.allclose(made.objective, stored.objective, rtol=0, atol=0.01)
+    assert (made.audit == "passed").all()

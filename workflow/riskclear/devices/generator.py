@@ -162,7 +162,8 @@ class OutputColumns:
         """By interval: what the columns' costs leave out."""
         self._curved, self._segments = np.flatnonzero(is_curved), np.flatnonzero(is_curved[offers.owner])
         self._fill = lp.add_columns(offers.slope[:, self._segments], 0, offers.width[:, self._segments])
-        self._add_segment_sums()
+        if len(self._curved):
+            self._add_segment_sums()
         self._before = before
         if units.ramps is not None:
             self._add_ramps(units.ramps)

@@ -51,9 +51,10 @@ def clear(inputs: Inputs, settings: DispatchSettings) -> Record:
 def _clear_together(window: System, settings: DispatchSettings, workspace: Workspace) -> list[Record]:
     problems = [SecurityProblem.of(system, workspace.outages, settings) for system in window.intervals()]
     cleared = methods.solve(window, problems, settings, workspace)
-    solution, records = cleared.solution, [results.unsolved_record(problem) for problem in problems]
+    solution, seconds = cleared.solution, workspace.clock.elapsed
+    records = [results.unsolved_record(problem) for problem in problems]
     for record in records:
-        record.fill(status=cleared.status, solve_seconds=workspace.clock.elapsed, rounds=solution.rounds)
+        record.fill(status=cleared.status, solve_seconds=seconds, rounds=solution.rounds)
     if window.is_linked:
         ramp_prices = [duals.ramp_price for duals in solution.duals] or np.zeros(window.generators.minimum.shape)
         fill_ramp_prices(records, np.array(ramp_prices))
