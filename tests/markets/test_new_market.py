@@ -4,7 +4,8 @@ from types import SimpleNamespace
 
 from riskclear import markets
 from riskclear.config.samples import SampleRequest, SampleSettings
-from riskclear.cubes.assemble import Axis, assemble
+from riskclear.cubes import netcdf
+from riskclear.cubes.assemble import Axis, Layout, assemble
 from riskclear.cubes.assemble import Part as CubePart
 from riskclear.cubes.record import Record
 from riskclear.markets.descriptor import Market, Part
@@ -30,6 +31,9 @@ def test_it_may_ask_for_samples_without_a_test_out_of_sample(monkeypatch, tmp_pa
     point = cleared("five_bus_wind", market="sampled")
     point.write(tmp_path / "point.nc")
     validate_point(tables_of("five_bus_wind"), point, Samples.none()).write(tmp_path / "validated.nc")
-    parts = [CubePart(str(tmp_path / name), {"case": 0}) for name in ("point.nc", "validated.nc")]
-    assemble(tmp_path / "cube.nc", [Axis("case", ["made"], "text", "Case")], parts, {})
+    layout = Layout([Axis("case", ["made"], "text", "Case")])
+    for name in ("point.nc", "validated.nc"):
+        with netcdf.reading(tmp_path / name) as file:
+            layout.include(CubePart(str(tmp_path / name), {"case": 0}), file)
+    assemble(tmp_path / "cube.nc", layout, {})
     assert Record.read(tmp_path / "cube.nc")["objective"] == point["objective"]

@@ -7,8 +7,7 @@ import pytest
 from pytest import approx
 
 from riskclear.errors import InputError
-from riskclear.study.layout import StudyLayout
-from riskclear.study.plan import make_plan
+from riskclear.study.layout import solver_to_record
 from riskclear.study.sweep import expand
 from tests.kit.running import cleared, settled
 
@@ -42,9 +41,8 @@ def test_a_solver_that_is_to_run_must_be_installed(settings):
 
 @pytest.mark.parametrize(("methods", "recorded"), [(["benders", "cre"], "highs"), (["benders", "direct"], "scip")])
 def test_a_cube_records_a_solver_only_if_some_point_runs_it(methods, recorded):
-    study = {"market": "ed", "cases": ["three_bus"], "solver": "scip", "sweep": {"method": methods}}
-    layout = StudyLayout("s", make_plan({"studies": {"s": study}}))
-    assert layout.cube_description()["settings"]["solver"] == recorded
+    sweep = expand({"market": "ed", "solver": "scip"}, {"method": methods}, 1)
+    assert solver_to_record(sweep.points.values()) == recorded
 
 
 @pytest.mark.skipif(not find_spec("pyscipopt"), reason="needs pyscipopt")

@@ -49,26 +49,34 @@ class Part:
 
 
 @dataclass
-class _Layout:
+class Layout:
     """The union of every part's labels, list lengths and variables."""
 
-    case_dims: tuple[str, ...]
+    axes: Sequence[Axis]
+    parts: list[Part] = field(default_factory=list)
     labels: dict[str, dict[str, int]] = field(default_factory=dict)
     sizes: dict[str, int] = field(default_factory=dict)
     variables: dict[str, tuple[tuple[str, ...], Variable]] = field(default_factory=dict)
 
-    def include(self, part: Part) -> None:
-        with netcdf.reading(part.path) as file:
-            for name, stored in file.variables.items():
-                if stored.dimensions == (name,):
-                    index = self.labels.setdefault(name, {})
-                    for text in netcdf.values_of(stored).tolist():
-                        index.setdefault(text, len(index))
-                elif name not in self.variables:
-                    variable = Variable.described_by(stored.dimensions, stored.__dict__)
-                    self.variables[name] = (self.case_dims if variable.per_case else tuple(part.position), variable)
-            for name, dim in file.dimensions.items():
-                self.sizes[name] = max(self.sizes.get(name, 0), len(dim), len(self.labels.get(name, ())))
+    @property
+    def case_dims(self) -> tuple[str, ...]:
+        return ("case", *(axis.name for axis in self.axes if axis.moves_units))
+
+    def include(self, part: Part, file: netCDF4.Dataset) -> None:
+        """The caller opens the part's `file`, which takes longer than all that anyone reads from it here."""
+        self.parts.append(part)
+        for name, stored in file.variables.items():
+            if name in self.variables:
+                continue
+            if stored.dimensions == (name,):
+                index = self.labels.setdefault(name, {})
+                for text in netcdf.values_of(stored).tolist():
+                    index.setdefault(text, len(index))
+            else:
+                variable = Variable.described_by(stored.dimensions, stored.__dict__)
+                self.variables[name] = (self.case_dims if variable.per_case else tuple(part.position), variable)
+        for name, dim in file.dimensions.items():
+            self.sizes[name] = max(self.sizes.get(name, 0), len(dim), len(self.labels.get(name, ())))
 
     def put_times_in_order(self) -> None:
         """Cases may differ in their steps. Unordered, the parts of a period would overlap and blank each other."""
@@ -77,28 +85,26 @@ class _Layout:
             self.labels["time"] = {time: place for place, time in enumerate(times)}
 
 
-def assemble(path: str | Path, axes: Sequence[Axis], parts: Sequence[Part], attrs: Mapping[str, str]) -> None:
-    layout = _Layout(("case", *(axis.name for axis in axes if axis.moves_units)))
-    for part in parts:
-        layout.include(part)
+def assemble(path: str | Path, layout: Layout, attrs: Mapping[str, str]) -> None:
     layout.put_times_in_order()
     with netcdf.writing(path) as file:
         file.setncatts(dict(attrs))
-        _write_coordinates(file, axes, layout)
+        _write_coordinates(file, layout)
         stored = {name: _create(file, name, *entry) for name, entry in layout.variables.items()}
         buffers: dict[str, Any] = {
             name: np.full(variable.shape, layout.variables[name][1].missing, object if variable.dtype is str else float)
             for name, variable in stored.items()
             if math.prod(variable.shape) <= _BUFFERED_VALUES
         }
-        for part in parts:
-            record = Record.read(part.path)
+        for part in layout.parts:
+            with netcdf.reading(part.path) as source:
+                record = Record.from_file(source, part.holds)
             places = {
                 dim: [layout.labels[dim][text] for text in labels.tolist()] for dim, labels in record.labels.items()
             }
             for name, values in record.values.items():
                 outer, variable = layout.variables[name]
-                if values.size and part.holds(variable.dims):
+                if values.size:
                     region, block = _spread(values, variable, places)
                     target, where = buffers.get(name, stored[name]), (*(part.position[dim] for dim in outer), *region)
                     if variable.per_case:  # another point of the case may have elements that this one lacks
@@ -109,8 +115,8 @@ def assemble(path: str | Path, axes: Sequence[Axis], parts: Sequence[Part], attr
                 stored[name][...] = values
 
 
-def _write_coordinates(file: netCDF4.Dataset, axes: Sequence[Axis], layout: _Layout) -> None:
-    for axis in axes:
+def _write_coordinates(file: netCDF4.Dataset, layout: Layout) -> None:
+    for axis in layout.axes:
         values = axis.coordinates()
         stored = netcdf.store(file, axis.name, (axis.name,), values.astype(np.int8) if values.dtype == bool else values)
         stored.setncatts({"units": axis.units, "long_name": axis.long_name})

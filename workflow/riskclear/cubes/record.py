@@ -1,10 +1,11 @@
 """The labelled results of one case at one sweep point."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+import netCDF4
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -96,9 +97,16 @@ class Record:
     @classmethod
     def read(cls, path: str | Path) -> Self:
         with netcdf.reading(path) as file:
-            record = cls({}, {name: file.getncattr(name) for name in file.ncattrs()})
-            for name, stored in file.variables.items():
-                record._take(name, stored.dimensions, netcdf.values_of(stored), stored.__dict__)
+            return cls.from_file(file)
+
+    @classmethod
+    def from_file(cls, file: netCDF4.Dataset, is_wanted: Callable[[tuple[str, ...]], bool] | None = None) -> Self:
+        """`is_wanted` chooses variables by their dimensions."""
+        record = cls({}, {name: file.getncattr(name) for name in file.ncattrs()})
+        for name, stored in file.variables.items():
+            dims = stored.dimensions
+            if is_wanted is None or dims == (name,) or is_wanted(dims):
+                record._take(name, dims, netcdf.values_of(stored), stored.__dict__)
         return record
 
     def to_xarray(self) -> "xr.Dataset":

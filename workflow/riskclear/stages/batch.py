@@ -23,6 +23,7 @@ def run_batch(batch: str, stage: str, inputs: Sequence[str], work: Work) -> None
     batch_inputs, journal = _fingerprint(inputs), Journal(batch, stage)
     done = {folder: entry for folder, entry in journal.entries().items() if entry.batch_inputs == batch_inputs}
     journal.keep(done)
+    latest: dict[str, Record] = {}
     for task in json.loads(task_list(batch).read_text(encoding="utf-8")):
         folder, result, source = task["folder"], result_file(task["folder"], stage), _source_of(task, stage)
         has_source = source is None or Path(source).exists()
@@ -31,7 +32,7 @@ def run_batch(batch: str, stage: str, inputs: Sequence[str], work: Work) -> None
             _require_still_wanted(batch)
             for outdated in {folder, task["point"]}:  # a long period's own files are joined from its parts
                 discard(outdated, stage)
-            if not (has_source and _computed(batch, stage, task, work)):
+            if not (has_source and _computed(batch, stage, task, work, latest)):
                 continue
         done[folder] = Entry(batch_inputs, own_input, size_and_time(result), checksum(result))
         journal.add(folder, done[folder])
@@ -53,13 +54,16 @@ def _source_of(task: Mapping[str, Any], stage: str) -> str | None:
     return result_file(folder, "clearing") if folder else None
 
 
-def _computed(batch: str, stage: str, task: Mapping[str, Any], work: Work) -> bool:
+def _computed(batch: str, stage: str, task: Mapping[str, Any], work: Work, latest: dict[str, Record]) -> bool:
+    """`latest` holds the last result by its file, since the next part of a period starts from it."""
     source = _source_of(task, stage)
     try:
         with job_log(f"logs/{stage}/{task['folder']}.log"):
-            result = work(task, Record.read(source) if source else None)
+            result = work(task, (latest.get(source) or Record.read(source)) if source else None)
             _require_still_wanted(batch)
-            result.write(result_file(task["folder"], stage))
+            result.write(file := result_file(task["folder"], stage))
+            latest.clear()
+            latest[file] = result
     except (SystemExit, Exception) as failure:
         cause = failure.__context__ if isinstance(failure, SystemExit) else failure
         if cause is None or isinstance(cause, _FAULTS_OF_THE_JOB):

@@ -1,7 +1,7 @@
 """A study's cube, with the provenance of its points."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,7 +9,7 @@ from typing import Any
 
 from riskclear import __version__
 from riskclear.cubes import netcdf
-from riskclear.cubes.assemble import Axis, Part, assemble
+from riskclear.cubes.assemble import Axis, Layout, Part, assemble
 from riskclear.cubes.record import Record
 from riskclear.stages.period_parts import summary
 
@@ -18,33 +18,44 @@ PACKAGES = ("casadi", "clarabel", "highspy", "linopy", "netcdf4", "numpy", "pypg
 
 def write_cube(path: str | Path, description: Mapping[str, Any], folder: Path = Path()) -> None:
     """The description's files lie under `folder`."""
+    survey = _Survey(description)
     with TemporaryDirectory() as scratch:
-        parts: list[Part] = []
-        for piece in description["pieces"]:
+        for number, piece in enumerate(description["pieces"]):
             files, position = [str(folder / file) for file in piece["files"]], piece["position"]
-            parts += [Part(file, position, only_by_time=len(files) > 1) for file in files]
             if len(files) > 1:
-                parts.append(Part(f"{scratch}/{len(parts)}.nc", position))
-                summary(map(Record.read, files)).write(parts[-1].path)
-        _assemble(path, parts, description)
+                parts = (survey.add(Part(file, position, only_by_time=True)) for file in files)
+                files = [f"{scratch}/{number}.nc"]
+                summary(parts).write(files[0])
+            survey.add(Part(files[0], position))
+        assemble(path, survey.layout, _attributes(description, survey))
 
 
-def _assemble(path: str | Path, parts: Sequence[Part], description: Mapping[str, Any]) -> None:
-    cases = list(description["cases"])
-    checksums: dict[str, str] = {}
-    notes: dict[str, dict[str, None]] = {case: {} for case in cases}
-    for part in parts:
+class _Survey:
+    """What a first look at each file tells."""
+
+    def __init__(self, description: Mapping[str, Any]) -> None:
+        self.layout = Layout([Axis(**axis) for axis in description["axes"]])
+        self.checksums: dict[str, str] = {}
+        self._cases = list(description["cases"])
+        self.notes: dict[str, dict[str, None]] = {case: {} for case in self._cases}
+
+    def add(self, part: Part) -> Record:
+        """It returns the variables that the cube will not take from this file."""
         with netcdf.reading(part.path) as file:
-            checksums |= json.loads(getattr(file, "input_checksums", "{}"))
-            notes[cases[part.position["case"]]] |= dict.fromkeys(json.loads(getattr(file, "notes", "[]")))
+            self.layout.include(part, file)
+            self.checksums |= json.loads(getattr(file, "input_checksums", "{}"))
+            self.notes[self._cases[part.position["case"]]] |= dict.fromkeys(json.loads(getattr(file, "notes", "[]")))
+            return Record.from_file(file, lambda dims: not part.holds(dims)) if part.only_by_time else Record({})
+
+
+def _attributes(description: Mapping[str, Any], survey: _Survey) -> dict[str, str]:
     releases = {name: metadata.version(name) for name in PACKAGES}
     provenance = {
         "settings": description["settings"],
         "cases": description["cases"],
         "package_versions": {"riskclear": __version__} | releases | description["solver_releases"],
-        "input_checksums": checksums,
-        "notes": {case: list(texts) for case, texts in notes.items()},
+        "input_checksums": survey.checksums,
+        "notes": {case: list(texts) for case, texts in survey.notes.items()},
     }
     attrs = {"study": description["study"], "market": description["settings"]["market"]}
-    attrs |= {name: json.dumps(value) for name, value in provenance.items()}
-    assemble(path, [Axis(**axis) for axis in description["axes"]], parts, attrs)
+    return attrs | {name: json.dumps(value) for name, value in provenance.items()}

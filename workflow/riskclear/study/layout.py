@@ -88,7 +88,7 @@ class StudyLayout:
                         files = [task.file(stage) for task in tasks]
                         self._pieces.append({"files": files, "position": {"case": index, **place}})
         axes, settings = [], next(iter(sweep.points.values())).model_dump(mode="json")
-        settings["solver"] = _solver_to_record(sweep.points.values())
+        settings["solver"] = solver_to_record(sweep.points.values())
         for setting, values in sweep.values.items():
             field, (parent, _, key) = sweep.describe(setting), setting.rpartition(".")
             units = units_of(field) or ("text" if any(isinstance(value, str) for value in values) else "1")
@@ -113,9 +113,9 @@ class StudyLayout:
             self._pieces.append({"files": [self.designs[-1].file], "position": {"case": 0, "design": index}})
             stated[name] = tasks[0].settings.model_dump(mode="json", exclude_defaults=True, exclude={"time"})
             if "solver" in stated[name]:
-                stated[name]["solver"] = _solver_to_record(design.points.values())
+                stated[name]["solver"] = solver_to_record(design.points.values())
         is_used = any(point.solver_used() == comparison.shared.solver for point in comparison.settings)
-        solver = comparison.shared.solver if is_used else _solver_to_record(comparison.settings)
+        solver = comparison.shared.solver if is_used else solver_to_record(comparison.settings)
         axis = {"name": "design", "values": list(stated), "units": "text", "long_name": "Name of the design"}
         return [axis], comparison.shared.model_dump(mode="json") | {"solver": solver, "designs": stated}
 
@@ -127,7 +127,7 @@ class StudyLayout:
             yield Task(job_key(self.name), job_key(network), folder, settings, part, is_frontier)
 
 
-def _solver_to_record(points: Iterable[MarketSettings]) -> str:
+def solver_to_record(points: Iterable[MarketSettings]) -> str:
     """The one that was asked for if any point used it, or else one that ran."""
     return max(points, key=lambda point: point.solver == point.solver_used()).solver_used()
 

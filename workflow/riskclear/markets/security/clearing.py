@@ -52,7 +52,7 @@ def _clear_together(window: System, settings: DispatchSettings, workspace: Works
     problems = [SecurityProblem.of(system, workspace.outages, settings) for system in window.intervals()]
     cleared = methods.solve(window, problems, settings, workspace)
     solution, seconds = cleared.solution, workspace.clock.elapsed
-    records = [results.unsolved_record(problem) for problem in problems]
+    records = results.unsolved_records(problems)
     for record in records:
         record.fill(status=cleared.status, solve_seconds=seconds, rounds=solution.rounds)
     if window.is_linked:

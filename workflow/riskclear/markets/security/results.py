@@ -1,6 +1,6 @@
 """Writing a solution into the point's record."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -21,8 +21,9 @@ from riskclear.network.power_flow import PowerFlow
 DETAIL_VALUES = 500_000
 
 
-def unsolved_record(problem: SecurityProblem) -> Record:
-    outages, record = problem.outages, new_record(problem.system, SCHEMES)
+def unsolved_records(problems: Sequence[SecurityProblem]) -> list[Record]:
+    """One for each interval. They share the arrays that none has filled."""
+    outages, record = problems[0].outages, new_record(problems[0].system, SCHEMES)
     record.labels["contingency"] = outages.names
     record.declare(SECURITY | EVIDENCE)
     record.fill(
@@ -31,7 +32,10 @@ def unsolved_record(problem: SecurityProblem) -> Record:
         excluded_demand=outages.excluded_demand,
         excluded_capacity=outages.excluded_capacity,
     )
-    return record
+    records = [record.copy() for _ in problems]
+    for own, problem in zip(records, problems, strict=True):
+        own.fill(demand=problem.system.buses.demand, rating=problem.system.branches.rating)
+    return records
 
 
 def fill_solution(record: Record, outcome: Outcome, duals: Duals, power_flow: PowerFlow, detailed_outages: int) -> None:
