@@ -1,5 +1,6 @@
 """Periods of `rts_gmlc` up to a year, under the workflow."""
 
+import json
 import logging
 import tempfile
 import time
@@ -30,49 +31,39 @@ class _Run:
     audit: str
 
 
-def _run(hours: int, case: Any = "rts_gmlc", **settings: Any) -> _Run:
+def _run(hours: int, **settings: Any) -> _Run:
     """From an empty folder to the cube, on two cores."""
-    study = {"cases": ["grid"], "time": _START, "hours": hours, **settings}
-    config = {"cases": {"grid": {"builtin": case} if isinstance(case, str) else case}, "studies": {"s": study}}
+    study = {"cases": ["rts_gmlc"], "time": _START, "hours": hours, **settings}
     with tempfile.TemporaryDirectory() as folder:
-        seconds = run_seconds(config, folder, "results/s.nc")
+        seconds = run_seconds({"studies": {"s": study}}, folder, "results/s.nc")
         megabytes = max(took(log).megabytes for log in Path(folder, "logs").rglob("*.log"))
         with xr.open_dataset(Path(folder, "results", "s.nc")) as cube:
             daily_cost = cube.interval_objective.values.reshape(-1, 24).sum(axis=1)
             return _Run(seconds, megabytes, daily_cost, cube.status.item(), cube.audit.item())
 
 
-def _write_what_pypsa_can_state(file: Path) -> None:
-    """With linear costs, no commitment, and so no minimum output for the thermal units."""
+def _pypsa(hours: int) -> tuple[float, float]:
+    """On the same offers: a thermal unit that need not run may run at any level, and its cost is a straight line."""
     import riskclear
 
+    logging.disable(logging.WARNING)
     network = riskclear.load_case("rts_gmlc")
     units = network.generators
-    units.loc[units.committable, "p_min_pu"] = 0.0
-    units["committable"] = False
-    network.generators = units.drop(columns=["cost_curve", "start_up_tiers", "must_run"]).assign(
-        p_init=np.nan, stand_by_cost=0.0
-    )
-    network.export_to_netcdf(file)
-
-
-def _pypsa(file: Path, hours: int) -> tuple[float, float]:
-    import pypsa
-
-    logging.disable(logging.WARNING)
-    network = pypsa.Network(file)
+    for name, unit in units[units.committable].iterrows():
+        points = json.loads(unit.cost_curve)["points"]
+        (least, least_cost), (most, most_cost) = points[0] if unit.must_run else (0, 0), points[-1]
+        slope = (most_cost - least_cost) / (most - least)
+        units.loc[name, ["marginal_cost", "p_min_pu"]] = slope, least / most
+    units["committable"], units["p_init"] = False, np.nan
     snapshots, started = network.snapshots[:hours], time.perf_counter()
     network.optimize.optimize_with_rolling_horizon(snapshots, horizon=24, threads=1, log_to_console=False)
     seconds = time.perf_counter() - started
-    return seconds, float((network.generators_t.p.loc[snapshots] @ network.generators.marginal_cost).sum())
+    return seconds, float((network.generators_t.p.loc[snapshots] @ units.marginal_cost).sum())
 
 
 def year_of_dispatch() -> None:
     """`ed` with ramps in windows of a day, audited, beside PyPSA's rolling horizon on January. Target: 20 times."""
-    with tempfile.TemporaryDirectory() as folder:
-        isolated(_write_what_pypsa_can_state, file := Path(folder, "rts.nc"))
-        ours = _run(_YEAR, {"file": str(file)}, market="ed")
-        seconds, cost = isolated(_pypsa, file, _JANUARY)
+    ours, (seconds, cost) = _run(_YEAR, market="ed", cost_model="linear"), isolated(_pypsa, _JANUARY)
     ratio = seconds * _YEAR / _JANUARY / ours.seconds
     difference = abs(ours.daily_cost[: _JANUARY // 24].sum() / cost - 1)
     header("Our year (s)", "Audit", "PyPSA's month (s)", "Ratio per hour", "January's costs differ by", "Target")
