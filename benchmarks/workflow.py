@@ -14,6 +14,8 @@ from benchmarks.measure import header, isolated, row, target
 from benchmarks.resources import took
 
 _SNAKEFILE = str(Path(__file__).parents[1] / "Snakefile")
+_ONE_IN = 5
+"""The loop is timed on this share of the points."""
 
 
 def run_seconds(config: dict[str, Any], folder: str, *arguments: str) -> float:
@@ -29,9 +31,9 @@ def _seconds_of_a_loop(sweep: dict[str, list[float]]) -> float:
     import riskclear
 
     network, started = riskclear.load_case("case118_ieee"), time.perf_counter()
-    for alpha, voll in itertools.product(sweep["alpha"], sweep["voll"]):
+    for alpha, voll in itertools.product(sweep["alpha"], sweep["voll"][_ONE_IN // 2 :: _ONE_IN]):
         riskclear.settle(network, riskclear.clear(network, "rsced", cost_model="linear", alpha=alpha, voll=voll))
-    return time.perf_counter() - started
+    return (time.perf_counter() - started) * _ONE_IN
 
 
 def large_sweep() -> None:

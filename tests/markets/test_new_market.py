@@ -4,8 +4,7 @@ from types import SimpleNamespace
 
 from riskclear import markets
 from riskclear.config.samples import SampleRequest, SampleSettings
-from riskclear.cubes import netcdf
-from riskclear.cubes.assemble import Axis, Layout, assemble
+from riskclear.cubes.assemble import Axis, Layout, Outline, assemble
 from riskclear.cubes.assemble import Part as CubePart
 from riskclear.cubes.record import Record
 from riskclear.markets.descriptor import Market, Part
@@ -32,8 +31,7 @@ def test_it_may_ask_for_samples_without_a_test_out_of_sample(monkeypatch, tmp_pa
     point.write(tmp_path / "point.nc")
     validate_point(tables_of("five_bus_wind"), point, Samples.none()).write(tmp_path / "validated.nc")
     layout = Layout([Axis("case", ["made"], "text", "Case")])
-    for name in ("point.nc", "validated.nc"):
-        with netcdf.reading(tmp_path / name) as file:
-            layout.include(CubePart(str(tmp_path / name), {"case": 0}), file)
-    assemble(tmp_path / "cube.nc", layout, {})
+    for file in (str(tmp_path / name) for name in ("point.nc", "validated.nc")):
+        layout.include(CubePart(file, {"case": 0}), Outline.of_record(Record.read(file)))
+    assemble(tmp_path / "cube.nc", layout, {}, lambda part: Record.read(part.path))
     assert Record.read(tmp_path / "cube.nc")["objective"] == point["objective"]

@@ -1,10 +1,10 @@
 """Gathering a study's points into one cube, a point at a time so that memory stays bounded."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import netCDF4
 import numpy as np
@@ -48,6 +48,32 @@ class Part:
         return "time" in dims or not self.only_by_time
 
 
+@dataclass(frozen=True)
+class Outline:
+    """A record without its values."""
+
+    labels: Mapping[str, np.ndarray]
+    variables: Mapping[str, Variable]
+    sizes: Mapping[str, int]
+
+    @classmethod
+    def of_record(cls, record: Record) -> Self:
+        sizes = {dim: len(labels) for dim, labels in record.labels.items()}
+        for name, variable in record.variables.items():
+            sizes.update(zip(variable.dims, record[name].shape, strict=True))
+        return cls(record.labels, record.variables, sizes)
+
+    @classmethod
+    def of_file(cls, file: netCDF4.Dataset) -> Self:
+        labels, variables = {}, {}
+        for name, stored in file.variables.items():
+            if stored.dimensions == (name,):
+                labels[name] = netcdf.values_of(stored)
+            else:
+                variables[name] = Variable.described_by(stored.dimensions, stored.__dict__)
+        return cls(labels, variables, {name: len(dim) for name, dim in file.dimensions.items()})
+
+
 @dataclass
 class Layout:
     """The union of every part's labels, list lengths and variables."""
@@ -62,21 +88,17 @@ class Layout:
     def case_dims(self) -> tuple[str, ...]:
         return ("case", *(axis.name for axis in self.axes if axis.moves_units))
 
-    def include(self, part: Part, file: netCDF4.Dataset) -> None:
-        """The caller opens the part's `file`, which takes longer than all that anyone reads from it here."""
+    def include(self, part: Part, outline: Outline) -> None:
         self.parts.append(part)
-        for name, stored in file.variables.items():
-            if name in self.variables:
-                continue
-            if stored.dimensions == (name,):
-                index = self.labels.setdefault(name, {})
-                for text in netcdf.values_of(stored).tolist():
-                    index.setdefault(text, len(index))
-            else:
-                variable = Variable.described_by(stored.dimensions, stored.__dict__)
+        for dim, labels in outline.labels.items():
+            index = self.labels.setdefault(dim, {})
+            for text in labels.tolist():
+                index.setdefault(text, len(index))
+        for name, variable in outline.variables.items():
+            if name not in self.variables:
                 self.variables[name] = (self.case_dims if variable.per_case else tuple(part.position), variable)
-        for name, dim in file.dimensions.items():
-            self.sizes[name] = max(self.sizes.get(name, 0), len(dim), len(self.labels.get(name, ())))
+        for dim, size in outline.sizes.items():
+            self.sizes[dim] = max(self.sizes.get(dim, 0), size, len(self.labels.get(dim, ())))
 
     def put_times_in_order(self) -> None:
         """Cases may differ in their steps. Unordered, the parts of a period would overlap and blank each other."""
@@ -85,7 +107,7 @@ class Layout:
             self.labels["time"] = {time: place for place, time in enumerate(times)}
 
 
-def assemble(path: str | Path, layout: Layout, attrs: Mapping[str, str]) -> None:
+def assemble(path: str | Path, layout: Layout, attrs: Mapping[str, str], read: Callable[[Part], Record]) -> None:
     layout.put_times_in_order()
     with netcdf.writing(path) as file:
         file.setncatts(dict(attrs))
@@ -97,14 +119,13 @@ def assemble(path: str | Path, layout: Layout, attrs: Mapping[str, str]) -> None
             if math.prod(variable.shape) <= _BUFFERED_VALUES
         }
         for part in layout.parts:
-            with netcdf.reading(part.path) as source:
-                record = Record.from_file(source, part.holds)
+            record = read(part)
             places = {
                 dim: [layout.labels[dim][text] for text in labels.tolist()] for dim, labels in record.labels.items()
             }
             for name, values in record.values.items():
                 outer, variable = layout.variables[name]
-                if values.size:
+                if values.size and part.holds(variable.dims):
                     region, block = _spread(values, variable, places)
                     target, where = buffers.get(name, stored[name]), (*(part.position[dim] for dim in outer), *region)
                     if variable.per_case:  # another point of the case may have elements that this one lacks

@@ -60,18 +60,32 @@ def values_of(variable: "netCDF4.Variable[Any]") -> np.ndarray:
 
 
 def store(file: netCDF4.Dataset, name: str, dims: tuple[str, ...], values: np.ndarray) -> "netCDF4.Variable[Any]":
-    """Write an array, creating the dimensions that the file lacks."""
+    variable = define(file, name, dims, values)
+    put(variable, values)
+    return variable
+
+
+def define(file: netCDF4.Dataset, name: str, dims: tuple[str, ...], values: np.ndarray) -> "netCDF4.Variable[Any]":
+    """A variable that can hold the `values`, with the dimensions that the file lacks."""
     for dim, size in zip(dims, values.shape, strict=True):
         if dim not in file.dimensions:
             file.createDimension(dim, size)
-    if values.dtype.kind == "M":
-        variable = store(file, name, dims, values.astype("M8[s]").astype(np.int64))
-        variable.setncattr("units", "seconds since 1970-01-01")
-        return variable
-    is_text = values.dtype.kind in "UO"
+    if values.dtype.kind in "UO":
+        return file.createVariable(name, str, dims)
+    is_time = values.dtype.kind == "M"
     variable = file.createVariable(
-        name, str if is_text else values.dtype, dims, zlib=not is_text and values.size > 10_000, complevel=1
+        name, "i8" if is_time else values.dtype, dims, zlib=values.size > 10_000, complevel=1
     )
-    if values.size:
-        variable[... if dims else 0] = (values.astype(object) if dims else values.item()) if is_text else values
+    if is_time:
+        variable.setncattr("units", "seconds since 1970-01-01")
     return variable
+
+
+def put(variable: "netCDF4.Variable[Any]", values: np.ndarray) -> None:
+    if not values.size:
+        return
+    where = ... if values.ndim else 0
+    if values.dtype.kind in "UO":
+        variable[where] = values.astype(object) if values.ndim else values.item()
+    else:
+        variable[where] = values.astype("M8[s]").astype(np.int64) if values.dtype.kind == "M" else values

@@ -90,9 +90,12 @@ class Record:
         with netcdf.writing(path) as file:
             file.setncatts(self.attrs)
             for dim, labels in self.labels.items():
-                netcdf.store(file, dim, (dim,), labels)
+                netcdf.define(file, dim, (dim,), labels)
             for name, variable in self.variables.items():
-                netcdf.store(file, name, variable.dims, self.values[name]).setncatts(_attributes(variable))
+                netcdf.define(file, name, variable.dims, self.values[name]).setncatts(_attributes(variable))
+            # NetCDF goes through all its variables at each change from defining to writing, so there is only one.
+            for name, stored in file.variables.items():
+                netcdf.put(stored, self.values[name] if name in self.variables else self.labels[name])
 
     @classmethod
     def read(cls, path: str | Path) -> Self:

@@ -10,6 +10,7 @@ from riskclear.cubes.record import Record
 from riskclear.files import STATE, checksum, digest
 from riskclear.stages.job_log import job_log
 from riskclear.stages.journal import BATCHES, Entry, Journal, discard, marker, result_file, size_and_time, task_list
+from riskclear.stages.quick_copies import read_quickly, write_with_copy
 
 Work = Callable[[Mapping[str, Any], Record | None], Record]
 """From a task, and the cleared record that it starts from if there is one, to its result."""
@@ -59,9 +60,9 @@ def _computed(batch: str, stage: str, task: Mapping[str, Any], work: Work, lates
     source = _source_of(task, stage)
     try:
         with job_log(f"logs/{stage}/{task['folder']}.log"):
-            result = work(task, (latest.get(source) or Record.read(source)) if source else None)
+            result = work(task, (latest.get(source) or read_quickly(source)) if source else None)
             _require_still_wanted(batch)
-            result.write(file := result_file(task["folder"], stage))
+            write_with_copy(result, file := result_file(task["folder"], stage))
             latest.clear()
             latest[file] = result
     except (SystemExit, Exception) as failure:
