@@ -61,13 +61,26 @@ def _pypsa(hours: int) -> tuple[float, float]:
     return seconds, float((network.generators_t.p.loc[snapshots] @ units.marginal_cost).sum())
 
 
+def _ours(hours: int) -> tuple[float, float]:
+    """As for PyPSA: from a network in memory to dispatch and prices. The cost is January's."""
+    import riskclear
+
+    network, started = riskclear.load_case("rts_gmlc"), time.perf_counter()
+    cleared = riskclear.clear(network, "ed", time=_START, hours=hours, cost_model="linear")
+    return time.perf_counter() - started, float(cleared.interval_objective[:_JANUARY].sum())
+
+
 def year_of_dispatch() -> None:
-    """`ed` with ramps in windows of a day, audited, beside PyPSA's rolling horizon on January. Target: 20 times."""
-    ours, (seconds, cost) = _run(_YEAR, market="ed", cost_model="linear"), isolated(_pypsa, _JANUARY)
-    ratio = seconds * _YEAR / _JANUARY / ours.seconds
-    difference = abs(ours.daily_cost[: _JANUARY // 24].sum() / cost - 1)
-    header("Our year (s)", "Audit", "PyPSA's month (s)", "Ratio per hour", "January's costs differ by", "Target")
-    row(ours.seconds, ours.audit, seconds, ratio, f"{difference:.0e}", target(ratio >= 20 and difference < 1e-6))
+    """`ed` with ramps in windows of a day, beside PyPSA's rolling horizon on January. Target: 20 times as fast."""
+    (peer, peer_cost), (own, cost) = isolated(_pypsa, _JANUARY), isolated(_ours, _YEAR)
+    run = _run(_YEAR, market="ed", cost_model="linear")
+    header("Work", "Seconds", "PyPSA's month (s)", "Ratio per hour", "January's costs differ by", "Target")
+    for work, seconds, january in (
+        ("`clear`, one core", own, cost),
+        (f"Workflow, two cores, audit {run.audit}", run.seconds, run.daily_cost[: _JANUARY // 24].sum()),
+    ):
+        ratio, difference = peer * _YEAR / _JANUARY / seconds, abs(january / peer_cost - 1)
+        row(work, seconds, peer, ratio, f"{difference:.0e}", target(ratio >= 20 and difference < 1e-6))
 
 
 def _seconds_of_a_single_hour() -> float:

@@ -41,6 +41,9 @@ class Overloads:
         return type(self)(*(values[index] for values in vars(self).values()))
 
 
+_NO_OVERLOADS = Overloads(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0), np.zeros(0))
+
+
 class OutageScreen:
     """Covers the outages that leave the grid balanced. `run` maps work over blocks, in threads if it likes."""
 
@@ -61,6 +64,8 @@ class OutageScreen:
 
     def overloads(self, flow: Floats, limit: Floats) -> Overloads:
         """Every branch that carries more than its `limit` right after an outage, given the intact `flow`."""
+        if not len(self._outages):
+            return _NO_OVERLOADS
         self._cover(flow)
         column, branch, factor = self._pairs
         is_near = np.isfinite(limit) & (np.abs(flow) + self._margin > limit)

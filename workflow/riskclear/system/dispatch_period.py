@@ -19,6 +19,8 @@ from riskclear.system.ramp_rates import with_ramps
 MOST_INTERVALS = 8784 * 12
 MOST_IN_A_WINDOW = 20_000_000
 """Intervals times buses, branches and generators."""
+_BLOCK_SIZE = 100_000
+"""The same, for the intervals that are built at once. On a small grid, a week takes little longer than a day."""
 
 
 def dispatch_period(network: NetworkTables, settings: MarketSettings) -> Period:
@@ -43,7 +45,7 @@ def dispatch_period(network: NetworkTables, settings: MarketSettings) -> Period:
         system = System.of(tables, settings, step / 60).with_reference(settings.reference_bus)
         return _with_own_ramps(system, step) if settings.ramps else system
 
-    period = Period(tables, count, build, block=max(window, 24))
+    period = Period(tables, count, build, block=max(window, 24, min(_BLOCK_SIZE // _size(network), 168)))
     if settings.ramps and network.snapshot(settings.time or network.label(0)) == 0:
         units = network["generators"]
         first = period.during(0, 1)
@@ -63,11 +65,14 @@ def _intervals(setting: str, hours: int, step_minutes: float) -> int:
     return round(count)
 
 
+def _size(network: NetworkTables) -> int:
+    return sum(len(network[name]) for name in ("buses", "lines", "transformers", "generators"))
+
+
 def _refuse_too_large(network: NetworkTables, count: int, in_a_window: int) -> None:
     if count > MOST_INTERVALS:
         raise SettingError(("hours",), f"this is {count:,} intervals, and the limit is {MOST_INTERVALS:,}.")
-    size = in_a_window * sum(len(network[name]) for name in ("buses", "lines", "transformers", "generators"))
-    if size > MOST_IN_A_WINDOW:
+    if (size := in_a_window * _size(network)) > MOST_IN_A_WINDOW:
         raise SettingError(
             ("window_hours",),
             f"a window would hold {size:,} intervals of buses, branches and generators, and the limit is "

@@ -40,6 +40,9 @@ def solve(window: System, subproblems: Sequence[Subproblems], workspace: Workspa
             workspace.relay.start = WarmStart.after(program)
         iterate = Iterate(optimum.values, program.lp.reduced_costs, program.lp.row_duals)
         lower, rounds = optimum.cost, rounds + 1
+        if termination == "optimal" and not problems[0].has_recourse:
+            best = iterate
+            break
         # Cuts that left the master where it was are within its tolerance, and would only come again.
         is_stuck, evaluated = np.array_equal(evaluated, optimum.values), optimum.values
         cost, solved, cuts = _penalty_before_recourse(problems[0], optimum), 0, 0
