@@ -56,7 +56,9 @@ def compared_jobs(config: dict[str, Any]) -> Iterator[tuple[str, Need, Need]]:
 def _jobs_with_logs(jobs: Jobs) -> Iterator[tuple[str, dict[str, str], list[str]]]:
     for batch in jobs.batches.values():
         for stage in batch.first.stages:
-            yield stage, {"batch": batch.name}, [f"{stage}/{task.folder}" for task in batch.tasks]
+            # A comparison's points are replayed, and not validated.
+            if Path("logs", stage, batch.first.folder + ".log").exists():
+                yield stage, {"batch": batch.name}, [f"{stage}/{task.folder}" for task in batch.tasks]
     for rule, names in _WILDCARDS.items():
         for log in Path("logs", rule).rglob("*.log"):
             values = log.relative_to(Path("logs", rule)).with_suffix("").as_posix().rsplit("/", len(names) - 1)

@@ -97,7 +97,7 @@ def work_of(rule: str, size: Size, settings: MarketSettings) -> Need:
         work += Need(300, 120)
     if settings.time_limit and isinstance(settings, PeriodSettings):
         return Need(work.megabytes, 1.5 * settings.time_limit * math.ceil(intervals / settings.window_hours))
-    seconds = work.seconds * (10 if rule == "frontier" else 1)
+    seconds = work.seconds * (40 if rule == "frontier" else 1)
     return Need(work.megabytes, 1.5 * settings.time_limit if settings.time_limit else seconds)
 
 
