@@ -1,6 +1,6 @@
 """A network's AC arrays, in per unit, for the elements of its DC grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -39,6 +39,7 @@ class AcGrid:
 
     @classmethod
     def of(cls, system: System) -> Self:
+        system = replace(system, interfaces=system.interfaces.without_angle_limits())  # AC limits the angles themselves
         static, notes = system.tables.at(system.times.item()), list[str]()
         base = float(static.meta.get("base_mva", 100))
         buses, units = (

@@ -70,6 +70,10 @@ class Interfaces(Elements):
         own = sparse.eye_array(self.weights.shape[1], format="csr")
         return sparse.vstack([own, self.weights], format="csr") if len(self) else own
 
+    def without_angle_limits(self) -> Self:
+        kept = slice(len(self) - self.angle_count)
+        return type(self)(self.names[kept], self.names[kept], self.weights[kept], self.lower[kept], self.upper[kept])
+
 
 class Monitored(NamedTuple):
     """Flows that have limits, as weights on the intact grid's branch flows."""
