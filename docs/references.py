@@ -14,7 +14,7 @@ from pydantic import BaseModel
 from riskclear.config.fields import default_of, units_of
 from riskclear.cubes.record import Variable
 
-PAGES = sorted(Path(__file__).parent.glob("*.md"))
+PAGES = sorted(Path(__file__).parent.rglob("*.md"))
 _TABLE = re.compile(r"(<!-- from ([\w.]+):([\w.]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 

@@ -24,7 +24,9 @@ def test_tables_are_current_and_links_lead_somewhere(page):
 
 
 def test_every_pinned_variable_and_key_is_documented():
-    text = "".join((PROJECT / "docs" / f"{name}.md").read_text() for name in ("cubes", "config", "series", "grids"))
+    text = "".join(
+        (PROJECT / f"docs/reference/{name}.md").read_text() for name in ("cubes", "config", "series", "grids")
+    )
     twin = "(_difference)?(_interval|_by_batch|_by_day)?$"
     names = {re.sub(twin, "", line.split()[2]) for line in pinned("cube", "config")}
     # The page gives a generator's rates as twins of a branch's.
@@ -33,7 +35,7 @@ def test_every_pinned_variable_and_key_is_documented():
 
 def test_the_tutorial_gives_the_figures_that_it_quotes(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    page = (PROJECT / "docs" / "tutorial.md").read_text()
+    page = (PROJECT / "docs/tutorial.md").read_text()
     (grid,), studies, (table,) = (
         re.findall(rf"```{kind}\n(.*?)```", page, re.DOTALL) for kind in ("matlab", "yaml", "text")
     )
@@ -50,7 +52,7 @@ def test_the_tutorial_gives_the_figures_that_it_quotes(tmp_path, monkeypatch):
 
 def test_own_data_gives_the_figures_that_it_quotes(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    page = (PROJECT / "docs" / "own-data.md").read_text()
+    page = (PROJECT / "docs/how-to/own-data.md").read_text()
     (grid,), (config,), (load, units), (make_load, read_cube) = (
         re.findall(rf"```{kind}\n(.*?)```", page, re.DOTALL) for kind in ("matlab", "yaml", "text", "python")
     )
@@ -77,14 +79,14 @@ def test_own_data_gives_the_figures_that_it_quotes(tmp_path, monkeypatch):
 def test_the_python_example_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
-    exec(re.search(r"```python\n(.*?)```", (PROJECT / "docs" / "python.md").read_text(), re.DOTALL)[1], names)
+    exec(re.search(r"```python\n(.*?)```", (PROJECT / "docs/reference/python.md").read_text(), re.DOTALL)[1], names)
     assert names["point"].audit == "passed"
     assert (tmp_path / "solved.nc").exists()
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_the_pricing_examples_give_the_figures_in_their_comments():
-    blocks = re.findall(r"```python\n(.*?)```", (PROJECT / "docs" / "pricing.md").read_text(), re.DOTALL)
+    blocks = re.findall(r"```python\n(.*?)```", (PROJECT / "docs/concepts/pricing.md").read_text(), re.DOTALL)
     assert len(blocks) == 2
     for block in blocks:
         exec(block, names := {})

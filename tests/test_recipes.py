@@ -9,7 +9,7 @@ from textwrap import dedent
 
 from tests.kit.workdir import PROJECT
 
-PAGE = PROJECT / "docs" / "architecture.md"
+PAGE = PROJECT / "docs/architecture.md"
 LIBRARY = "workflow/riskclear"
 
 

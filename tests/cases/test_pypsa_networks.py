@@ -244,7 +244,7 @@ def test_all_that_remains_is_refused_at_once_and_can_be_ignored(tmp_path):
 
 def test_every_word_of_ignore_is_explained():
     assert tuple(FEATURES) == Ignorable.__args__
-    page = (PROJECT / "docs" / "grids.md").read_text()
+    page = (PROJECT / "docs/reference/grids.md").read_text()
     assert [word for word in FEATURES if f"| `{word}` |" not in page] == []
 
 

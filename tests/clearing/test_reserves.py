@@ -242,7 +242,7 @@ def test_what_cannot_be_bought_is_refused(settings, message):
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_the_manual_gives_the_figures_that_it_quotes():
-    page, names = (PROJECT / "docs" / "reserves.md").read_text(), {}
+    page, names = (PROJECT / "docs/concepts/reserves.md").read_text(), {}
     make_plan(yaml.safe_load(re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1]))
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
     rows = [[float(cell) for cell in row.strip("|").split("|")] for row in re.findall(r"^\| \d.*", page, re.MULTILINE)]

@@ -194,7 +194,7 @@ def test_a_wrong_table_is_refused_at_its_cell(with_bids, rows, message):
 
 
 def test_the_manual_s_example_gives_the_figures_that_it_quotes(tmp_path, monkeypatch):
-    section = (PROJECT / "docs" / "devices.md").read_text().split("## Demand bids")[1]
+    section = (PROJECT / "docs/concepts/devices.md").read_text().split("## Demand bids")[1]
     bids, code = (re.search(rf"```{kind}\n(.*?)```", section, re.DOTALL)[1] for kind in ("csv", "python"))
     monkeypatch.chdir(tmp_path)
     (tmp_path / "bids.csv").write_text(bids)

@@ -256,7 +256,7 @@ def test_a_series_of_set_points_may_have_gaps_and_one_of_inflow_may_not():
 
 
 def test_the_example_in_the_docs_gives_the_figures_beside_it():
-    page = (PROJECT / "docs" / "devices.md").read_text()
+    page = (PROJECT / "docs/concepts/devices.md").read_text()
     code, names = re.search(r"### An example.*?```python\n(.*?)```", page, re.DOTALL)[1], {}
     exec(code, names)
     figures = re.findall(r"^(battery\..*)  # (.*)", code, re.MULTILINE)

@@ -180,7 +180,10 @@ def test_outages_do_not_depend_on_the_chunks(tmp_path):
 def test_the_worked_example_gives_the_figures_that_it_quotes(tmp_path):
     actual = np.full(24, 80.0)
     actual[[3, 12]] = 70, 120
-    cube, page = simulated(tmp_path, TWO_UNITS, np.full(24, 80), actual), (PROJECT / "docs/simulation.md").read_text()
+    cube, page = (
+        simulated(tmp_path, TWO_UNITS, np.full(24, 80), actual),
+        (PROJECT / "docs/concepts/simulation.md").read_text(),
+    )
     for figure in (cube.consumer_payment, *cube.generator_revenue, cube.total_cost):
         assert f"${figure.item():,.0f}" in page
     make_plan(yaml.safe_load(re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1]), checks_grids=False)

@@ -119,7 +119,7 @@ def test_ramping_breaks_both_theorems(tmp_path):
 
 def test_the_example_in_the_docs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    section = (PROJECT / "docs" / "security.md").read_text().partition("### An example with wind")[2]
+    section = (PROJECT / "docs/markets/security.md").read_text().partition("### An example with wind")[2]
     names = {}
     exec(re.search(r"```python\n(.*?)```", section, re.DOTALL)[1], names)
     rows = re.findall(r"^\| ([\d.]+) \| (\S-LMP) \|(.*)\|$", section, re.MULTILINE)

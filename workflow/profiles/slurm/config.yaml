@@ -1,4 +1,4 @@
-# snakemake --profile workflow/profiles/slurm, or riskclear run --profile slurm. See docs/clusters.md.
+# snakemake --profile workflow/profiles/slurm, or riskclear run --profile slurm. See docs/how-to/clusters.md.
 # Each rule estimates its own memory and time from the case's size.
 executor: slurm
 jobs: 100

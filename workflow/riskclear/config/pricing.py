@@ -11,8 +11,8 @@ class PricingRunSettings(Settings):
     pricing_penalty: Positive | None = measured(
         None,
         "$/MWh",
-        "Take prices from a [pricing run](pricing.md), in which violated limits are widened, and further excess costs "
-        "this once per branch. Unset, a violation's own penalty sets the prices.",
+        "Take prices from a [pricing run](../concepts/pricing.md), in which violated limits are widened, and "
+        "further excess costs this once per branch. Unset, a violation's own penalty sets the prices.",
     )
 
     def flow_penalties(self) -> dict[str, float]:

@@ -150,7 +150,9 @@ class ReserveSettings(MarketSettings):
     buys_reserve_products: ClassVar[bool] = True
 
     reserves: Annotated[Literal["case"] | dict[str, Product] | None, WrapValidator(_own_or_of_the_case)] = Field(
-        None, description="[Reserve products](reserves.md) by name, or `case` for the case's own. Not in `rsced`."
+        None,
+        description="[Reserve products](../concepts/reserves.md) by name, or `case` for the case's own. "
+        "Not in `rsced`.",
     )
     reserve_shortage_price: Price = measured(
         1000.0, "$/MWh", "The cost of a shortage, for the products that do not price it themselves."

@@ -78,7 +78,8 @@ class CommitmentSettings(PricingRunSettings, StressSettings, DayAheadSettings):
     )
     convex_hull: bool = Field(
         False,
-        description="Add the scheme `CHP`: [the prices](pricing.md#convex-hull-prices) of least lost opportunity.",
+        description="Add the scheme `CHP`: [the prices](../concepts/pricing.md#convex-hull-prices) of least lost "
+        "opportunity.",
     )
 
     @model_validator(mode="after")
