@@ -5,7 +5,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: install run test test-slurm lint format bench docs lock
+.PHONY: install run test test-slurm lint format bench docs site lock
 
 install: $(READY)
 
@@ -43,6 +43,9 @@ bench: $(READY)
 
 docs: $(READY)
 	$(BIN)/python -m docs.references
+
+site: $(READY)
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 lock: $(READY)
 	$(BIN)/uv pip compile --quiet --no-header --no-annotate --all-extras pyproject.toml -o envs/requirements.txt
