@@ -107,8 +107,9 @@ def history_names(case: CaseSettings) -> dict[str, str]:
 def existing_file(name: str, *location: str) -> Path:
     path = Path(name)
     if not path.is_file():
-        beside = [str(file) for file in path.parent.iterdir() if file.is_file()] if path.parent.is_dir() else []
-        hint = suggestion(name, beside) if beside else ""
+        # Without their folder, which would make any two files in it look alike.
+        beside = sorted(file.name for file in path.parent.iterdir() if file.is_file()) if path.parent.is_dir() else []
+        hint = suggestion(path.name, beside) if beside else ""
         raise SettingError(location, f"there is no file '{name}' (paths start at {Path.cwd()}). {hint}".strip())
     require_within_limit(path)
     return path

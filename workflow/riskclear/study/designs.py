@@ -8,10 +8,11 @@ from riskclear import markets
 from riskclear.config.case import CASE
 from riskclear.config.comparison import ComparisonSettings
 from riskclear.config.market import MarketSettings
-from riskclear.config.messages import SettingError, validate
+from riskclear.config.messages import SettingError
 from riskclear.config.period import PeriodSettings
 from riskclear.cubes.labels import label
 from riskclear.errors import suggestion
+from riskclear.study.hints import validate_with_hints
 from riskclear.study.sweep import MOST_POINTS, expand
 
 _SHARED = ("cost_model", "cost_tolerance", "solver", "time_limit", "reference_bus", "ramp_rate", "ramp_scale", "voll")
@@ -57,7 +58,7 @@ def expand_comparison(values: Mapping[str, Any], cases: list[str], *, has_storag
         raise SettingError(("cases",), "a comparison has one case. Use a study for each.")
     if not isinstance(entries, Mapping) or not entries or not all(isinstance(e, Mapping) for e in entries.values()):
         raise SettingError(("designs",), "should map names to markets, such as {plain: {market: ed}}.")
-    shared, designs = validate(ComparisonSettings, fixed), dict[str, Design]()
+    shared, designs = validate_with_hints(ComparisonSettings, fixed), dict[str, Design]()
     for name, entry in entries.items():
         if not str(name).strip():
             raise SettingError(("designs",), "a design's name cannot be empty.")

@@ -24,6 +24,7 @@ from riskclear.solvers.choice import check_solver
 from riskclear.study.case_storage import has_storage
 from riskclear.study.case_sweep import changed_case, swept_name
 from riskclear.study.designs import Comparison, expand_comparison
+from riskclear.study.hints import validate_with_hints
 from riskclear.study.simulations import Simulation, expand_simulation, is_simulation
 from riskclear.study.sweep import Sweep, expand
 
@@ -93,7 +94,9 @@ def _under(*location: str) -> Iterator[None]:
 
 def make_plan(values: Mapping[str, Any], *, checks_grids: bool = True) -> Plan:
     config = validate(Config, dict(values))
-    declared = {name: validate(CaseSettings, case, "cases", name) for name, case in (config.cases or {}).items()}
+    declared = {
+        name: validate_with_hints(CaseSettings, case, "cases", name) for name, case in (config.cases or {}).items()
+    }
     studies = {}
     for name, entries in config.studies.items():
         with _under("studies", name):

@@ -19,6 +19,7 @@ from riskclear.errors import suggestion
 from riskclear.markets.commitment import CONVEX_HULL
 from riskclear.markets.commitment.settings import CommitmentSettings
 from riskclear.simulation.chunk import Design
+from riskclear.study.hints import validate_with_hints
 from riskclear.study.sweep import MOST_POINTS, Sweep, assign, checked_sweep, expand, require_every_setting_used
 
 DAY_AHEAD, REAL_TIME = SIDES = ("day_ahead", "real_time")
@@ -198,7 +199,7 @@ def _market_settings(side: str, entry: dict[str, Any], shared: SimulationSetting
         )
     if samples := _samples(side, entry.get("samples"), model, shared):
         entry = entry | {"samples": samples}
-    return validate(model, defaults | entry)
+    return validate_with_hints(model, defaults | entry)
 
 
 def _defaults(side: str, shared: SimulationSettings) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from riskclear.config.market import MarketSettings
 from riskclear.config.messages import SettingError, validate
 from riskclear.errors import suggestion
 from riskclear.study.case_sweep import CaseSetting
+from riskclear.study.hints import validate_with_hints
 
 MOST_POINTS = 20_000
 _RANGE_KEYS = ("from", "to", "count", "step")
@@ -58,7 +59,7 @@ def expand(fixed: Mapping[str, Any], swept: Any, case_count: int, model: type[Ma
             if not name.startswith(CASE):
                 assign(settings, name, values[index])
         try:
-            points[position] = validate(model, settings)
+            points[position] = validate_with_hints(model, settings)
         except SettingError as error:
             name = next(
                 (name for name in swept if f"{'.'.join(map(str, error.location))}.".startswith(f"{name}.")), None
