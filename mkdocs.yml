@@ -58,6 +58,7 @@ nav:
       - reference/report.md
       - reference/python.md
   - Evidence and code:
+      - papers.md
       - published.md
       - benchmarks.md
       - architecture.md
