@@ -78,7 +78,7 @@ class Commitment(ByTime):
             earned += columns.awards.total(award_price)
         loss = lp.costs - sum_by(earned.columns.ravel(), earned.weights.ravel(), lp.column_count)
         lp.set_costs(np.arange(len(loss)), loss)
-        if lp.solve(presolves=True) != "optimal":
+        if lp.solve() != "optimal":
             raise SolverError("HiGHS found no schedule for units that have one.")
         values, integers, owner = lp.values, columns.integers, columns.owner
         is_fractional = np.abs(values - np.round(values))[integers] > 1e-7

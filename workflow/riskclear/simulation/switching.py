@@ -9,7 +9,7 @@ from riskclear.config.simulation import SimulationSettings
 from riskclear.config.times import minutes
 from riskclear.devices.commitment import Commitment
 from riskclear.devices.state import State
-from riskclear.markets.commitment.day_ahead import DayAhead
+from riskclear.markets.commitment.formulation import LazyFormulation
 from riskclear.simulation.actuals import Actuals
 from riskclear.simulation.day_ahead import DayAheadMarket
 from riskclear.simulation.dive import dive
@@ -78,10 +78,12 @@ class Switching:
         length = self._start_hours + 2
         hours = range(hour, min(hour + length, self._plan.hours.stop))
         inputs, settings = self._market.inputs(self._actuals.seen_by_hour(hours), hours, state, self._plan)
-        problem = DayAhead(inputs.system, inputs.outages, settings.model_copy(update={"method": "lazy"}))
+        problem = LazyFormulation(inputs.system, inputs.outages, settings)
+        assert inputs.system.commitment is not None
+        stays_on, stays_off = inputs.system.commitment.forced(inputs.system.generators, inputs.system.state)
         is_free = self._is_fast & (np.arange(len(hours)) < length - 1)[:, None]
-        fixed = np.clip(coming[: len(hours)], problem.lowest, problem.highest)
-        on = dive(problem, np.where(is_free, problem.lowest, fixed), np.where(is_free, problem.highest, fixed))
+        fixed = np.clip(coming[: len(hours)], stays_on, ~stays_off)
+        on = dive(problem, np.where(is_free, stays_on, fixed), np.where(is_free, ~stays_off, fixed))
         if on is None:
             self.notes.append("In some hours fast units could not be committed again, so the day-ahead plan stood.")
         else:
