@@ -59,3 +59,22 @@ def test_commitment(example):
         return point.dispatch.sel(generator="peaker"), *(point[name] for name in totals)
 
     assert example("commitment", columns)[-1].price.item() == pytest.approx(20)
+
+
+def test_lookahead(example):
+    def columns(point):
+        now, planned = point.dispatch.sel(generator=["hydro", "gas"]), point.planned_dispatch.sel(generator="gas")
+        return now, planned, point.nominal_cost, point.price.sel(scheme="ex-post"), point.violation_rate
+
+    hedged = example("lookahead", columns)[-1]
+    assert hedged.risk_bound.item() == pytest.approx(1 - 0.01 ** (1 / 100)) == pytest.approx(0.045, abs=5e-4)
+    assert hedged.confidence.item() == pytest.approx(0.99)
+    assert hedged.lost_opportunity_cost.sel(generator="gas").values == pytest.approx(300)
+
+
+def test_chance(example):
+    def columns(point):
+        share, price = point.participation.sel(generator="coal"), point.price.sel(bus="town")
+        return point.dispatch, share, point.objective, price, point.balancing_price
+
+    example("chance", columns)
