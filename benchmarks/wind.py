@@ -100,7 +100,7 @@ def _step_rates() -> tuple[float, float]:
 
     with tempfile.TemporaryDirectory() as folder:
         (farms := Path(folder, "farms.csv")).write_text("name,bus,forecast_mw,sigma_mw\na,1,2,1\nb,2,1,0.5\n")
-        # The report's two buses have one line; ours have two in parallel, so this does a little more work a step.
+        # Bose et al. join their two buses by one line; ours have two, so this does a little more work a step.
         inputs, settings = prepared({"builtin": "two_bus", "wind": farms}, market="cvar_ed", beta=0.6, gamma=0.2)
     assert isinstance(settings, WindSettings)
     assert inputs.samples
@@ -117,9 +117,9 @@ def _step_rates() -> tuple[float, float]:
 
 
 def streaming() -> None:
-    """Millions of steps a second of `primal_dual` on two buses. Target: ten times the report's 0.8."""
+    """Millions of steps a second of `primal_dual` on two buses. Target: ten times the 0.8 of Bose et al."""
     compiled, plain = isolated(_step_rates)
-    header("numba", "numpy", "numba over numpy", "numba over the report", "Target")
+    header("numba", "numpy", "numba over numpy", "numba over Bose et al.", "Target")
     ratio = compiled / REPORTS_STEPS_PER_SECOND
     row(compiled / 1e6, plain / 1e6, round(compiled / plain), ratio, target(ratio >= 10))
 

@@ -29,7 +29,7 @@ studies:
     contingencies: {probability: 0.0014}
     frontier: true
 
-  # PSERC report 21-11, Table 2.1.
+  # Bose, Madavan and Ndrio, Table 2.1.
   table_2_1:
     market: rsced
     recourse: ramping
@@ -43,7 +43,7 @@ studies:
     contingencies: {probability: 0.01}
     frontier: true
 
-  # Its Figure 4.1, on RTS-GMLC's forecast errors at middling forecasts. (b): the spread of prices over seeds.
+  # Their Figure 4.1, on RTS-GMLC's forecast errors at middling forecasts. (b): the spread of prices over seeds.
   figure_4_1b:
     market: cvar_ed
     cases: [five_bus_wind]
@@ -75,7 +75,7 @@ studies:
     gamma: 0.6
     sweep: {error_scale: [0, 0.25, 0.5, 0.75, 1, 1.25]}
 
-  # In the manner of its Table 3.1, whose two-bus case is not given: Algorithm 2 beside the sampled LP.
+  # In the manner of their Table 3.1, whose two-bus case is not given: Algorithm 2 beside the sampled LP.
   table_3_1:
     market: cvar_ed
     cases: [five_bus_wind]

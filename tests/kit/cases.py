@@ -81,7 +81,7 @@ def three_bus():
 
 
 def two_bus():
-    """The example behind Table 2.1 of PSERC report 21-11."""
+    """The example behind Table 2.1 of Bose, Madavan and Ndrio."""
     return Case(
         [bus(1, 10, kind=3), bus(2, 10)],
         [gen(1, 100), gen(2, 100)],

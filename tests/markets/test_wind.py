@@ -267,7 +267,7 @@ def test_proposition_3s_step_minimises_its_bound_and_sets_the_budget(tmp_path):
     windy, loose = tight_pair(tmp_path), {"method": "primal_dual", "beta": 0.5, "gamma": 0.5}
     coarse, fine = (windy.settled(accuracy=accuracy, **loose) for accuracy in (10, 5))
     assert fine.rounds.item() == approx(4 * coarse.rounds.item(), rel=1e-3)
-    with pytest.raises(InputError, match="Proposition 3 asks for"):
+    with pytest.raises(InputError, match="the proof of convergence asks for"):
         windy.settled(accuracy=1e-6, **loose)
 
 

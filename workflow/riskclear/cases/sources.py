@@ -29,7 +29,7 @@ _FARMS = {
     for name in ("five_bus", "ieee118", "rts73")
 }
 PRESETS: dict[str, dict[str, Any]] = {
-    # The five-bus study of PSERC report 21-11, with RTS-GMLC's wind in place of its three New York sites.
+    # The five-bus study of Bose, Madavan and Ndrio, with RTS-GMLC's wind in place of their three New York sites.
     "five_bus_wind": {"pglib": "case5_pjm__api", "wind": {"farms": _FARMS["five_bus"], "series": RTS_GMLC_WIND}},
     "ieee118_wind": {"builtin": IEEE118, "wind": _FARMS["ieee118"]},
     "rts73_wind": {"pglib": "case73_ieee_rts", "wind": _FARMS["rts73"]},

@@ -36,12 +36,20 @@ class LookaheadSettings(PricingRunSettings, DaySettings, ReserveSettings):
     epsilon: Risk | None = Field(None, description="The risk to reach, for `a_priori` and `staged`.")
     beta: Risk = Field(1e-6, description="The probability that a window's certificate is wrong.")
     sample_size: Literal["exact", "explicit"] = Field(
-        "exact", description="Whether `a_priori` counts the scenarios for `epsilon` by (8) or by (9)."
+        "exact",
+        description="How many scenarios `a_priori` draws for `epsilon`: the fewest that reach it, "
+        "or the larger number that a simpler formula gives.",
     )
     discard: Annotated[Count, Field(le=MOST_DISCARDED)] = Field(0, description="Scenarios that `a_priori` discards.")
-    max_epsilon: Risk | None = Field(None, description="Algorithm 1: discard while the risk bound stays within this.")
-    max_beta: Risk = Field(1e-3, description="Algorithm 1: the most that `beta` may grow to.")
-    enough_saving: NonNegative | None = measured(None, "$/h", "Algorithm 1: stop once the window costs this much less.")
+    max_epsilon: Risk | None = Field(
+        None, description="In place of `discard`: discard scenarios while the risk bound stays within this."
+    )
+    max_beta: Risk = Field(
+        1e-3, description="With `max_epsilon`: the most that discarding may raise the chance of a wrong certificate to."
+    )
+    enough_saving: NonNegative | None = measured(
+        None, "$/h", "With `max_epsilon`: stop discarding once the window costs this much less."
+    )
     box_sigmas: Positive = Field(3.0, description="Half the width of `robust`'s box, in standard deviations.")
     line_limits: bool = Field(True, description="Whether branch and interface limits apply.")
     slack: Literal["reference", "distributed"] = Field(

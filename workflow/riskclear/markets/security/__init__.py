@@ -1,6 +1,6 @@
-"""Security-constrained dispatch: Madavan, Dahlin, Bose and Tong; and PSERC report 21-11, chapter 2.
+"""Security-constrained dispatch: Madavan, Dahlin, Bose and Tong; and chapter 2 of Bose, Madavan and Ndrio.
 
-Equation numbers such as (8) are the paper's; those such as (2.2) are the report's.
+Equation numbers such as (8) are from the first text, and those such as (2.2) from the second.
 """
 
 from typing import Any

@@ -1,4 +1,4 @@
-"""Every alpha at which the schedule changes, by Proposition 1 of the report.
+"""Every alpha at which the schedule changes, by Proposition 1 of Bose, Madavan and Ndrio.
 
 In the tail weight a = 1/(1 - alpha) the optimum is concave and piecewise affine, and each solve gives a tangent.
 Where two tangents cross, one more solve either confirms a corner or finds a piece between them.

@@ -1,4 +1,4 @@
-"""CVaR dispatch under uncertain wind: chapters 3 and 4 of PSERC report 21-11, whose equation numbers are used."""
+"""CVaR dispatch under uncertain wind: chapters 3 and 4 of Bose, Madavan and Ndrio, whose equation numbers are used."""
 
 from riskclear.markets.descriptor import Effort, Market, Part
 

@@ -1,4 +1,4 @@
-"""`method: primal_dual`: the report's Algorithm 2, which streams two samples a step."""
+"""`method: primal_dual`: Algorithm 2 of Bose, Madavan and Ndrio, which streams two samples a step."""
 
 import logging
 
@@ -32,8 +32,8 @@ def solve(problem: WindProblem, settings: WindSettings, clock: Clock, optimum: S
         if needed > MOST_STEPS:
             raise SettingError(
                 ("accuracy",),
-                f"Proposition 3 asks for {needed:.2g} steps here, over the limit of {MOST_STEPS:.0g}. Set "
-                "`iterations` instead.",
+                f"the proof of convergence asks for {needed:.2g} steps here, over the limit of {MOST_STEPS:.0g}. "
+                "Set `iterations` instead.",
             )
         steps = int(np.ceil(needed))
     averages, taken = run(stream, size / np.sqrt(steps), steps, settings.samples.seed, clock)

@@ -68,7 +68,7 @@ def stream(
                     multiplier[row] = max(multiplier[row] + step * excess, 0.0)
                     multiplier_sum[row] += multiplier[row]
                 continue
-            for row in range(rows):  # (3.9), and (3.10) with the multiplier that the report leaves out
+            for row in range(rows):  # (3.9), and (3.10) with the multiplier that Bose et al. leave out
                 if multiplier[row] <= 0:
                     continue
                 weight = multiplier[row] * tail[row] if values[row] >= threshold[row] else 0.0

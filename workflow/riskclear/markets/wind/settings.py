@@ -15,7 +15,7 @@ DEFAULT_STEPS = 10_000_000
 class WindSettings(PeriodSettings):
     method: Literal["cutting_plane", "direct", "primal_dual"] = Field(
         "cutting_plane",
-        description="Cuts on a small LP, the sampled LP in linopy, or the streaming Algorithm 2.",
+        description="A small LP that grows by cuts, one LP with every sample, or many small random steps.",
     )
     alpha: RiskLevel = Field(0.0, description="CVaR level of the cost; 0 minimises its mean.")
     beta: RiskLevel = Field(0.9, description="CVaR level of each flow limit.")
@@ -29,7 +29,9 @@ class WindSettings(PeriodSettings):
         None, description="`primal_dual`'s step, in its scaled units, times the square root of `iterations`."
     )
     accuracy: Positive | None = Field(
-        None, description="Proposition 3's epsilon, in the scaled units. It sets the step and the number of steps."
+        None,
+        description="The error that `primal_dual` is proven to reach on average, in its scaled units. "
+        "It sets the step and the number of steps.",
     )
 
     def hours_in_a_part(self) -> int:

@@ -17,8 +17,12 @@ WIND = {
     "flow_margin": Variable(("side", "branch"), "MW", "CVaR of the flow's rise and of its fall"),
     "violation": Variable((), "MW", "Worst excess of a CVaR over its limit; only `primal_dual` leaves one"),
     "distance_from_optimum": Variable((), "$/h", "Objective less the proven lower bound on the sampled LP's optimum"),
-    "risk_adjusted_rent": Variable((), "$/h", "Proposition 5's mu'(f - CVaR[X]), which equals the congestion rent"),
-    "surplus_is_guaranteed": Variable((), "1", "1 if Proposition 5's condition holds: every CVaR[X] <= f, or mu = 0"),
+    "risk_adjusted_rent": Variable(
+        (), "$/h", "Congestion rent: each flow limit's price times the limit less its margin"
+    ),
+    "surplus_is_guaranteed": Variable(
+        (), "1", "1 if that rent cannot be negative: every flow's margin is within its limit, or no limit has a price"
+    ),
 }
 MULTIPLIERS = {
     name: Variable(dims, units, meaning, audit_only=True)

@@ -1,5 +1,5 @@
 function mpc = two_bus
-% Reconstructed so as to give Table 2.1 of PSERC report 21-11, with ramp limits of 2.5 and 1 MW.
+% Reconstructed so as to give Table 2.1 of Bose, Madavan and Ndrio, with ramp limits of 2.5 and 1 MW.
 mpc.version = '2';
 mpc.baseMVA = 100;
 

@@ -1,1 +1,1 @@
-"""`method: cre`, the critical region exploration of the report's Algorithm 1."""
+"""`method: cre`, the critical region exploration of Bose, Madavan and Ndrio (their Algorithm 1)."""

@@ -69,7 +69,7 @@ def explore(problem: TwoStageLp, seconds_left: Callable[[], float]) -> Explored 
         candidate = probe if candidate is None else candidate
         tolerance = 1e-7 + 1e-12 * abs(piece.at(candidate)) + 1e-11 * np.abs(piece.gradient).max()
         if piece.at(candidate) < best_cost - tolerance:
-            # The report resets the subgradients to the first-stage cost; it must be this region's whole gradient.
+            # Bose et al. reset the subgradients to the first-stage cost; it must be this region's whole gradient.
             best, best_cost, pieces, step = candidate, piece.at(candidate), [piece], LONGEST_STEP
             logger.debug("Region %d: cost %.4f", regions, best_cost)
         elif piece.at(best) < best_cost - 10 * tolerance and step > SHORTEST_STEP:

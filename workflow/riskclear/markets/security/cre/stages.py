@@ -1,4 +1,4 @@
-"""The market as the two-stage LP (2.3), in dense shift factors as the report writes it."""
+"""The market as the two-stage LP (2.3), in dense shift factors as Bose, Madavan and Ndrio write it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
