@@ -17,7 +17,11 @@ AC_PAYMENTS = {
     "reactive_load_payment": Variable(("scheme", "bus"), "$/h", "Paid by the bus's reactive demand"),
     "reactive_payment": Variable(_UNIT, "$/h", "Paid to the generator for reactive power"),
     "regulation_payment": Farms.PAYMENTS["regulation_payment"],
-    "regulation_price": Variable(("farm",), "$/h", "The farm's part of chi: its covariance with the total, over S²"),
+    "regulation_price": Variable(
+        ("farm",),
+        "$/h",
+        "The farm's part of the balancing price, in proportion to its error's covariance with the total",
+    ),
     "farm_payment": Variable(
         ("scheme", "farm"), "$/h", "For its active and reactive forecast, less `regulation_price`"
     ),

@@ -23,7 +23,7 @@ ClearTogether = Callable[[System, Clock], list[Record]]
 
 PERIOD = {
     "objective": Variable((), "$", "Over the period, penalties included; NaN if any interval has no schedule"),
-    "interval_objective": Variable(("time",), "$/h", "The interval's part of that"),
+    "interval_objective": Variable(("time",), "$/h", "The interval's part of the objective"),
     "interval_status": Variable(("time",), TEXT, "The interval's own status; `status` is the worst of these"),
 }
 RAMP_PRICES = {

@@ -20,10 +20,12 @@ COMMON = {
         TEXT,
         "optimal, unproven (`gap` over `mip_gap`), relaxed (a penalised limit is violated), infeasible or time_limit",
     ),
-    "price_quality": Variable((), TEXT, "`exact` duals, or `approximate` ones from a search that was cut short"),
-    "objective": Variable((), "$/h", "Optimum, penalties included"),
+    "price_quality": Variable(
+        (), TEXT, "`exact` for the optimum's own prices; `approximate` if the search was cut short"
+    ),
+    "objective": Variable((), "$/h", "What the market minimises, with its penalties"),
     "gap": Variable((), "1", "Proven relative gap between the objective and the best possible"),
-    "solve_seconds": Variable((), "s", "Time from arrays in memory to solution"),
+    "solve_seconds": Variable((), "s", "Time to solve, without reading or writing files"),
     "nominal_cost": Variable((), "$/h", "Offered cost of the schedule"),
     "cost_curve_error": Variable((), "$/h", "How far piecewise offers overstate the case's polynomial costs"),
     "dispatch": Variable(("generator",), "MW", "Scheduled output"),
@@ -34,20 +36,28 @@ COMMON = {
     "bus_x": Variable(
         ("bus",), "degrees", "Longitude, or whatever the case gives as x; NaN if it has none", per_case=True
     ),
-    "bus_y": Variable(("bus",), "degrees", "Latitude likewise", per_case=True),
+    "bus_y": Variable(
+        ("bus",), "degrees", "Latitude, or whatever the case gives as y; NaN if it has none", per_case=True
+    ),
     "branch_from": Variable(("branch",), TEXT, "The branch's first bus", per_case=True),
     "branch_to": Variable(("branch",), TEXT, "The branch's second bus", per_case=True),
     "price": Variable(("scheme", "bus"), "$/MWh", "Energy price"),
     "price_energy": Variable(("scheme", "bus"), "$/MWh", "Part of the price: that at the island's reference bus"),
     "price_congestion": Variable(("scheme", "bus"), "$/MWh", "Part of the price: congestion in the intact grid"),
     "generator_price": Variable(("scheme", "generator"), "$/MWh", "Price that the generator earns for energy"),
-    "branch_price": Variable(("branch",), "$/MWh", "Dual of the normal rating, with the sign of the flow"),
-    "congestion_rent": Variable(("scheme",), "$/h", "Duals times flows, over the limits that the scheme prices"),
+    "branch_price": Variable(
+        ("branch",), "$/MWh", "What one more MW of normal rating would save, with the sign of the flow"
+    ),
+    "congestion_rent": Variable(
+        ("scheme",), "$/h", "Each limit's price times its flow, over the limits that the scheme prices"
+    ),
     "phase_shifter_rent": Variable(("scheme",), "$/h", "What phase shifters add to the surplus"),
 }
 INTERFACES = {
     "interface_flow": Variable(("interface",), "MW", "Signed sum of the interface's branch flows"),
-    "interface_price": Variable(("interface",), "$/MWh", "Dual of the interface's limit; positive at the upper one"),
+    "interface_price": Variable(
+        ("interface",), "$/MWh", "What one more MW of the interface's limit would save; positive at the upper one"
+    ),
 }
 
 

@@ -16,7 +16,9 @@ PRODUCTS = {
     "reserve_shortage": Variable(("product",), "MW", "The part of the requirement that is not held"),
     "reserve_shortage_cost": Variable((), "$/h", "What all shortages add to the objective"),
     "reserve_price": Variable(("product",), "$/MWh", "What an award of the product earns, in the first scheme"),
-    "scheme_reserve_price": Variable(("scheme", "product"), "$/MWh", "The same in each pricing scheme"),
+    "scheme_reserve_price": Variable(
+        ("scheme", "product"), "$/MWh", "What an award of the product earns, in each pricing scheme"
+    ),
 }
 LARGEST_UNIT = {
     "largest_unit_price": Variable(

@@ -9,13 +9,17 @@ UPLIFT = {
     "profit": Variable(("scheme", "generator"), "$", "The day's energy and reserve payments less all offered costs"),
     "make_whole_payment": Variable(("scheme", "generator"), "$", "A committable unit's loss over the day"),
     "lost_opportunity_cost": Variable(("scheme", "generator"), "$", "`best_profit` less `profit`"),
-    "uplift": Variable(("scheme",), "$", "The larger of each unit's two claims, and what storage forgoes, summed"),
+    "uplift": Variable(
+        ("scheme",),
+        "$",
+        "Each unit's make-whole payment or lost opportunity, whichever is larger, and what storage forgoes, summed",
+    ),
     "total_revenue": Variable(("scheme",), "$", "The day's merchandising surplus less `uplift`"),
 }
 REAL_TIME = {
     "real_time_load_payment": Variable(("time", "bus"), "$/h", "Real-time price times the change in load served"),
     "real_time_energy_payment": Variable(("time", "generator"), "$/h", "Real-time price times the change in output"),
-    "real_time_surplus": Variable(("time",), "$/h", "The first less the second"),
+    "real_time_surplus": Variable(("time",), "$/h", "What loads pay in real time, less what units are paid"),
 }
 
 

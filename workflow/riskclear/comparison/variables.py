@@ -11,7 +11,7 @@ MEASURES = {
     ),
     "cvar_cost": Variable((), "$", "CVaR of that cost in each hour, summed"),
     "expected_unserved_energy": Variable((), "MWh", "Load shed"),
-    "loss_of_load_probability": Variable((), "1", "That some load is shed in an hour of the period"),
+    "loss_of_load_probability": Variable((), "1", "Probability that some load is shed in an hour of the period"),
     "consumer_payment": Variable((), "$", "Paid for the load that is served"),
     "uplift": Variable((), "$", "Lost-opportunity and make-whole payments, by the design's own rule"),
     "operator_revenue": Variable((), "$", "Surplus less uplift, and less what recourse and deviations cost"),
@@ -32,7 +32,9 @@ DESIGN = {
     "gap": replace(COMMON["gap"], long_name="The largest of their gaps"),
     "solve_seconds": replace(COMMON["solve_seconds"], long_name="The sum of their times"),
     "validation_set": Variable((), TEXT, "`held_out` days or rows, `fresh` draws from a Gaussian, or `none`"),
-    "overload_probability": Variable((), "1", "That no recourse can meet some flow limit; such excess has no cost"),
+    "overload_probability": Variable(
+        (), "1", "Probability that some flow limit cannot be met in the replay; such excess has no cost"
+    ),
     "reserve_payment": Variable((), "$", "Paid for reserves; it is in `operator_revenue`, and not in `expected_cost`"),
     "nominal_cost": Variable(("time",), "$/h", "Offered cost of the schedule, starts included"),
     "reserve": Variable(("time",), "MW", "Upward reserve that the design holds; for `cvar_ed`, its margins"),

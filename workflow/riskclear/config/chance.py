@@ -14,16 +14,19 @@ Epsilon = Annotated[Number, Field(ge=1e-12, le=0.5)]
 
 class RiskSettings(Settings):
     model: Literal["full", "generation", "deterministic"] = Field(
-        "full", description="Chance constraints on every limit, on active output alone, or on nothing."
+        "full",
+        description="What keeps a margin for errors: every limit (`full`), active output alone (`generation`), or "
+        "nothing (`deterministic`).",
     )
     epsilon: Epsilon = Field(0.05, description="The probability with which each side of a limit may be exceeded.")
-    epsilon_active: Epsilon | None = Field(None, description="In its place, for active output.")
-    epsilon_reactive: Epsilon | None = Field(None, description="For reactive output.")
-    epsilon_voltage: Epsilon | None = Field(None, description="For voltages.")
-    epsilon_flow: Epsilon | None = Field(None, description="For branch ratings and interfaces.")
+    epsilon_active: Epsilon | None = Field(None, description="In place of `epsilon`, for active output.")
+    epsilon_reactive: Epsilon | None = Field(None, description="In place of `epsilon`, for reactive output.")
+    epsilon_voltage: Epsilon | None = Field(None, description="In place of `epsilon`, for voltages.")
+    epsilon_flow: Epsilon | None = Field(None, description="In place of `epsilon`, for branch ratings and interfaces.")
     margins: Literal["gaussian", "distribution_free"] = Field(
         "gaussian",
-        description="Normal quantiles, or Cantelli's, which hold for any errors of this mean and covariance.",
+        description="`gaussian` margins assume normal errors. The wider `distribution_free` ones hold for any errors "
+        "of this mean and covariance.",
     )
     slack_margin: bool = Field(
         False, description="Also keep the slack's units clear of their limits by the change in losses that they cover."

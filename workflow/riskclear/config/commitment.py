@@ -42,7 +42,9 @@ class FleetSettings(RampSettings):
         None, description="A factor on every load for each hour."
     )
     min_up_time: PerElement | None = measured(None, "h", "How long each unit stays on, in place of the case's times.")
-    min_down_time: PerElement | None = measured(None, "h", "How long each unit stays off, likewise.")
+    min_down_time: PerElement | None = measured(
+        None, "h", "How long each unit stays off, in place of the case's times."
+    )
     start_up_cost: PerElement | None = measured(None, "$", "The cost of each start, in place of the case's costs.")
     must_run: Names = Field((), description="Units that stay on, beside those that the case marks so.")
     initial_state: Literal["case", "free", "on", "off"] | None = Field(
@@ -53,7 +55,9 @@ class FleetSettings(RampSettings):
     spinning_reserve: Hourly | None = measured(
         None, "MW", "Spare capacity to keep on: one number, or one for each hour. Unset, the case's own."
     )
-    spinning_reserve_share: Probability = Field(0.0, description="More of it, as a share of each hour's demand.")
+    spinning_reserve_share: Probability = Field(
+        0.0, description="More spinning reserve, as a share of each hour's demand."
+    )
 
     @model_validator(mode="after")
     def _fits_the_hours(self) -> Self:
@@ -67,7 +71,7 @@ class StressSettings(Settings):
         None, description="The stressed hour, or a list, counted from 0. Unset, it is the hour of highest net demand."
     )
     components: Annotated[Count, Field(ge=1, le=MOST_COMPONENTS)] = Field(
-        3, description="K: the principal components of load errors, and of wind errors, that are stressed."
+        3, description="How many principal components (main patterns) of load errors, and of wind errors, are stressed."
     )
     load_stress: NonNegative = Field(2.0, description="How far load moves along each component.")
     wind_stress: NonNegative = Field(2.0, description="How far wind moves along each component.")
@@ -77,9 +81,11 @@ class StressSettings(Settings):
     load_corners: Corners | None = Field(
         None, description="Signs of the load's components to search, such as `[[1, -1, 1], [1, 1, -1]]`; unset, all."
     )
-    wind_corners: Corners | None = Field(None, description="Likewise for wind.")
+    wind_corners: Corners | None = Field(None, description="Signs of the wind's components to search; unset, all.")
     real_time_voll: Positive = measured(2e4, "$/MWh", "The price of shedding load, and of dumping power, in real time.")
-    test_count: Annotated[Count, Field(le=10_000)] = Field(100, description="The most samples in each test.")
+    test_count: Annotated[Count, Field(le=10_000)] = Field(
+        100, description="The most samples in each test of the schedule on other errors."
+    )
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -19,7 +19,9 @@ class ComparisonSettings(RampSettings, MarketSettings):
     market: Literal["comparison"] = Field("comparison", description="It may be left out, as `designs` tells.")
     hours: Annotated[Count, Field(ge=1, le=168)] = measured(1, "h", "The length of the period, which starts at `time`.")
     samples: SampleSettings = Field(
-        SampleSettings(), description="The wind errors. Designs train on them by default, and meet the held-out ones."
+        SampleSettings(),
+        description="The wind errors. By default, designs are cleared on these, and replayed on those that were held "
+        "out.",
     )
     contingencies: ContingencySettings = Field(
         ContingencySettings(), description="The outages that every design meets."
@@ -32,9 +34,11 @@ class ComparisonSettings(RampSettings, MarketSettings):
         10, description="Independent replays, whose spread gives the confidence intervals."
     )
     draws: Annotated[Count, Field(ge=1, le=100_000)] = Field(
-        50, description="Errors for each batch and hour with no outage. Each outage meets one more."
+        50,
+        description="How many errors each batch replays in each hour, on the intact grid. Each outage is replayed "
+        "with one more.",
     )
-    confidence: Annotated[Number, Field(gt=0, lt=1)] = Field(0.95, description="Of the intervals.")
+    confidence: Annotated[Number, Field(gt=0, lt=1)] = Field(0.95, description="The level of the confidence intervals.")
 
     @model_validator(mode="after")
     def _can_be_replayed(self) -> Self:

@@ -21,9 +21,9 @@ class DaySettings(RampSettings):
     intervals: Annotated[Count, Field(ge=1, le=MOST_INTERVALS)] = Field(
         96, description="How many intervals are cleared."
     )
-    step: Step = Field("15min", description="The length of each.")
+    step: Step = Field("15min", description="The length of each interval.")
     horizon: Annotated[Count, Field(ge=1, le=LONGEST_HORIZON)] = Field(
-        2, description="T: the intervals in each window, the binding one included."
+        2, description="How many intervals each window holds, with the first, which is carried out."
     )
     frozen: bool = Field(False, description="Hold every forecast at the snapshot of `time`.")
     load_profile: tuple[NonNegative, ...] | None = Field(

@@ -23,7 +23,7 @@ class PeriodSettings(MarketSettings):
     ramps: bool = Field(True, description="Whether the case's own ramp limits link the intervals.")
     window_hours: Hours = measured(24, "h", "How many hours are cleared together.")
     lookahead_hours: Annotated[Count, Field(le=MOST_HOURS)] = measured(
-        0, "h", "How many more each window sees, as far as the case has them."
+        0, "h", "How many further hours each window sees, as far as the case has them."
     )
     detailed_intervals: Annotated[Count, Field(le=1000)] = Field(
         24, description="In how many intervals the detail by outage is stored: those in which outages matter most."

@@ -72,7 +72,9 @@ class Product(Settings):
     )
     shortage_price: Price | None = measured(None, "$/MWh", "The cost of each MW that is lacking.")
     demand_curve: Steps | None = Field(
-        None, description="In its place, steps of `[MW, $/MWh]`: what reserve is worth from that many MW held."
+        None,
+        description="In place of `shortage_price`, steps of `[MW, $/MWh]`: what more reserve is worth once that many "
+        "MW are held.",
     )
     counts_towards: str | None = Field(None, description="A slower product, whose requirement its awards also meet.")
 

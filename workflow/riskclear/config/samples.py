@@ -33,7 +33,7 @@ class SampleSettings(Settings):
     file: UserFile = Field(None, description="A table of errors in MW, a column per farm. Every row is used.")
     held_out_file: UserFile = Field(None, description="More rows like `file`'s, kept for validation.")
     count: Annotated[int | Literal["all"], BeforeValidator(_as_count)] = Field(
-        1000, description="Independent draws. `all` takes each training row of the history once."
+        1000, description="How many samples to draw. `all` takes each row of the history once, but for those held out."
     )
     seed: Count = Field(0, description="Seed of the draws. With the same seed, a larger count extends a smaller one.")
     horizon: Annotated[str, BeforeValidator(_as_horizon)] = Field(
@@ -60,10 +60,10 @@ class SampleSettings(Settings):
         None, description="Modelled Gaussian errors as a share of each area's load, where load has no history."
     )
     correlation: Annotated[Number, Field(ge=0, le=1)] = Field(
-        0.0, description="Between any two farms' stated Gaussian errors."
+        0.0, description="The correlation between any two farms' stated Gaussian errors."
     )
     validation_count: Annotated[Count, Field(le=MOST_SAMPLES)] = Field(
-        10_000, description="Fresh draws for validation."
+        10_000, description="How many new samples to draw for validation."
     )
 
     @model_validator(mode="before")

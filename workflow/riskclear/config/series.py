@@ -37,7 +37,9 @@ class TableSettings(SeriesSettings):
         None, description="`load`, `wind` or `solar`. Unset, it is what a case uses the series for, or its titles say."
     )
     time_zone: TimeZone | None = Field(
-        None, description="Of stamps that state none: a place such as `America/Chicago`, `UTC`, or an offset, `UTC-6`."
+        None,
+        description="The zone of time stamps that state none: a place such as `America/Chicago`, `UTC`, or an offset "
+        "such as `UTC-6`.",
     )
     date_order: Literal["DMY", "MDY", "YMD"] | None = Field(
         None, description="`DMY`, `MDY` or `YMD`, for dates that could be read in two ways."

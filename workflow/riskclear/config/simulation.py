@@ -68,13 +68,15 @@ class SimulationSettings(OperatorSettings, RampSettings, MarketSettings):
         description="Scale each area's actual load so that its total over the series is the forecast's. Unset, this "
         "is done for `rts_gmlc` alone.",
     )
-    cost_tolerance: Positive = measured(1.0, "$/h", "As in `scuc`. Both markets have the same offers.")
+    cost_tolerance: Positive = measured(
+        1.0, "$/h", "How far a unit's offer may lie above its cost curve. Both markets have the same offers."
+    )
     chunk_days: Annotated[Count, Field(ge=1, le=MOST_DAYS)] = measured(
         7, "d", "The days of one job. Each job but the first begins with a day of warm-up."
     )
     keep_steps: bool = Field(False, description="Also store prices, dispatch and shedding at real time's own steps.")
     cvar_level: RiskLevel = Field(0.95, description="The CVaR of daily cost is the mean of the worst 1 - this of days.")
-    confidence: Annotated[Number, Field(gt=0, lt=1)] = Field(0.95, description="Of the intervals.")
+    confidence: Annotated[Number, Field(gt=0, lt=1)] = Field(0.95, description="The level of the confidence intervals.")
 
     @field_validator("time")
     @classmethod

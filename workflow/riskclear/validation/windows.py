@@ -14,8 +14,8 @@ from riskclear.uncertainty.sites import error_injection, slack_shares
 
 WINDOW_RATES = {
     "violation_rate": Variable((), "1", "Share of fresh draws in which a later interval is short or overloaded"),
-    "shortfall_rate": Variable((), "1", "Share in which it is short of power"),
-    "overload_rate": Variable((), "1", "Share in which a flow exceeds its limit"),
+    "shortfall_rate": Variable((), "1", "Share of fresh draws in which a later interval is short of power"),
+    "overload_rate": Variable((), "1", "Share of fresh draws in which a flow exceeds its limit"),
     "held_out_violation_rate": Variable((), "1", "`violation_rate` on the held-out days or rows, if there are any"),
 }
 _BLOCK_VALUES = 2_000_000

@@ -15,24 +15,28 @@ _OF_THE_AC_OPF = {"market", "time", "time_limit", "cost_model", "cost_tolerance"
 
 class ChanceSettings(RiskSettings, MarketSettings):
     variance_penalty: NonNegative = measured(
-        0.0, "$/h per unit squared", "Psi: the price of the variance of outputs, voltages and flows."
+        0.0, "$/h per unit squared", "The price of the variance of outputs, voltages and flows."
     )
     power_factor: Annotated[Number, Field(ge=-1, le=1)] | None = Field(
         None,
         description="Of every farm: positive supplies reactive power, negative absorbs it. Unset, it is optimised.",
     )
     lowest_power_factor: Annotated[Number, Field(gt=0, le=1)] | None = Field(
-        None, description="A bound on the optimised one."
+        None, description="The lowest power factor that the market may choose for a farm."
     )
     samples: SampleSettings = Field(
         SampleSettings(validation_count=1000),
         description="Errors, for their covariance. Here `validation_count`, the most power flows, defaults to 1,000.",
     )
     relinearise: bool = Field(True, description="Linearise again at each solution, until it is an AC power flow.")
-    linearisation_tolerance: Positive = measured(0.01, "MVA", "The largest mismatch at a bus at which that stops.")
+    linearisation_tolerance: Positive = measured(
+        0.01, "MVA", "Relinearising stops once no bus's mismatch is larger than this."
+    )
     max_rounds: Annotated[Count, Field(ge=1)] = Field(30, description="The most linearisations.")
     method: Literal["lazy", "direct"] = Field(
-        "lazy", description="Sparse responses and limits that enter when violated, or the paper's cones as written."
+        "lazy",
+        description="`lazy` adds a limit only when it is violated or close, and is the fast one. `direct` has every "
+        "limit from the start.",
     )
 
     @model_validator(mode="before")

@@ -17,16 +17,23 @@ class DayAheadSettings(FleetSettings, ReserveSettings):
     commits_units: ClassVar[bool] = True
 
     method: Literal["lazy", "direct"] = Field(
-        "lazy", description="Flow limits enter when violated; or one plain model in linopy has them all from the start."
+        "lazy",
+        description="`lazy` adds a flow limit only once it is violated, and is the fast one. `direct` is one plain "
+        "model with all of them.",
     )
-    mip_gap: Annotated[Number, Field(ge=0, lt=1)] = Field(1e-3, description="The relative gap at which a search stops.")
+    mip_gap: Annotated[Number, Field(ge=0, lt=1)] = Field(
+        1e-3, description="A search stops once its cost is proven to be within this share of the best possible."
+    )
     search_nodes: Annotated[Count, Field(le=10**9)] | None = Field(
         None,
         description="The most nodes of branch and bound in the deterministic search, which is `unproven` if they do "
         "not reach `mip_gap`. Unlike a `time_limit`, this gives the same schedule on every machine.",
     )
     cost_tolerance: Positive = measured(
-        1.0, "$/h", "As in every market, but coarser: each segment is a column in every hour."
+        1.0,
+        "$/h",
+        "How far a unit's offer may lie above its cost curve. It is coarser here, since each step of an "
+        "offer enlarges every hour's model.",
     )
     voll: Positive | None = measured(
         1e4, "$/MWh", "The price of shedding load, and of dumping power, day-ahead; `null` forbids both."
@@ -58,8 +65,14 @@ class DayAheadSettings(FleetSettings, ReserveSettings):
 
 
 class CommitmentSettings(PricingRunSettings, StressSettings, DayAheadSettings):
-    rho: NonNegative = Field(0.0, description="The weight of the worst consumer cost; 0 is the deterministic schedule.")
-    samples: SampleSettings = Field(SampleSettings(), description="The errors whose components are stressed.")
+    rho: NonNegative = Field(
+        0.0,
+        description="The weight on what consumers would pay in real time under the worst stress. At 0, the schedule "
+        "is made for the forecast alone.",
+    )
+    samples: SampleSettings = Field(
+        SampleSettings(), description="The forecast errors from whose main patterns the stress is made."
+    )
     window: Count | None = measured(
         None,
         "h",
@@ -67,14 +80,20 @@ class CommitmentSettings(PricingRunSettings, StressSettings, DayAheadSettings):
         "covers each unit's minimum up and down times, and the proof may change any hour.",
     )
     cut: Literal["capacity", "logic", "l_shaped", "no_good"] = Field(
-        "capacity", description="What each round tells the master problem about the consumer cost."
+        "capacity",
+        description="The kind of constraint by which the risk-aware search learns the consumer cost: `capacity`, "
+        "`logic`, `l_shaped` or `no_good`.",
     )
-    max_rounds: Annotated[Count, Field(ge=1)] = Field(200, description="The most master problems to solve.")
+    max_rounds: Annotated[Count, Field(ge=1)] = Field(
+        200, description="The most rounds of the risk-aware search and its proof together."
+    )
     proof_rounds: Count = Field(
-        30, description="The most of them that each method of proof may take; 0 leaves the proof out."
+        30, description="The most rounds that each method of proving the `gap` may take; 0 leaves the proof out."
     )
     proof_nodes: Annotated[Count, Field(ge=1, le=10**9)] = Field(
-        50_000, description="The most nodes of branch and bound in the exact rounds. Price bands get a tenth."
+        50_000,
+        description="The most nodes of branch and bound in that proof's exact rounds. Its other method, price bands, "
+        "gets a tenth as many.",
     )
     convex_hull: bool = Field(
         False,

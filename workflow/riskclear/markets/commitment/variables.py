@@ -4,7 +4,7 @@ from riskclear.cubes.record import TEXT, Variable
 
 HOUR = {
     "commitment": Variable(("generator",), "1", "1 where the unit is on; those that are not committable always are"),
-    "deterministic_commitment": Variable(("generator",), "1", "The same at `rho: 0`"),
+    "deterministic_commitment": Variable(("generator",), "1", "The commitment at `rho: 0`"),
     "generator_capacity": Variable(("generator",), "MW", "The most that the unit can give when on"),
     "production_cost": Variable(("generator",), "$/h", "Offered cost of the unit's output, and of being on"),
     "switching_cost": Variable(("generator",), "$", "Cost of starting or stopping the unit in this hour"),
@@ -13,7 +13,7 @@ HOUR = {
     "violation": Variable((), "MW", "Largest excess over a flow limit, intact or after an outage"),
     "reserve_requirement": Variable((), "MW", "Spinning reserve to hold"),
     "reserve_up": Variable(("generator",), "MW", "Spinning reserve held"),
-    "reserve_up_price": Variable(("generator",), "$/MWh", "Its price, the same for every unit"),
+    "reserve_up_price": Variable(("generator",), "$/MWh", "Price of spinning reserve, the same for every unit"),
     "price_security": Variable(("scheme", "bus"), "$/MWh", "Part of the price: congestion after outages"),
     "is_critical": Variable((), "1", "1 in the hours that are stressed"),
 }
@@ -24,28 +24,34 @@ EVIDENCE = {
     )
 }
 WORST_CASE = {
-    "load_change": Variable(("bus",), "MW", "Load less its forecast at the worst corner"),
-    "wind_change": Variable(("generator",), "MW", "Available wind less its forecast there"),
-    "real_time_price": Variable(("bus",), "$/MWh", "Price of the next MW there"),
-    "real_time_dispatch": Variable(("generator",), "MW", "Output there"),
-    "real_time_violation": Variable((), "MW", "Largest excess over a flow limit there"),
-    "real_time_load_shed": Variable(("bus",), "MW", "Demand not served there; negative where power is dumped"),
+    "load_change": Variable(("bus",), "MW", "Load less its forecast under the worst stress"),
+    "wind_change": Variable(("generator",), "MW", "Available wind less its forecast under the worst stress"),
+    "real_time_price": Variable(("bus",), "$/MWh", "Price of the next MW under the worst stress"),
+    "real_time_dispatch": Variable(("generator",), "MW", "Output under the worst stress"),
+    "real_time_violation": Variable((), "MW", "Largest excess over a flow limit under the worst stress"),
+    "real_time_load_shed": Variable(
+        ("bus",), "MW", "Demand not served under the worst stress; negative where power is dumped"
+    ),
 }
 DAY = {
     "objective": Variable((), "$", "`day_ahead_cost` plus rho times `consumer_cost`"),
     "day_ahead_cost": Variable((), "$", "Production, starts, stops and penalties over the day"),
-    "consumer_cost": Variable(
-        (), "$", "Real-time price times unforecast load at the worst corner, or 0 if that is less"
-    ),
+    "consumer_cost": Variable((), "$", "Real-time price times unforecast load under the worst stress, and at least 0"),
     "deterministic_day_ahead_cost": Variable((), "$", "`day_ahead_cost` of the deterministic schedule"),
-    "deterministic_consumer_cost": Variable((), "$", "Its `consumer_cost` against the same adversary"),
+    "deterministic_consumer_cost": Variable(
+        (), "$", "`consumer_cost` of the deterministic schedule, under its own worst stress"
+    ),
     "saving": Variable((), "$", "The deterministic schedule's objective less this one's, at the same rho"),
-    "search_gap": Variable((), "1", "The relative gap to the best commitment in the window, by the cuts"),
+    "search_gap": Variable((), "1", "The search's own relative gap, among the commitments that `window` allows"),
     "cut_quality": Variable((), TEXT, "`valid` cuts prove `search_gap`, `heuristic` ones do not; `none` were needed"),
     "deterministic_gap": Variable((), "1", "Proven relative gap of the deterministic schedule"),
     "deterministic_seconds": Variable((), "s", "The part of `solve_seconds` that a sweep's points share"),
-    "rounds": Variable((), "1", "Master problems solved, by the search and the proof"),
-    "worst_stressor": Variable(("uncertainty", "component"), "1", "The worst corner, as shares of the stress"),
+    "rounds": Variable((), "1", "Rounds of the risk-aware search and of its proof"),
+    "worst_stressor": Variable(
+        ("uncertainty", "component"),
+        "1",
+        "The worst stress: the move along each component, as a share of the largest allowed",
+    ),
     "explained_variance": Variable(("uncertainty", "component"), "1", "Each component's share of the variance"),
     "is_committable": Variable(("generator",), "1", "1 for units that are switched on and off, or must run"),
     "best_profit": Variable(("generator",), "$", "The most that the unit could earn at these prices by itself"),
@@ -54,5 +60,5 @@ BASELINE = {
     "status": Variable((), TEXT, "optimal, unproven, infeasible or time_limit"),
     "commitment": Variable(("time", "generator"), "1", "1 where the unit is on"),
     "bound": Variable((), "$", "No schedule costs less"),
-    "solve_seconds": Variable((), "s", "Time from arrays in memory to solution"),
+    "solve_seconds": Variable((), "s", "Time to solve, without reading or writing files"),
 }

@@ -18,10 +18,14 @@ _DISCARDING = ("discard", "max_epsilon", "max_beta", "enough_saving")
 
 class LookaheadSettings(PricingRunSettings, DaySettings, ReserveSettings):
     policy: Literal["scenario", "robust", "deterministic"] = Field(
-        "scenario", description="Later intervals cover sampled scenarios, a box of errors, or the forecast alone."
+        "scenario",
+        description="What the plan for later intervals must survive: each sampled `scenario`, every error within a "
+        "`robust` range, or only the `deterministic` forecast.",
     )
     method: Literal["worst_case", "direct"] = Field(
-        "worst_case", description="Each limit's worst scenario alone, or every scenario's constraints in linopy."
+        "worst_case",
+        description="`worst_case` keeps only each limit's worst scenario, and is the fast one. `direct` writes out "
+        "every scenario.",
     )
     samples: SampleSettings = Field(
         SampleSettings(), description="Where the errors come from. Its `horizon` and `step` default to `step` here."
@@ -31,16 +35,21 @@ class LookaheadSettings(PricingRunSettings, DaySettings, ReserveSettings):
     )
     certificate: Literal["wait_and_judge", "a_priori", "staged"] = Field(
         "wait_and_judge",
-        description="Bound the risk by the support, by the dimension, or add scenarios until `epsilon`.",
+        description="How the risk is bounded: `wait_and_judge` counts the scenarios that shaped the plan, `a_priori` "
+        "the most that could, and `staged` adds scenarios until the bound is `epsilon`.",
     )
-    epsilon: Risk | None = Field(None, description="The risk to reach, for `a_priori` and `staged`.")
+    epsilon: Risk | None = Field(
+        None, description="For `a_priori` and `staged`: the accepted probability that errors break a plan."
+    )
     beta: Risk = Field(1e-6, description="The probability that a window's certificate is wrong.")
     sample_size: Literal["exact", "explicit"] = Field(
         "exact",
         description="How many scenarios `a_priori` draws for `epsilon`: the fewest that reach it, "
         "or the larger number that a simpler formula gives.",
     )
-    discard: Annotated[Count, Field(le=MOST_DISCARDED)] = Field(0, description="Scenarios that `a_priori` discards.")
+    discard: Annotated[Count, Field(le=MOST_DISCARDED)] = Field(
+        0, description="How many costly scenarios `a_priori` drops, in return for a higher risk."
+    )
     max_epsilon: Risk | None = Field(
         None, description="In place of `discard`: discard scenarios while the risk bound stays within this."
     )
@@ -50,7 +59,7 @@ class LookaheadSettings(PricingRunSettings, DaySettings, ReserveSettings):
     enough_saving: NonNegative | None = measured(
         None, "$/h", "With `max_epsilon`: stop discarding once the window costs this much less."
     )
-    box_sigmas: Positive = Field(3.0, description="Half the width of `robust`'s box, in standard deviations.")
+    box_sigmas: Positive = Field(3.0, description="How many standard deviations of error `robust` covers, either way.")
     line_limits: bool = Field(True, description="Whether branch and interface limits apply.")
     slack: Literal["reference", "distributed"] = Field(
         "reference", description="What absorbs a later interval's imbalance: the reference bus, or all units by range."

@@ -9,9 +9,9 @@ WINDOW = {
     "load_shed": Variable(("bus",), "MW", "Demand not served; negative where power is dumped"),
     "violation": Variable((), "MW", "Largest excess over a flow limit in the binding interval"),
     "lowest_output": Variable(("generator",), "MW", "The least that limits and ramps allow in this interval"),
-    "highest_output": Variable(("generator",), "MW", "The most that they allow"),
-    "planned_dispatch": Variable(("lead", "generator"), "MW", "Advisory output in the window's later intervals"),
-    "planned_load_shed": Variable(("lead", "bus"), "MW", "Advisory shedding"),
+    "highest_output": Variable(("generator",), "MW", "The most that limits and ramps allow in this interval"),
+    "planned_dispatch": Variable(("lead", "generator"), "MW", "Planned output in the window's later intervals"),
+    "planned_load_shed": Variable(("lead", "bus"), "MW", "Planned shedding in the window's later intervals"),
     "risk_bound": Variable(
         (),
         "1",
@@ -21,11 +21,11 @@ WINDOW = {
     "confidence": Variable((), "1", "The probability, over the draw of scenarios, that the bound holds"),
     "scenario_count": Variable((), "1", "Scenarios drawn"),
     "support_count": Variable((), "1", "Scenarios that by themselves give the same plan; not counted by `a_priori`"),
-    "dimension": Variable((), "1", "The dimension in `a_priori`'s bound"),
+    "dimension": Variable((), "1", "The most scenarios that could shape the plan, on which `a_priori` rests"),
     "discarded_count": Variable((), "1", "Scenarios discarded, each of which the plan violates"),
     "discard_window_cost": Variable(("discarded",), "$/h", "`window_cost` with 0, 1, 2... scenarios discarded"),
-    "discard_binding_cost": Variable(("discarded",), "$/h", "`nominal_cost` likewise"),
-    "discard_risk_bound": Variable(("discarded",), "1", "`risk_bound` likewise"),
+    "discard_binding_cost": Variable(("discarded",), "$/h", "`nominal_cost` with 0, 1, 2... scenarios discarded"),
+    "discard_risk_bound": Variable(("discarded",), "1", "`risk_bound` with 0, 1, 2... scenarios discarded"),
 }
 EVIDENCE = {
     name: Variable(dims, units, meaning, audit_only=True)

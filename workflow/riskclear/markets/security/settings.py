@@ -17,7 +17,9 @@ DEFAULT_VOLL = 9100.0
 
 class DispatchSettings(PricingRunSettings, ReserveSettings, PeriodSettings):
     method: Literal["benders", "direct", "cre"] = Field(
-        "benders", description="The screened decomposition, one LP in linopy, or critical region exploration."
+        "benders",
+        description="`benders` solves in rounds, and is the fast one. `direct` is one plain linear program. `cre` is "
+        "critical region exploration, for small grids.",
     )
     overload_penalty: Positive | None = measured(
         None, "$/MWh", "The price of exceeding a flow limit of the intact grid. Unset, those limits are hard."
@@ -65,10 +67,14 @@ class PreventiveSettings(DispatchSettings):
 
 class CorrectiveSettings(PreventiveSettings):
     drastic_rating: Rating = Field(
-        1.7, description="Limit before recourse: a factor on the rating, or `file` (RATE_C)."
+        1.7,
+        description="A branch's limit just after an outage, before units move: a factor on its rating, or `file` for "
+        "the case's own (RATE_C).",
     )
     emergency_rating: Rating = Field(
-        1.2, description="Limit after recourse: a factor on the rating, or `file` (RATE_B)."
+        1.2,
+        description="A branch's limit once units have moved: a factor on its rating, or `file` for the case's own "
+        "(RATE_B).",
     )
     ramp_limit: PerElement | None = measured(
         None, "MW", "How far each generator can move after an outage; unset, freely."
@@ -79,12 +85,14 @@ class RiskSensitiveSettings(CorrectiveSettings):
     buys_reserve_products: ClassVar[bool] = False
 
     recourse: Literal["reserves", "ramping"] = Field(
-        "reserves", description="Redispatch within reserves bought beforehand, or within `ramp_limit` at the offer."
+        "reserves",
+        description="How far units move after an outage: within `reserves` that were bought beforehand, or by "
+        "`ramping` up to `ramp_limit`, paid at their offers.",
     )
     alpha: RiskLevel = Field(0.0, description="Risk aversion: CVaR is the mean of the worst 1 - alpha of outcomes.")
     voll: PerElement = measured(DEFAULT_VOLL, "$/MWh", "Value of lost load, for all buses or for each.")
     reserve_cost_factor: NonNegative = Field(
-        1.2, description="A unit's reserve offer over the size of its energy offer."
+        1.2, description="A unit's offer for reserve, as a multiple of the size of its offer for energy."
     )
     reserve_limit: PerElement | None = measured(None, "MW", "The most reserve that each generator offers, each way.")
     frontier: bool = Field(False, description="Also find every alpha at which the schedule changes.")
@@ -92,7 +100,8 @@ class RiskSensitiveSettings(CorrectiveSettings):
         None, description="Forecast errors to guard against beside the outages; `{}` takes the case's. Unset, none."
     )
     errors_per_outage: Count = Field(
-        0, description="How many samples each outage meets; with 0, it meets the forecast."
+        0,
+        description="How many samples of errors each outage is combined with. With 0, the forecast holds in an outage.",
     )
 
     @classmethod

@@ -3,7 +3,7 @@
 from riskclear.cubes.record import TEXT, Variable
 
 SECURITY = {
-    "rounds": Variable((), "1", "Rounds of the decomposition, or critical regions visited"),
+    "rounds": Variable((), "1", "Rounds of `benders`, or regions that `cre` visited"),
     "reserve_up": Variable(("generator",), "MW", "Upward reserve"),
     "reserve_down": Variable(("generator",), "MW", "Downward reserve"),
     "reserve_up_price": Variable(("generator",), "$/MWh", "Price of upward reserve"),
@@ -14,10 +14,14 @@ SECURITY = {
     "cvar_shed_cost": Variable((), "$/h", "CVaR of the cost of load shed"),
     "cvar_recourse_cost": Variable((), "$/h", "CVaR of the cost of load shed and paid redispatch, as in the objective"),
     "violation": Variable((), "MW", "Total by which post-outage limits are exceeded"),
-    "penalty_cost": Variable((), "$/h", "The share of the objective of the violation, and of any overload"),
+    "penalty_cost": Variable((), "$/h", "The penalties in the objective, for the violation and for any overload"),
     "price_security": Variable(("scheme", "bus"), "$/MWh", "Part of the price: all outages and samples together"),
-    "full_shed_value": Variable(("bus",), "$/MWh", "S-LMP less the marginal cost of demand that is shed whole"),
-    "recourse_rent": Variable(("scheme",), "$/h", "Redispatch and shed, valued at each state's own prices"),
+    "full_shed_value": Variable(
+        ("bus",), "$/MWh", "How much less than the S-LMP one more MW costs, where an outage sheds the bus's whole load"
+    ),
+    "recourse_rent": Variable(
+        ("scheme",), "$/h", "Redispatch and shed load, valued at each outage's or sample's own prices"
+    ),
     "probability": Variable(("contingency",), "1", "Probability of the outage"),
     "load_shed": Variable(("contingency",), "MW", "Load shed in the outage's least-cost recourse"),
     "recourse_cost": Variable(("contingency",), "$/h", "Cost of the outage's load shed and paid redispatch"),
@@ -33,7 +37,7 @@ SECURITY = {
     "limit_branch": Variable(("limit",), TEXT, "The limit's branch; empty for an island's balance"),
     "limit_bus": Variable(("limit",), TEXT, "Where an island's imbalance is counted; empty for a branch"),
     "limit_flow": Variable(("limit",), "MW", "The branch's flow, or the island's shortfall"),
-    "limit_price": Variable(("limit",), "$/MWh", "The limit's dual, with the sign of the flow"),
+    "limit_price": Variable(("limit",), "$/MWh", "What one more MW of the limit would save, with the sign of the flow"),
     "limit_violation": Variable(("limit",), "MW", "By how much the limit is exceeded"),
     "excluded_outage": Variable(
         ("excluded",), TEXT, "Outage left out because it splits the grid or leaves it singular"
@@ -42,7 +46,11 @@ SECURITY = {
     "excluded_capacity": Variable(("excluded",), "MW", "Generating capacity that the excluded outage would cut off"),
 }
 OVERLOAD = {"overload": Variable(("branch",), "MW", "By how much the intact grid's flow exceeds the normal rating")}
-INTERFACE_OVERLOAD = {"interface_overload": Variable(("interface",), "MW", "By how much it exceeds this limit")}
+INTERFACE_OVERLOAD = {
+    "interface_overload": Variable(
+        ("interface",), "MW", "By how much the intact grid's flow exceeds the interface's limit"
+    )
+}
 UNPAID_RESERVE = {
     "unpaid_reserve_cost": Variable(
         ("generator",), "$/h", "Part of `lost_opportunity_cost`: the offer of its reserves, beyond their prices"
@@ -92,7 +100,7 @@ def device_reserve(kind: str) -> dict[str, Variable]:
         f"{kind}_reserve_up": Variable((kind,), "MW", "Upward reserve"),
         f"{kind}_reserve_down": Variable((kind,), "MW", "Downward reserve"),
         f"{kind}_reserve_up_price": Variable((kind,), "$/MWh", "What a MW more of its upward reserve would save"),
-        f"{kind}_reserve_down_price": Variable((kind,), "$/MWh", "The same downward"),
+        f"{kind}_reserve_down_price": Variable((kind,), "$/MWh", "What a MW more of its downward reserve would save"),
     }
 
 

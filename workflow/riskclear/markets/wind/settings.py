@@ -18,15 +18,19 @@ class WindSettings(PeriodSettings):
         description="A small LP that grows by cuts, one LP with every sample, or many small random steps.",
     )
     alpha: RiskLevel = Field(0.0, description="CVaR level of the cost; 0 minimises its mean.")
-    beta: RiskLevel = Field(0.9, description="CVaR level of each flow limit.")
-    gamma: RiskLevel = Field(0.9, description="CVaR level of each generator limit.")
+    beta: RiskLevel = Field(
+        0.9, description="CVaR level of each flow limit: it holds on average over the worst 1 - beta of samples."
+    )
+    gamma: RiskLevel = Field(0.9, description="CVaR level of each generator's limits, in the same sense.")
     error_scale: NonNegative = Field(1.0, description="Factor on every error.")
     samples: SampleSettings = Field(SampleSettings(), description="Where the errors come from.")
     iterations: Annotated[Count, Field(ge=1, le=MOST_STEPS)] | None = Field(
         None, description=f"`primal_dual`'s budget of steps. Without this or `accuracy`, it is {DEFAULT_STEPS:,}."
     )
     step_size: Positive | None = Field(
-        None, description="`primal_dual`'s step, in its scaled units, times the square root of `iterations`."
+        None,
+        description="The length of each step of `primal_dual`, in its scaled units, is this divided by the square "
+        "root of `iterations`.",
     )
     accuracy: Positive | None = Field(
         None,

@@ -3,20 +3,22 @@
 from riskclear.cubes.record import TEXT, Variable
 
 WIND = {
-    "rounds": Variable((), "1", "Rounds of cuts or cones, or steps of `primal_dual`"),
+    "rounds": Variable((), "1", "Rounds of the solver, or steps of `primal_dual`"),
     "sample_count": Variable((), "1", "Samples that the market was cleared on"),
-    "samples_needed": Variable((), "1", "Samples that put ten in the thinnest tail"),
+    "samples_needed": Variable((), "1", "How many samples it takes for each CVaR to rest on at least ten"),
     "forecast": Variable(("farm",), "MW", "The farm's forecast, which is taken in full"),
     "farm_bus": Variable(("farm",), TEXT, "The farm's bus", per_case=True),
     "removed_mean": Variable(("farm",), "MW", "Mean of the farm's sampled errors, removed before clearing"),
     "participation": Variable(("generator", "farm"), "1", "Share of the farm's error that the generator offsets"),
-    "regulation_price": Variable(("farm",), "$/h", "What the farm pays for having its error offset; dual nu"),
+    "regulation_price": Variable(("farm",), "$/h", "What the farm pays for having its error offset"),
     "regulation_earned": Variable(("generator", "farm"), "$/h", "The generator's share of that", audit_only=True),
     "cost_risk": Variable((), "$/h", "CVaR of the cost of following the errors, as in the objective"),
     "output_margin": Variable(("side", "generator"), "MW", "CVaR of the output's rise and of its fall"),
     "flow_margin": Variable(("side", "branch"), "MW", "CVaR of the flow's rise and of its fall"),
     "violation": Variable((), "MW", "Worst excess of a CVaR over its limit; only `primal_dual` leaves one"),
-    "distance_from_optimum": Variable((), "$/h", "Objective less the proven lower bound on the sampled LP's optimum"),
+    "distance_from_optimum": Variable(
+        (), "$/h", "Objective less a proven lower bound on the optimum for these samples"
+    ),
     "risk_adjusted_rent": Variable(
         (), "$/h", "Congestion rent: each flow limit's price times the limit less its margin"
     ),

@@ -4,10 +4,10 @@ from riskclear.cubes.record import Variable
 
 BY_SCHEME = {
     "scheme_reserve_up_price": Variable(("time", "scheme", "generator"), "$/MWh", "`reserve_up_price` in each scheme"),
-    "scheme_branch_price": Variable(("time", "scheme", "branch"), "$/MWh", "`branch_price` likewise"),
-    "scheme_interface_price": Variable(("time", "scheme", "interface"), "$/MWh", "`interface_price` likewise"),
-    "scheme_storage_value": Variable(("time", "scheme", "storage"), "$/MWh", "`storage_value` likewise"),
-    "scheme_best_profit": Variable(("scheme", "generator"), "$", "`best_profit` likewise"),
+    "scheme_branch_price": Variable(("time", "scheme", "branch"), "$/MWh", "`branch_price` in each scheme"),
+    "scheme_interface_price": Variable(("time", "scheme", "interface"), "$/MWh", "`interface_price` in each scheme"),
+    "scheme_storage_value": Variable(("time", "scheme", "storage"), "$/MWh", "`storage_value` in each scheme"),
+    "scheme_best_profit": Variable(("scheme", "generator"), "$", "`best_profit` in each scheme"),
 }
 LOST_OPPORTUNITY = {
     "total_lost_opportunity": Variable(
@@ -23,7 +23,7 @@ LOST_OPPORTUNITY = {
 PROOF = {
     "convex_hull_cost": Variable((), "$", "The day's cost if each unit could mix its own schedules"),
     "convex_hull_gap": Variable((), "1", "Proven share of that cost by which other prices could lower the total"),
-    "convex_hull_rounds": Variable((), "1", "Master problems solved"),
+    "convex_hull_rounds": Variable((), "1", "Rounds of the search for these prices"),
     "convex_hull_seconds": Variable((), "s", "The part of `solve_seconds` that these prices took"),
 }
 MIX = {
