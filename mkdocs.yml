@@ -30,10 +30,14 @@ markdown_extensions:
 
 nav:
   - Start:
-      - index.md
+      - Overview: index.md
       - tutorial.md
+      - which-design.md
+      - glossary.md
   - How to:
       - how-to/own-data.md
+      - how-to/what-if.md
+      - how-to/compare-designs.md
       - how-to/clusters.md
   - Markets:
       - markets/security.md
