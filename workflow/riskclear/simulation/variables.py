@@ -65,9 +65,7 @@ OTHER_TOTALS = {
     "make_whole_payment": Variable(("generator",), "$", "What covered the unit's loss on each day that it made one"),
 }
 STORAGE_TOTALS = {
-    "storage_revenue": Variable(
-        ("storage",), "$", "What the storage unit earned in both markets, for energy and reserves"
-    )
+    "storage_revenue": Variable(("storage",), "$", "What it earned in both markets, for energy and reserves")
 }
 VERDICTS = {
     "status": Variable((), TEXT, "The worst of any clearing. It is `relaxed` too if load was shed or power dumped"),
