@@ -20,6 +20,8 @@ theme:
   font: false  # the site fetches nothing from the network
   features: [content.code.copy, navigation.footer, navigation.sections, navigation.top]
 
+extra_css: [site.css]
+
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
