@@ -13,7 +13,7 @@ studies:
     time: 2020-01-01
     days: 366
     chunk_days: 28
-    step: 30min
+    step: 1h
     response: 15min  # how long units have to make up for an outage
     designs:
       today:
