@@ -7,7 +7,7 @@ import numpy as np
 
 from riskclear.clearing.clock import Clock
 from riskclear.clearing.pricing_run import PRICING_RUN
-from riskclear.clearing.records import relative_gap
+from riskclear.clearing.records import declare_by_interval, relative_gap
 from riskclear.config.messages import SettingError
 from riskclear.cubes.record import Record
 from riskclear.errors import SolverError
@@ -17,7 +17,7 @@ from riskclear.markets.commitment.convex_hull.results import add_convex_hull, ad
 from riskclear.markets.commitment.day_ahead import DayAhead
 from riskclear.markets.commitment.hedging import hedge
 from riskclear.markets.commitment.settings import CommitmentSettings
-from riskclear.markets.commitment.variables import BASELINE
+from riskclear.markets.commitment.variables import BASELINE, OUTAGE_LIMITS
 from riskclear.markets.commitment.with_storage import CONDITIONAL_GAP, hedge_with_storage
 from riskclear.markets.inputs import Inputs
 from riskclear.realtime.critical_hours import CriticalHours, critical_hours
@@ -64,6 +64,8 @@ def clear(inputs: Inputs, settings: CommitmentSettings) -> Record:
     clock, record = Clock(seconds), results.unsolved_record(day, critical)
     if settings.pricing_penalty:
         record.declare(PRICING_RUN)
+    if len(inputs.outages):
+        declare_by_interval(record, OUTAGE_LIMITS)
     if np.isnan(baseline["commitment"]).any():
         record.fill(status=baseline["status"])
         if settings.convex_hull:

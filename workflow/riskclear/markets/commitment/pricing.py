@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from riskclear.arrays import Bools, Floats
+from riskclear.arrays import Bools, Floats, Labels
 from riskclear.clearing.prices import fill_prices
 from riskclear.clearing.pricing_limits import VIOLATION_TOLERANCE, PricingLimits, Widening, exceeds_penalty
 from riskclear.clearing.pricing_run import EXTRA_RATING, keep_both_runs
@@ -74,9 +74,25 @@ def fill_duals(record: Record, day_ahead: DayAhead, run: PricingRun) -> None:
         reserve_up_price=run.reserve_price[:, None],
         outage_limit_prices=padded([priced[hour == each] for each in range(len(run.output))], np.nan),
     )
+    if "limit_price" in record:
+        _name_outage_limits(record, day_ahead)
     if day_ahead.day.storage:
         by_name = hand_overs(day_ahead.day, record["state_of_charge"], run.storage_value)
         record.fill(storage_value=run.storage_value, **by_name)
+
+
+def _name_outage_limits(record: Record, day_ahead: DayAhead) -> None:
+    """What the audit gets by number, the cube gets by name."""
+    outage, branch, price = np.moveaxis(record["outage_limit_prices"], -1, 0)
+
+    def named(index: Floats, names: Labels) -> Labels:
+        return np.where(np.isnan(index), "", names[np.nan_to_num(index).astype(int)])
+
+    record.fill(
+        limit_outage=named(outage, day_ahead.outages.names),
+        limit_branch=named(branch, day_ahead.day.branches.names),
+        limit_price=price,
+    )
 
 
 def _fill_schedule(record: Record, day_ahead: DayAhead, on: Bools | Floats, run: PricingRun) -> None:

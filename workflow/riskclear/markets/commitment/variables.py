@@ -18,6 +18,11 @@ HOUR = {
     "is_critical": Variable((), "1", "1 in the hours that are stressed"),
 }
 STORAGE = {"deterministic_storage_dispatch": Variable(("storage",), "MW", "Discharge less charge at `rho: 0`")}
+OUTAGE_LIMITS = {
+    "limit_outage": Variable(("limit",), TEXT, "Outage of a post-outage limit that has a price in the LMP"),
+    "limit_branch": Variable(("limit",), TEXT, "The limit's branch"),
+    "limit_price": Variable(("limit",), "$/MWh", "What one more MW of the limit would save, with the sign of the flow"),
+}
 EVIDENCE = {
     "outage_limit_prices": Variable(
         ("outage_limit", "outage_limit_field"), "1", "Outage, branch and its limit's price in $/MWh", audit_only=True

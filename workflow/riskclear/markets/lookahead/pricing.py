@@ -32,6 +32,10 @@ def fill_both_schemes(
 ) -> None:
     binding = window.system.at(0)
     fill_prices(record, binding, window.power_flow, [duals.prices.at(0), ex_post_duals.prices.at(0)])
+    limit_price = np.array([each.prices.limit_price[0] for each in (duals, ex_post_duals)]) + 0.0
+    record.fill(scheme_branch_price=limit_price[:, : len(binding.branches)])
+    if len(binding.interfaces):
+        record.fill(scheme_interface_price=limit_price[:, len(binding.branches) :])
     # The rest is what the audit needs beside those prices.
     later, run = duals.multipliers[1:, :, window.island_count :], ex_post_duals.prices.limit_price[0]
     record.fill(

@@ -10,7 +10,7 @@ from riskclear.cubes.record import Record
 from riskclear.markets.lookahead import SCHEMES, pricing
 from riskclear.markets.lookahead.certificates import Certified
 from riskclear.markets.lookahead.settings import LookaheadSettings
-from riskclear.markets.lookahead.variables import EVIDENCE, PRODUCT_EVIDENCE, STORAGE_EVIDENCE, WINDOW
+from riskclear.markets.lookahead.variables import BY_SCHEME, EVIDENCE, PRODUCT_EVIDENCE, STORAGE_EVIDENCE, WINDOW
 from riskclear.markets.lookahead.window import Duals, Plan, Window
 from riskclear.system.model import System
 
@@ -18,6 +18,7 @@ from riskclear.system.model import System
 def blank_record(system: System, settings: LookaheadSettings) -> Record:
     record = new_record(system, SCHEMES)
     record.declare(WINDOW | device_variables(system, "planned_", ", as advised for later intervals", ("lead",)))
+    record.declare({name: meta for name, meta in BY_SCHEME.items() if name.removeprefix("scheme_") in record})
     record.declare(EVIDENCE | device_variables(system, "ex_post_", " in the ex-post run", audit_only=True))
     if settings.pricing_penalty:
         record.declare(PRICING_RUN)

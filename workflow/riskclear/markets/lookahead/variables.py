@@ -27,6 +27,10 @@ WINDOW = {
     "discard_binding_cost": Variable(("discarded",), "$/h", "`nominal_cost` with 0, 1, 2... scenarios discarded"),
     "discard_risk_bound": Variable(("discarded",), "1", "`risk_bound` with 0, 1, 2... scenarios discarded"),
 }
+BY_SCHEME = {
+    "scheme_branch_price": Variable(("scheme", "branch"), "$/MWh", "`branch_price` in each scheme"),
+    "scheme_interface_price": Variable(("scheme", "interface"), "$/MWh", "`interface_price` in each scheme, if any"),
+}
 EVIDENCE = {
     name: Variable(dims, units, meaning, audit_only=True)
     for name, dims, units, meaning in (

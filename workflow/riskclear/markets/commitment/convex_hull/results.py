@@ -11,7 +11,7 @@ from riskclear.cubes.record import Record
 from riskclear.markets.commitment import CONVEX_HULL, pricing
 from riskclear.markets.commitment.convex_hull.generation import Generation, Hull
 from riskclear.markets.commitment.convex_hull.lost_opportunity import lost_opportunity
-from riskclear.markets.commitment.convex_hull.variables import BY_SCHEME, LOST_OPPORTUNITY, MIX, PROOF
+from riskclear.markets.commitment.convex_hull.variables import BY_SCHEME, LOST_OPPORTUNITY, MIX, OUTAGE_LIMITS, PROOF
 from riskclear.markets.commitment.day_ahead import DayAhead, Schedule
 from riskclear.markets.commitment.formulation import Formulation
 from riskclear.markets.commitment.settings import CommitmentSettings
@@ -67,6 +67,9 @@ def add_scheme(record: Record, priced: Record) -> None:
         if (own := name.removeprefix("scheme_")) in record:
             record.declare({name: variable})
             record.fill(**{name: np.stack([record[own], priced[own]], axis=variable.dims.index("scheme"))})
+    if "limit_price" in priced:
+        record.declare(OUTAGE_LIMITS)
+        record.fill(**{name: priced[name.removeprefix("convex_hull_")] for name in OUTAGE_LIMITS})
 
 
 def _fill_mix(record: Record, formulation: Formulation, hull: Hull) -> None:

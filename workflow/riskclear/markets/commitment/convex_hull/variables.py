@@ -1,6 +1,6 @@
 """What `convex_hull` adds to a committed day."""
 
-from riskclear.cubes.record import Variable
+from riskclear.cubes.record import TEXT, Variable
 
 BY_SCHEME = {
     "scheme_reserve_up_price": Variable(("time", "scheme", "generator"), "$/MWh", "`reserve_up_price` in each scheme"),
@@ -8,6 +8,12 @@ BY_SCHEME = {
     "scheme_interface_price": Variable(("time", "scheme", "interface"), "$/MWh", "`interface_price` in each scheme"),
     "scheme_storage_value": Variable(("time", "scheme", "storage"), "$/MWh", "`storage_value` in each scheme"),
     "scheme_best_profit": Variable(("scheme", "generator"), "$", "`best_profit` in each scheme"),
+}
+_BY_LIMIT = ("time", "convex_hull_limit")
+OUTAGE_LIMITS = {
+    "convex_hull_limit_outage": Variable(_BY_LIMIT, TEXT, "Outage of a post-outage limit that has a price in the CHP"),
+    "convex_hull_limit_branch": Variable(_BY_LIMIT, TEXT, "The limit's branch"),
+    "convex_hull_limit_price": Variable(_BY_LIMIT, "$/MWh", "The limit's shadow price in the CHP, signed as the flow"),
 }
 LOST_OPPORTUNITY = {
     "total_lost_opportunity": Variable(
