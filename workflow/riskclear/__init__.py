@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from riskclear.errors import InputError, SolverError
 
 if TYPE_CHECKING:
-    from riskclear.api import clear, load_case, run_study, settle, solved_network
+    from riskclear.api import clear, explain_price, export_tables, load_case, run_study, settle, solved_network
     from riskclear.uncertainty.bounds import a_posteriori_risk, a_priori_risk, scenarios_needed
 
 __version__ = "0.1.0"
@@ -19,6 +19,8 @@ __all__ = [
     "a_posteriori_risk",
     "a_priori_risk",
     "clear",
+    "explain_price",
+    "export_tables",
     "load_case",
     "run_study",
     "scenarios_needed",

@@ -1,7 +1,7 @@
-"""The functions for notebooks: load a case, clear it, settle it; or run a whole study."""
+"""The functions for notebooks: load a case, clear it, settle it; or run a whole study. Then read the results."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -17,6 +17,9 @@ from riskclear.config.case import CaseSettings
 from riskclear.config.messages import SettingError, validate
 from riskclear.cubes.points import cleared_record, ready_to_settle, with_numbered_lists
 from riskclear.errors import InputError
+from riskclear.explanation.explaining import explain
+from riskclear.explanation.result import PriceExplanation
+from riskclear.export.writing import export
 from riskclear.stages.clear_point import clear_in_parts, trace_frontier
 from riskclear.stages.in_memory import builtin_histories, finish_point, prepare_inputs
 from riskclear.stages.period_parts import joined
@@ -29,7 +32,7 @@ from riskclear.system.loading import load_tables
 # PyPSA turns on INFO for every logger, which would print each round of each solve.
 logging.getLogger("riskclear").setLevel(logging.getLogger("riskclear").level or logging.WARNING)
 
-__all__ = ["clear", "load_case", "run_study", "settle", "solved_network"]
+__all__ = ["clear", "explain_price", "export_tables", "load_case", "run_study", "settle", "solved_network"]
 
 
 def load_case(source: str | Path, **options: Any) -> pypsa.Network:
@@ -69,6 +72,27 @@ def run_study(
     except SettingError as error:
         from_argument = error.location[1:] if error.location[:1] == ("studies",) else error.location
         raise SettingError(from_argument, error.cause) from None
+
+
+def explain_price(
+    cube: xr.Dataset | str | Path, bus: str | int, network: pypsa.Network | None = None, **choices: Any
+) -> PriceExplanation:
+    """Why `bus` has its price. Print the result, or read its tables `parts` and `marginal_units`.
+
+    `choices` name the case, swept values, design and time where the cube has several, and may name the `scheme`.
+    A study's cube leads to its own case; a result of `clear` or `settle` needs the `network` that was cleared.
+    """
+    return explain(cube, bus, choices, None if network is None else from_pypsa(network))
+
+
+def export_tables(
+    cube: xr.Dataset | str | Path, folder: str | Path, format: str = "csv", only: Sequence[str] | None = None
+) -> list[Path]:
+    """Write tidy tables as `csv`, `xlsx` or `parquet`, and return the files. `only` names tables or variables."""
+    written = export(cube, folder, format, only)
+    for warning in written.warnings:
+        logging.getLogger(__name__).warning(warning)
+    return written.files
 
 
 def _run_with_progress(steps: list[Callable[[], None]]) -> None:

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from riskclear import __version__
-from riskclear.cli import configs, running
+from riskclear.cli import configs, results, running
 from riskclear.errors import InputError
 
 _RUN_HELP = """Run the studies in FILE, by default config/config.yaml. Only what changed runs again.
@@ -37,6 +37,7 @@ def _parser() -> argparse.ArgumentParser:
         description=_RUN_HELP,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
+    results.add_commands(commands)
     cases = commands.add_parser("cases", help="list the cases that need no file")
     cases.add_argument("text", nargs="?", default="", metavar="TEXT", help="list only the names that contain this")
     settings = commands.add_parser("settings", help="list the markets, or one market's settings")
@@ -59,6 +60,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
         if hasattr(signal, "SIGPIPE"):
             signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # `| head` is no error
+        if "answer" in options:
+            print(options.answer(options))
+            return
         print(listings.cases(options.text) if options.command == "cases" else listings.settings(options.market))
     except (InputError, OSError) as error:
         sys.exit(f"Error: {error}")

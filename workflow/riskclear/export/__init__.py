@@ -1,0 +1,3 @@
+"""A cube as tidy tables in CSV, Excel or Parquet files."""
+
+FORMATS = ("csv", "xlsx", "parquet")

@@ -1,0 +1,131 @@
+"""From a cube to a folder of tables."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import xarray as xr
+
+from riskclear.cubes.opening import Cube, opened
+from riskclear.errors import InputError, listing
+from riskclear.export import FORMATS, guides
+from riskclear.export.folder import Folder, Origin
+from riskclear.export.plain_files import csv_notes, write_csv, write_parquet
+from riskclear.export.tables import Table, only_named, tables_of
+from riskclear.export.workbook import Workbook, count_rows
+from riskclear.files import digest, file_name
+
+_TIMES = ("time", "interval", "day")
+
+
+@dataclass(frozen=True)
+class Export:
+    files: list[Path]
+    contents: str
+    """What the files hold, in a few lines."""
+    warnings: list[str]
+
+    def __str__(self) -> str:
+        return "\n".join([self.contents, *self.warnings])
+
+
+def export(source: Cube, folder: str | Path, format: str = "csv", only: Sequence[str] | None = None) -> Export:
+    if format not in FORMATS:
+        raise InputError(f"There is no format '{format}'. Choose from {listing(FORMATS)}.")
+    with opened(source) as cube:
+        tables = tables_of(cube, reserved=guides.GUIDES)
+        if only is not None:
+            tables = only_named(tables, [only] if isinstance(only, str) else only)
+        if not tables:
+            raise InputError("There is no variable to export.")
+        study = str(cube.attrs.get("study", "results")) if isinstance(source, xr.Dataset) else Path(source).stem
+        stems = [file_name(study)] if format == "xlsx" else [*(table.name for table in tables), *guides.GUIDES]
+        files = [Path(folder, f"{stem}.{format}") for stem in stems]
+        target = Folder(Path(folder), [file.name for file in files], Origin(study, _fingerprint(cube)))
+        if format == "xlsx":
+            rows = _write_workbook(cube, tables, target)
+        else:
+            rows = _write_plain_files(cube, tables, target, format)
+        warnings = [*_verdicts(cube), *(csv_notes(_names(cube)) if format == "csv" else [])]
+    if target.stale:
+        warnings.append(f"Removed what an earlier export left and this one outdates: {listing(target.stale, 4)}.")
+    place = files[0] if format == "xlsx" else Path(folder)
+    return Export(files, _contents(tables, rows, place, format), warnings)
+
+
+def _write_workbook(cube: xr.Dataset, tables: Sequence[Table], target: Folder) -> dict[str, int]:
+    rows = count_rows(tables)
+    with target.writing() as partial, closing(Workbook()) as book:
+        for name, guide in _guides(cube, tables, rows).items():
+            book.add(name, guide.schema, guide.to_batches())
+        for table in tables:
+            book.add(table.name, table.schema, table.batches())
+        book.save(*partial.values())
+    return rows
+
+
+def _write_plain_files(cube: xr.Dataset, tables: Sequence[Table], target: Folder, format: str) -> dict[str, int]:
+    names, attrs = _names(cube), {str(name): str(value) for name, value in cube.attrs.items()}
+    with target.writing() as partial:
+
+        def write(name: str, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> int:
+            if format == "csv":
+                return write_csv(partial[f"{name}.csv"], schema, batches, names)
+            return write_parquet(partial[f"{name}.parquet"], schema, batches, attrs)
+
+        rows = {table.name: write(table.name, table.schema, table.batches()) for table in tables}
+        for name, guide in _guides(cube, tables, rows).items():
+            write(name, guide.schema, guide.to_batches())
+    return rows
+
+
+def _guides(cube: xr.Dataset, tables: Sequence[Table], rows: dict[str, int]) -> dict[str, pa.Table]:
+    return {
+        guides.TABLES: guides.list_of_tables(tables, rows),
+        guides.VARIABLES: guides.list_of_variables(tables),
+        guides.ABOUT: guides.provenance(cube),
+    }
+
+
+def _fingerprint(cube: xr.Dataset) -> str:
+    """Results follow from the settings, inputs and versions in the attributes, unless a clock cut a search short."""
+    telling = [*cube.coords, *(name for name in ("objective", "solve_seconds") if name in cube)]
+    values = {str(name): cube[name].values.tolist() for name in telling}
+    return digest(repr((sorted(values.items()), sorted((name, str(text)) for name, text in cube.attrs.items()))))
+
+
+def _names(cube: xr.Dataset) -> list[str]:
+    """Of the cases, designs and elements."""
+    labels = [own.values for dim, own in cube.coords.items() if own.dtype.kind in "OTU" and dim not in _TIMES]
+    return list(dict.fromkeys(str(name) for own in labels for name in np.ravel(own)))
+
+
+def _verdicts(cube: xr.Dataset) -> list[str]:
+    warnings = []
+    for name, sound in (("status", ("optimal",)), ("audit", ("passed", "no solution"))):
+        verdicts = [str(text).partition(":")[0] for text in cube[name].values.ravel()] if name in cube else []
+        if others := Counter(verdict for verdict in verdicts if verdict not in sound):
+            counts = listing(f"{verdict} at {count:,}" for verdict, count in others.items())
+            warnings.append(f"The `{name}` is {counts} of {_counted(len(verdicts), 'point')}.")
+    return warnings
+
+
+def _contents(tables: Sequence[Table], rows: dict[str, int], place: Path, format: str) -> str:
+    index, meanings, about = (
+        f"the sheet `{name}`" if format == "xlsx" else f"{name}.{format}" for name in guides.GUIDES
+    )
+    lines = [
+        f"Wrote {_counted(len(tables), 'table')} with {_counted(sum(rows.values()), 'row')} to {place}.",
+        f"See {index} for the list, {meanings} for the units, and {about} for the settings.",
+    ]
+    if empty := sum(table.size for table in tables) - sum(rows.values()):
+        lines.append(f"Left out {_counted(empty, 'row')} with no value, such as another case's buses or a list's end.")
+    return "\n".join(lines)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
