@@ -40,6 +40,8 @@ nav:
       - how-to/own-data.md
       - how-to/what-if.md
       - how-to/compare-designs.md
+      - how-to/explain-a-price.md
+      - how-to/export.md
       - how-to/clusters.md
   - Markets:
       - markets/security.md

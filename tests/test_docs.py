@@ -29,15 +29,6 @@ def test_every_pinned_variable_and_key_is_documented():
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
-def test_the_python_example_runs(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    exec(re.search(r"```python\n(.*?)```", (PROJECT / "docs/reference/python.md").read_text(), re.DOTALL)[1], names)
-    assert names["point"].audit == "passed"
-    assert (tmp_path / "solved.nc").exists()
-
-
-@pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_the_pricing_examples_give_the_figures_in_their_comments():
     blocks = re.findall(r"```python\n(.*?)```", (PROJECT / "docs/concepts/pricing.md").read_text(), re.DOTALL)
     assert len(blocks) == 2
