@@ -13,6 +13,7 @@ from benchmarks import (
     resources,
     security,
     simulation,
+    simulators,
     storage,
     wind,
     workflow,
@@ -29,6 +30,7 @@ BENCHMARKS = {
     **periods.BENCHMARKS,
     **storage.BENCHMARKS,
     **simulation.BENCHMARKS,
+    **simulators.BENCHMARKS,
     **resources.BENCHMARKS,
 }
 
