@@ -8,9 +8,11 @@ import pytest
 from pytest import approx
 
 from riskclear.clearing.clock import UNLIMITED
+from riskclear.errors import SolverError
 from riskclear.markets import parse_settings
 from riskclear.markets.commitment import day_ahead
 from riskclear.markets.commitment.day_ahead import DayAhead
+from riskclear.solvers.partial import PartialProgram
 from riskclear.stages.in_memory import prepare_inputs
 from tests.kit import pglib_uc
 from tests.kit.commitment import small_day
@@ -50,6 +52,16 @@ def test_without_ramps_the_search_by_hour_finds_the_enumerated_optimum(tmp_path,
     day, optimum = pglib_day(tmp_path, seed, has_ramps=False)
     found = day.commit(UNLIMITED)
     assert (found.termination, found.schedule.cost, found.bound) == ("optimal", approx(optimum), approx(optimum))
+
+
+def test_where_highs_fails_the_search_by_hour_the_whole_day_is_searched(tmp_path, by_hour, monkeypatch):
+    def fail(*_):
+        raise SolverError("HiGHS stopped with the status 'Unknown'.")
+
+    monkeypatch.setattr(PartialProgram, "solve", fail)
+    day, optimum = pglib_day(tmp_path, 0, has_ramps=False)
+    found = day.commit(UNLIMITED)
+    assert (found.termination, found.schedule.cost) == ("optimal", approx(optimum))
 
 
 @pytest.mark.parametrize("search", ["by_hour", "by_prices"])

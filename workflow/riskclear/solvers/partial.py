@@ -11,6 +11,7 @@ from riskclear.solvers.mixed import MixedProgram
 
 _BROKEN = 1e-6
 _DEVEX = 1
+_EQUILIBRATION = 2
 
 
 class PartialProgram:
@@ -92,6 +93,8 @@ class PartialProgram:
         highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0.0))
         highs.run()
         if highs.getModelStatus() not in TERMINATIONS:
+            # Without scaling, rounding errors can keep it from an answer.
+            highs.setOptionValue("simplex_scale_strategy", _EQUILIBRATION)
             highs.passModel(highs.getLp())
             highs.run()
         if (status := highs.getModelStatus()) not in TERMINATIONS:

@@ -9,6 +9,7 @@ import numpy as np
 
 from riskclear.arrays import Floats, Ints
 from riskclear.clearing.clock import Clock
+from riskclear.errors import SolverError
 from riskclear.markets.commitment.by_hour.branching import WHOLE, Counts, score
 from riskclear.markets.commitment.by_hour.hours import Hours
 from riskclear.markets.commitment.by_hour.local_search import LocalSearch
@@ -70,6 +71,9 @@ class Search:
         except _OutOfTimeError:
             if self.best is None and self._relaxed is not None:
                 self._improved(self._relaxed, 0)
+        except SolverError as error:
+            # What it has found so far holds, and the search of the whole day is there to go on.
+            logger.info("The search by hour ends early. %s", error)
         self._log("branching")
 
     def _log(self, step: str) -> None:
