@@ -9,6 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -22,19 +23,22 @@ from riskclear.stages.job_log import peak_megabytes
 DATA = Path(os.environ.get("RISKCLEAR_TEST_DATA", "data"))
 
 _THEIRS = """
+import sys
 from prescient.simulator import Prescient
 Prescient().simulate(
-    data_path="SourceData", input_format="rts-gmlc", output_directory="out", start_date="07-12-2020", num_days=1,
-    simulate_out_of_sample=True, ruc_mipgap=0.01, ruc_horizon=24, sced_horizon=1, sced_frequency_minutes=60,
+    data_path="SourceData", input_format="rts-gmlc", output_directory="out", start_date="07-12-2020",
+    num_days=int(sys.argv[1]), simulate_out_of_sample=True,
+    ruc_mipgap=0.01, ruc_horizon=24, sced_horizon=1, sced_frequency_minutes=60,
     reserve_factor=0, compute_market_settlements=True, day_ahead_pricing="LMP", disable_stackgraphs=True,
     deterministic_ruc_solver="cbc", sced_solver="cbc",
 )
 """
 _OURS = """
+import sys
 import riskclear
 day_ahead = {"market": "scuc", "mip_gap": 0.01, "lookahead_hours": 0, "initial_state": "case"}
 designs = {"one": {"day_ahead": day_ahead, "real_time": {"market": "ed", "fast_start": 0}}}
-study = {"cases": ["rts"], "time": "2020-07-12", "designs": designs}
+study = {"cases": ["rts"], "time": "2020-07-12", "days": int(sys.argv[1]), "designs": designs}
 cube = riskclear.run_study(study, {"rts": {"file": "SourceData"}})
 assert cube.audit.item() == "passed"
 """
@@ -77,24 +81,27 @@ def simulated_day() -> None:
 
 
 def beside_prescient() -> None:
-    """That day with hourly dispatch and no reserves, from the same files and first state. CPU seconds, with start-up.
+    """That day with hourly dispatch and no reserves, from the same files and first state. CPU seconds.
 
+    The first day is a whole process, with its start-up. A further day is the mean of what two more add to that.
     `RISKCLEAR_PRESCIENT` is the Python of an environment that has `gridx-prescient`, and `cbc` must be on the PATH.
     """
     if not (python := os.environ.get("RISKCLEAR_PRESCIENT")) or not (DATA / "plexos").is_dir():
         print("Skipped: set RISKCLEAR_PRESCIENT, and name a folder with plexos in RISKCLEAR_TEST_DATA.")
         return
+    programs = (python, _THEIRS), (sys.executable, _OURS)
     with TemporaryDirectory() as scratch:
         shutil.copytree(rts_gmlc_folder() / "timeseries_data_files", Path(scratch, "timeseries_data_files"))
         source = shutil.copytree(rts_gmlc_folder() / "SourceData", Path(scratch, "SourceData"))
         pointers = pd.read_csv(source / "timeseries_pointers.csv")
         pointers[pointers.Category != "Reserve"].to_csv(source / "timeseries_pointers.csv", index=False)
         shutil.copyfile(DATA / "plexos" / "on_time_7.12.csv", source / "initial_status.csv")
-        theirs, ours = (
-            _cpu_seconds([each, "-c", code], scratch) for each, code in ((python, _THEIRS), (sys.executable, _OURS))
+        first, three = (
+            np.array([_cpu_seconds([each, "-c", code, days], scratch) for each, code in programs]) for days in "13"
         )
-    header("Prescient (s)", "riskclear (s)", "Ratio", "Target")
-    row(theirs, ours, theirs / ours, target(theirs >= 10 * ours))
+    header("Day", "Prescient (s)", "riskclear (s)", "Ratio", "Target")
+    for title, (theirs, ours) in {"The first": first, "A further one": (three - first) / 2}.items():
+        row(title, theirs, ours, theirs / ours, target(theirs >= 10 * ours))
 
 
 def simulated_year() -> None:
