@@ -6,7 +6,7 @@ import xarray as xr
 from pytest import approx
 
 import riskclear
-from riskclear.report.blocks import Chart, Choice, Table
+from riskclear.report.blocks import Bullets, Chart, Choice, Table
 from riskclear.report.document import write_report
 from riskclear.report.study_section import study_section
 from tests.kit.browser import drawn, opened
@@ -54,6 +54,18 @@ def shown(blocks, choice=None):
     return found
 
 
+def findings(section):
+    """The sentences that open a study's details, for the case that is chosen at first."""
+    blocks = section.blocks
+    if len(section.answers) > 1:
+        blocks = list(blocks[0].options.values())[section.selected]
+    return next(block.texts for block in blocks if isinstance(block, Bullets))
+
+
+def answer(section):
+    return list(section.answers.values())[section.selected]
+
+
 def test_totals_hours_and_branches_are_those_worked_out_by_hand(cubes):
     section = study_section(cubes["alone"])
     page = shown(section.blocks)
@@ -67,8 +79,13 @@ def test_totals_hours_and_branches_are_those_worked_out_by_hand(cubes):
     curve = page["Price duration curves"][0]
     assert (curve["x"], curve["y"]) == (approx([0, 100 / 3, 200 / 3, 100], abs=1e-3), [30, 30, 10, 10])
     assert "Calendar of risk" not in page and "Who earns, by generator" in page
-    assert "Over 3 hours with a schedule, energy costs $4,400 and loads pay $6,400" in section.findings[0]
-    assert "1 of 4 hours is infeasible" in section.findings[1]
+    assert "Over 3 hours with a schedule, energy costs $4,400 and loads pay $6,400" in findings(section)[0]
+    assert "1 of 4 hours is infeasible" in answer(section).warnings[0]
+    assert answer(section).sentence == "The cost of energy is $4,400, and the loads' bill is $6,400."
+    assert answer(section).rows[0].flags == ["infeasible"]
+    prices, paid = page["Bus prices"], page["Generators' payments"]
+    assert (prices["Mean S-LMP ($/MWh)"], prices["Highest ($/MWh)"]) == (approx([10, 70 / 3], abs=1e-4), [10, 30])
+    assert (paid["Generator"], paid["Output (MWh)"], paid["Paid in all ($)"]) == (["2", "1"], [100, 140], [3000, 1400])
 
 
 def test_gains_are_against_the_value_listed_first(cubes):
@@ -76,7 +93,7 @@ def test_gains_are_against_the_value_listed_first(cubes):
     zones = shown(section.blocks, "ratings × 2")["Who gains, by zone: the figures"]
     # With 100 MW of line, the price of the 80 MW hour falls by $20.
     assert dict(zip(zones["Zone"], zones["Loads' gain ($)"], strict=True)) == approx({"1": 0, "2": 1600})
-    assert "From ratings × 1 to ratings × 2, the cost falls by $1,600 (36.4%)" in section.findings[1]
+    assert "From ratings × 1 to ratings × 2, the cost falls by $1,600 (36.4%)" in findings(section)[1]
 
 
 def test_a_unit_that_a_point_lacks_loses_its_profit_for_its_carrier(cubes):
@@ -93,20 +110,20 @@ def test_a_unit_that_a_point_lacks_loses_its_profit_for_its_carrier(cubes):
 
 def test_of_several_retirements_the_findings_tell_the_one_that_matters_most(cubes):
     section = study_section(cubes["retired"])
-    assert "From nothing retired to 1 retired, the cost rises by $1,700 (200.0%)" in section.findings[1]
+    assert "From nothing retired to unit 1 retired, the cost rises by $1,700 (200.0%)" in findings(section)[1]
     assert shown(section.blocks)["Cost"][0]["x"] == ["nothing", "1", "2"]
 
 
 def test_costs_are_said_to_include_a_charge_for_carbon(cubes):
     charged = cubes["ratings"].rename({"case.rating_scale": "case.carbon_price"})
-    assert "charge for carbon" in " ".join(study_section(charged).findings)
-    assert "carbon" not in " ".join(study_section(cubes["ratings"]).findings)
+    assert "charge for carbon" in " ".join(answer(study_section(charged)).notes)
+    assert "carbon" not in " ".join(answer(study_section(cubes["ratings"])).notes)
 
 
 def test_points_of_different_lengths_are_compared_per_hour(cubes):
     section = study_section(cubes["lengths"])
     assert shown(section.blocks)["Cost"][0]["y"] == approx([400, 4400 / 3])
-    assert "the cost rises by $1,067/h" in section.findings[0] and section.findings[1].startswith("two: ")
+    assert "energy rises by $1,067/h" in answer(section).sentence and list(section.answers) == [ODD, "two"]
 
 
 def test_risk_and_payments_are_those_of_the_intervals(cubes):
@@ -125,7 +142,7 @@ def test_doubtful_hours_are_counted_and_support_no_claim_of_a_deficit(cubes):
     cube.interval_status[0, 3] = "relaxed"
     cube.total_revenue[0, [1, 3]] = -1e6
     section = study_section(cube)
-    hours, text = shown(section.blocks)["Hours"], " ".join(section.findings)
+    hours, text = shown(section.blocks)["Hours"], " ".join([*findings(section), *answer(section).warnings])
     assert (hours["Relaxed (h)"], hours["Audit failed (h)"]) == ([1], [1])
     assert "because the audit failed" in text and "deficit" not in text
     assert "is $10.00/MWh in every hour, doubtful hours aside" in text
@@ -134,20 +151,23 @@ def test_doubtful_hours_are_counted_and_support_no_claim_of_a_deficit(cubes):
 def test_a_period_with_no_schedule_has_no_totals(cubes):
     cube = cubes["alone"].isel(time=[2]).assign(solved_hours=lambda cube: 0 * cube.solved_hours)
     section = study_section(cube)
-    assert section.findings[0] == "No hour has a schedule."
+    assert answer(section).sentence == "No hour has a schedule."
     assert np.isnan(shown(section.blocks)["Totals"]["Loads pay ($)"]).all()
 
 
 def test_a_sweep_of_a_cases_moments_reads_in_words(cubes):
-    text = " ".join(study_section(cubes["moments"]).findings)
-    assert "From load × 1 to load × 0.4" in text and "goes from $30.00/MWh to $10.00/MWh" in text
-    assert "infeasible: load × 40" in text
+    told = answer(study_section(cubes["moments"]))
+    assert told.sentence == (
+        "From load × 1 to load × 0.4, the cost of energy falls by $1,600/h (80.0%), and the mean price that loads pay "
+        "falls from $30.00/MWh to $10.00/MWh."
+    )
+    assert told.warnings[0].startswith("Infeasible with load × 40")
 
 
-def test_a_leap_year_of_five_minutes_needs_no_array_by_time_and_element(cubes, tmp_path):
+def test_a_leap_year_of_five_minutes_makes_a_small_page(cubes, tmp_path):
     cube, count = cubes["alone"], 8784 * 12
     cube = cube.drop_vars(name for name in cube if "time" in cube[name].dims and cube[name].ndim > 2)
-    cube = cube.assign(cubes["alone"][["zone_price", "total_revenue"]]).drop_encoding()
+    cube = cube.assign(cubes["alone"][["zone_price", "total_revenue", "price", "demand"]]).drop_encoding()
     # Each hour is half at $10 and half at $30, but the last of 29 February, which is all at $30.
     source = np.arange(count) % 2
     source[60 * 288 - 12 : 60 * 288] = 3
@@ -158,9 +178,9 @@ def test_a_leap_year_of_five_minutes_needs_no_array_by_time_and_element(cubes, t
     with opened(tmp_path / "report.html") as page:
         cells = np.array(drawn(page, "Calendar of prices")[0]["z"])
         assert cells.shape == (24, 366) and np.argwhere(cells != 20).tolist() == [[23, 59]]
-        assert "The costliest hour starts at 2020-02-29 23:00 and costs $2,600" in page.inner_text("#findings")
+        assert "The costliest hour starts at 2020-02-29 23:00 and costs $2,600" in page.inner_text("#study-1")
         assert page.locator(".chart:visible").count() == page.locator(".chart:visible:has(svg)").count()
-        assert ODD in page.locator("option").all_inner_texts() and page.locator("main b").count() == 0
+        assert ODD in page.inner_text("#findings") and page.locator("main b").count() == 0
 
 
 def test_a_long_sweep_runs_along_its_longest_setting_and_draws_few_points(cubes):

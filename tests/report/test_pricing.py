@@ -40,13 +40,10 @@ def test_the_report_says_where_its_prices_come_from(cubes, tmp_path):
     write_report(tmp_path / "report.html", list(cubes))
     with opened(tmp_path / "report.html") as page:
         text = page.locator("body").text_content()
-        assert "A penalty drives the relaxed prices and payments at pricing_penalty null" in text
-        assert "A pricing run gives prices at pricing_penalty 2000" in text
+        assert "A penalty drives the relaxed prices and payments with no pricing run" in text
+        assert "A pricing run gives the prices with a pricing penalty of $2,000/MWh" in text
         assert text.count("Lost opportunity by scheme") == 1 and "under convex-hull prices" in text
-        chart = page.locator("figure:visible", has_text="The mean price that loads pay").first
-        chart.scroll_into_view_if_needed()
-        chart.locator(".main-svg").first.wait_for()
-        assert [trace["name"] for trace in drawn(page, "The mean price that loads pay")] == [
+        assert [trace["name"] for trace in drawn(page, "also reflect the costs of starting")] == [
             "LMP",
             "Convex-hull prices",
         ]

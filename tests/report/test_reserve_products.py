@@ -38,7 +38,7 @@ def test_a_products_own_settings_can_be_swept(cases, tmp_path, capsys):
     assert cube["reserves.spin.shortage_price"].units == "$/MWh" and (cube.audit == "passed").all()
     page, terminal = told(cube, tmp_path, capsys)
     assert "2 points are short of reserve" in terminal and "by up to 20 MW" in terminal
-    assert "Reserve is short at" in page and "Reserve products" in page
+    assert "is short with" in page and "short of reserve" in page and " products</h4>" in page
 
 
 @pytest.mark.parametrize("market, hours", [("ed", 170), ("scuc", 3)])
@@ -52,4 +52,8 @@ def test_points_with_and_without_products_share_a_cube(cases, tmp_path, capsys, 
         assert own.product_shortage.values == approx([20 * hours, 0])
     page, terminal = told(cube, tmp_path, capsys)
     assert "1 point is short of reserve" in terminal and "reserves case" in terminal
-    assert "Reserve is short at reserves case" in page and "Reserve prices" in page and "<b>own" not in page
+    assert (
+        "is short with the case&#39;s reserve products" in page
+        and "A cross marks a shortage" in page
+        and "<b>own" not in page
+    )

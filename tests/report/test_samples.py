@@ -21,7 +21,7 @@ def test_it_shows_the_samples_the_farms_pay_and_the_reserve_of_storage(tmp_path)
     cube.to_netcdf(tmp_path / "joint.nc")
     write_report(tmp_path / "report.html", [tmp_path / "joint.nc"])
     with opened(tmp_path / "report.html") as page:
-        shortfall, shed = drawn(page, "Forecast errors")
+        shortfall, shed = drawn(page, "With no outage, the worst first")
         assert (shortfall["y"], shed["y"]) == (approx([15, 0, 0, -5]), approx([11, 0, 0, 0]))
         text = page.locator("main").inner_text()
     assert "Load is shed in 1 of them, up to 11.00 MW." in text

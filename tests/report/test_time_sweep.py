@@ -28,11 +28,11 @@ def test_each_market_of_one_moment_gets_its_report(tmp_path):
             files.append(file)
     write_report(tmp_path / "report.html", files)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert page.count("Map of prices and congestion") >= len(files) and "when prices part most" not in page
+    assert page.count("Map of prices and") >= len(files) and "when prices part most" not in page
 
 
 def test_a_deficit_at_one_time_is_not_averaged_away():
     cube = at_two_times("wind")
     cube.total_revenue.loc[{"time": TIMES[0]}], cube.total_revenue.loc[{"time": TIMES[1]}] = 500, -100
     (sentence, *_) = deficits(cube)
-    assert "deficit" in sentence and TIMES[1] in sentence and TIMES[0] not in sentence
+    assert "deficit" in sentence and "2020-07-15 01:00" in sentence and "00:00" not in sentence

@@ -126,7 +126,7 @@ def test_the_report_draws_the_cubes_numbers(run, page):
     for case in (ODD, "random"):
         section.locator("select").first.select_option(label=case)
         assert drawn(section, "Cost")[0]["y"] == approx(cube.nominal_cost.sel(case=case).values)
-        assert drawn(section, "The operator's revenue")[1]["y"] == approx(
+        assert drawn(section, "Its surplus less uplift")[1]["y"] == approx(
             cube.total_revenue.sel(case=case, scheme="S-LMP").values
         )
         assert drawn(section, "Cost at every alpha")[0]["x"][:-1] == approx(
@@ -140,8 +140,8 @@ def test_the_report_draws_the_cubes_numbers(run, page):
 
 def test_the_report_flags_relaxed_and_infeasible_points(page):
     text = page.locator("#study-2").inner_text()
-    assert "Relaxed at violation_penalty 100000" in text
-    assert "Infeasible at violation_penalty null" in text
+    assert "Relaxed with a violation penalty of $100,000/MWh" in text
+    assert "Infeasible with hard outage limits" in text
     assert "Prices by bus (penalty-driven)" in text
     assert "Violated limits" in text
     assert "stays solvent" not in text
@@ -150,7 +150,7 @@ def test_the_report_flags_relaxed_and_infeasible_points(page):
 def test_the_report_draws_a_wind_study_with_its_caveats(run, page):
     section, cube = page.locator("#study-5"), run.cube("wind").squeeze(["case", "method"])
     assert drawn(section, "Cost")[0]["y"] == approx(cube.nominal_cost.values)
-    assert drawn(section, "Violation rates")[1]["y"] == approx([50, 10])
+    assert drawn(section, "How often limits are broken")[1]["y"] == approx([50, 10])
     text = section.inner_text()
     assert "The methods side by side" in text
     assert "up to 100 are needed" in text
@@ -160,8 +160,8 @@ def test_the_report_draws_a_wind_study_with_its_caveats(run, page):
 def test_the_report_draws_a_rolling_day_and_flags_its_relaxed_windows(run, page):
     section, cube = page.locator("#study-4"), run.cube("rolling").squeeze("case").sel(horizon=2)
     assert cube.window_status.values.tolist() == ["optimal", "relaxed", "relaxed"]
-    assert drawn(section, "Binding cost")[1]["y"] == approx(cube.nominal_cost.values)
-    section.locator("select:visible").nth(1).select_option(label="horizon 2")
-    assert drawn(section, "Violation rate")[1]["y"] == [approx(100 * cube.risk_bound.values[0]), None, None]
+    assert drawn(section, "Cost through the day")[1]["y"] == approx(cube.nominal_cost.values)
+    section.locator("select:visible").first.select_option(label="a horizon of 2 intervals")
+    assert drawn(section, "How often the plan fails")[1]["y"] == [approx(100 * cube.risk_bound.values[0]), None, None]
     assert drawn(section, "Risk as scenarios are discarded")[0]["x"] == [0, 1, 2, 3, 4]
     assert "in their plan: 00:15, 00:30" in section.inner_text()

@@ -35,7 +35,7 @@ def test_a_killed_run_resumes_and_a_new_design_runs_alone(work):
     assert cube.total_cost_difference.values.ravel() == approx([0, difference])
     with opened(work.path / "results" / "report.html") as page:
         findings = page.locator("#findings").inner_text()
-        assert f"'{ODD}' costs ${difference:,} more, which is within the noise" in findings
+        assert f"“{ODD}” costs ${difference:,} more than “plain”, which is within the noise" in findings
         section = page.locator("#study-1")
         demand = next(trace for trace in drawn(section, "The day's generation") if trace["name"] == "demand")
         assert demand["y"] == approx(actual[24:])

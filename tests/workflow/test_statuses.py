@@ -12,4 +12,6 @@ def test_an_unproven_point_is_named_everywhere_and_the_run_succeeds(work):
     assert (done.returncode, cube.status.item()) == (0, "unproven")
     assert "1 point has the status unproven" in done.stdout
     assert f"results/s.nc, case ring: gap {100 * cube.gap.item():.3g}%" in done.stdout
-    assert "Not proven optimal at this point" in (work.path / "results" / "report.html").read_text(encoding="utf-8")
+    assert "each schedule is feasible, and its costs and prices are exact" in (
+        work.path / "results" / "report.html"
+    ).read_text(encoding="utf-8")

@@ -9,7 +9,11 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 from urllib.parse import quote
 
+from riskclear.report.wording import number
+
 MOST_ROWS, MOST_DOWNLOADED = 200, 5000
+_LARGE = 100_000
+_OWN_WORDS = ("Status", "Audit", "Prices", "Scheme", "Measure", "So it is")
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,14 @@ class Chart:
     figure: dict[str, Any]
     is_wide: bool = False
 
+    @property
+    def labels(self) -> str:
+        """The words in its legend, along its axes and above its panels."""
+        layout = self.figure["layout"]
+        texts = [trace.get("name", "") for trace in self.figure["data"] if layout.get("showlegend")]
+        texts += [layout.get(axis, {}).get("title", {}).get("text", "") for axis in ("xaxis", "yaxis")]
+        return "; ".join([*texts, *(note["text"] for note in layout.get("annotations", []))])
+
 
 @dataclass(frozen=True)
 class Table:
@@ -43,6 +55,8 @@ class Table:
     caption: str = ""
     is_folded: bool = False
     is_half: bool = False
+    has_users_headings: bool = False
+    """If so, no word in them is taken for a term."""
 
     @property
     def length(self) -> int:
@@ -53,10 +67,19 @@ class Table:
         return [not all(isinstance(cell, str) for cell in cells) for cells in self.columns.values()]
 
     @property
+    def is_explained(self) -> list[bool]:
+        """Which columns hold the report's own words. In the others, a name is no term, whatever it looks like."""
+        return [heading in _OWN_WORDS for heading in self.columns]
+
+    @property
     def rows(self) -> list[list[str]]:
+        shown = {heading: cells[:MOST_ROWS] for heading, cells in self.columns.items()}
+        money = [heading for heading in shown if heading.endswith(("($)", "($/h)"))]
+        # Beside large amounts, cents are noise. The file has them.
+        has_cents = not any(_is_number(cell) and abs(float(cell)) >= _LARGE for name in money for cell in shown[name])
         columns = [
-            [cell if isinstance(cell, str) else number(cell) for cell in cells[:MOST_ROWS]]
-            for cells in self.columns.values()
+            [_written(cell, has_decimals=has_cents or heading not in money) for cell in cells]
+            for heading, cells in shown.items()
         ]
         return [list(row) for row in zip(*columns, strict=True)]
 
@@ -71,6 +94,16 @@ class Table:
     @property
     def file_name(self) -> str:
         return re.sub(r"[^a-z]+", "-", self.title.lower()).strip("-") + ".csv"
+
+
+def _is_number(cell: str | float) -> bool:
+    return not isinstance(cell, str) and math.isfinite(cell)
+
+
+def _written(cell: str | float, *, has_decimals: bool) -> str:
+    if isinstance(cell, str):
+        return cell
+    return number(cell if has_decimals or not math.isfinite(cell) else round(cell))
 
 
 def _cell(value: str | float) -> str:
@@ -88,6 +121,8 @@ class Choice:
     label: str
     options: dict[str, list["Block"]]
     selected: int = 0
+    shared: Sequence["Block"] = ()
+    """Shown above every option: a map, which follows the choice by itself."""
 
 
 @dataclass(frozen=True)
@@ -108,31 +143,3 @@ class Heading:
 
 
 Block = Text | Bullets | Chart | Table | Choice | ByDay | Heading
-
-
-def number(value: float) -> str:
-    if isinstance(value, int):
-        return f"{value:,}".replace("-", "−")
-    if not math.isfinite(value):
-        return "–"
-    if 5e-5 < abs(value) < 0.01:
-        return f"{value:.{1 - math.floor(math.log10(abs(value)))}f}".replace("-", "−")
-    return f"{round(value, 2) + 0.0:,.2f}".replace("-", "−")
-
-
-def whole(value: float) -> float:
-    """So that a table shows a whole number without decimals."""
-    return round(value) if abs(value - round(value)) < 1e-6 else value
-
-
-def hours_text(hours: float) -> str:
-    digits = f"{hours:,.2f}".rstrip("0").rstrip(".")
-    return f"{digits} hour{'s' * (digits != '1')}"
-
-
-def amount(value: float, units: str = "$") -> str:
-    """For a sentence, where cents beside thousands are noise: $1,234/h, −$5.20 or 0.42 MWh."""
-    if not units.startswith("$"):
-        return f"{number(round(value) if 1000 <= abs(value) < math.inf else value)} {units}"
-    digits = f"{abs(value):,.0f}" if abs(value) >= 1000 else f"{abs(value):.2f}"
-    return f"{'−' * bool(value <= -0.005)}${digits}{units[1:]}"

@@ -5,58 +5,65 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from riskclear.errors import listing
-from riskclear.report.blocks import Block, Text, number
+from riskclear.report.blocks import Block, Text
+from riskclear.report.doubts import has_open_gap, has_unproven_audit, pricing_runs, starts_with
 from riskclear.report.reserves import shortage_warnings
-from riskclear.report.series import Series
+from riskclear.report.series import Series, is_period
+from riskclear.report.wording import amount, number
 
-PROVEN_GAP = 1e-6
 _MOST_FAILURES = 5
 STATUS_MEANINGS = {
-    "relaxed": "Relaxed at {}: no schedule meets every flow limit at a cost below the penalty for exceeding it. "
-    "Charts mark them with a cross.",
-    "infeasible": "Infeasible at {}: no schedule meets the hard limits, so there are no prices.",
-    "time_limit": "Stopped by a limit on time or steps at {}: any schedule shown is the best found, and its prices are "
-    "approximate. Charts mark them with a cross.",
+    "relaxed": "Relaxed{}: no schedule meets every flow limit at a cost below the penalty for exceeding it.",
+    "infeasible": "Infeasible{}: no schedule meets the hard limits, so there are no prices.",
+    "time_limit": "Stopped by a limit on time or steps{}: any schedule shown is the best found, and its prices are "
+    "approximate.",
 }
 
 
 def caveats(series: Series, meanings: Mapping[str, str]) -> list[Text]:
-    names, status = np.array(series.point_names), np.array(series.status)
-    texts = [meaning.format(listing(names[status == kind])) for kind, meaning in meanings.items() if kind in status]
+    """Each of the `meanings` of a status has a place for the points that have it."""
+    status, texts = np.array(series.status), _audit_caveats(series)
+    texts += [meaning.format(series.where(status == kind)) for kind, meaning in meanings.items() if kind in status]
     texts += _pricing_caveats(series)
     if "infeasibility" in series.data and (mismatch := np.nan_to_num(series.values("infeasibility")).max()) > 1e-6:
         texts.append(f"Even with no outage, {number(mismatch)} MW cannot be delivered within the normal limits.")
-    # A commitment stops at its own `mip_gap`, and its table gives each gap.
-    is_told = np.isin(status, ["unproven", "time_limit"]) | ("search_gap" in series.data)
-    unproven = (series.values("gap") > PROVEN_GAP) & ~is_told
-    if unproven.any():
-        texts.append(f"Not proven optimal at {listing(names[unproven])}; the cube gives the gap.")
-    verdicts = zip(names, series.values("audit").tolist(), strict=True)
-    failures = [
-        f"Do not rely on {name}: its audit {verdict}." for name, verdict in verdicts if verdict.startswith("failed")
-    ]
-    texts += failures[:_MOST_FAILURES]
-    if len(failures) > _MOST_FAILURES:
-        texts.append(f"The audit failed at {len(failures) - _MOST_FAILURES:,} more points; the cube gives the reasons.")
+    is_untold = (status == "unproven") & ("unproven" not in meanings) & (not is_period(series.data))
+    if (unproven := has_open_gap(series) | is_untold).any():
+        texts.append(f"Not proven optimal{series.where(unproven)}; the cube gives the gap.")
     return [*(Text(text, is_warning=True) for text in texts), *shortage_warnings(series), *_model_caveats(series)]
+
+
+def _audit_caveats(series: Series) -> list[str]:
+    verdicts = series.values("audit").tolist()
+    failed = np.flatnonzero(starts_with(verdicts, "failed")).tolist()
+    texts = [
+        f"Do not rely on the result{series.where([point])}: its audit {verdicts[point]}."
+        for point in failed[:_MOST_FAILURES]
+    ]
+    if len(failed) > _MOST_FAILURES:
+        texts.append(f"The audit failed at {len(failed) - _MOST_FAILURES:,} more points; the cube gives the reasons.")
+    if (unproven := has_unproven_audit(series)).any():
+        reason = verdicts[unproven.argmax()].partition(": ")[2]
+        texts.append(f"The audit found no fault{series.where(unproven)}, but is unproven: {reason}.")
+    return texts
 
 
 def _pricing_caveats(series: Series) -> list[str]:
     if series.axis == "design":
         return []
-    names, texts = np.array(series.point_names), []
-    has_run = series.largest("has_pricing_run") if "has_pricing_run" in series.data else np.full(len(names), np.nan)
-    if (is_driven := np.isnan(has_run) & (np.array(series.status) == "relaxed")).any():
+    status, has_run, texts = np.array(series.status), pricing_runs(series), []
+    if (is_driven := np.isnan(has_run) & (status == "relaxed")).any():
         texts.append(
-            f"A penalty drives the relaxed prices and payments at {listing(names[is_driven])}, so they are not market "
+            f"A penalty drives the relaxed prices and payments{series.where(is_driven)}, so they are not market "
             "prices. The setting pricing_penalty keeps the schedule, and takes the prices from a pricing run."
         )
     if (has_run == 1).any():
         texts.append(
-            f"A pricing run gives prices at {listing(names[has_run == 1])}: a second solve, in which violated limits "
+            f"A pricing run gives the prices{series.where(has_run == 1)}: a second solve, in which violated limits "
             "are widened, and further excess costs the pricing penalty. Units may lose by following the schedule."
         )
+    if (is_rough := (series.values("price_quality") == "approximate") & (status != "time_limit")).any():
+        texts.append(f"The prices are approximate{series.where(is_rough)}: the search stopped short of the optimum.")
     return texts
 
 
@@ -71,23 +78,34 @@ def _model_caveats(series: Series) -> list[Text]:
     if "samples_needed" in series.data:
         needed = series.largest("samples_needed")
         if (short := series.largest("sample_count") < needed).any():
-            names = listing(np.array(series.point_names)[short])
-            text = f"Too few samples for the chosen tail at {names}: up to {needed[short].max():,.0f} are needed."
+            most = f"{needed[short].max():,.0f}"
+            text = f"Too few samples for so much caution{series.where(short)}: up to {most} are needed."
             notes.append(Text(text, is_warning=True))
     if "cost_curve_error" in series.data and (error := np.nan_to_num(series.largest("cost_curve_error")).max()) > 0.005:
-        notes.append(Text(f"Piecewise offers overstate the polynomial costs by up to {number(error)} $/h here."))
+        notes.append(
+            Text(f"Offers follow the cost curves in straight pieces, which adds up to {amount(error, '$/h')}.")
+        )
     return notes
 
 
-def price_warning(point: xr.Dataset) -> tuple[str, list[Block]]:
-    """Words for the title of a point's price chart, and a warning to go above it; nothing for ordinary prices."""
-    if is_repriced(point) and point.price_quality != "approximate":
-        return " (from the pricing run)", []
-    if point.status == "relaxed":
-        text = "This point violates flow limits. Its prices carry the penalty for that."
-        return " (penalty-driven)", [Text(text, is_warning=True)]
+def price_qualifier(point: xr.Dataset) -> str:
+    """Words for the title of a point's prices or payments; none for ordinary prices."""
+    if point.audit.item().startswith("failed"):
+        return " (audit failed)"
+    if point.price_quality == "approximate" and point.status != "relaxed":
+        return " (approximate)"
+    if is_repriced(point):
+        return " (from the pricing run)"
+    statuses = point.interval_status if is_period(point) else point.status
+    if (statuses == "relaxed").any():
+        return " (penalty-driven at times)" if "time" in point.dims else " (penalty-driven)"
+    return ""
+
+
+def price_warning(point: xr.Dataset) -> list[Block]:
+    """To go above a moment's prices."""
+    if point.status == "relaxed" and not is_repriced(point):
+        return [Text("This point violates flow limits. Its prices carry the penalty for that.", is_warning=True)]
     if point.price_quality == "approximate":
-        return " (approximate)", [
-            Text("The search stopped short of the optimum, so these prices are approximate.", True)
-        ]
-    return "", []
+        return [Text("The search stopped short of the optimum, so these prices are approximate.", is_warning=True)]
+    return []

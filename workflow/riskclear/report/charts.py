@@ -2,6 +2,7 @@
 
 import html
 import math
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -21,6 +22,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
 )
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
 _MOST_LARGE_MARKERS = 60
+_NAME_WIDTH = 18
 _NOISE = 1e-6
 """An axis is not stretched to show values that are all below this."""
 
@@ -33,10 +35,14 @@ def plain(text: object) -> str:
 
 
 def _data(values: Iterable[Any]) -> list[Any]:
-    return [
-        plain(value) if isinstance(value, str) else float(f"{value:.9g}") if math.isfinite(value) else None
-        for value in values
-    ]
+    return [plain(value) if isinstance(value, str) else _short(value) for value in values]
+
+
+def _short(value: float) -> float | None:
+    if not math.isfinite(value):
+        return None
+    rounded = float(f"{value:.9g}")
+    return int(rounded) if rounded.is_integer() else rounded
 
 
 def line(
@@ -89,12 +95,15 @@ def grid(cells: Floats, x: Sequence[str], y: Sequence[str], states: Mapping[str,
     """A figure whose cells each hold the number of one of `states`, which maps names to colours."""
     count = len(states)
     scale = [[(index + end) / count, colour] for index, colour in enumerate(states.values()) for end in (0, 1)]
-    key = {"tickvals": list(range(count)), "ticktext": list(states), "thickness": 12, "lenmode": "pixels", "len": 110}
     trace = {"type": "heatmap", "x": _data(x), "y": _data(y), "z": cells.astype(int).tolist(), "xgap": 1, "ygap": 1}
-    trace |= {"zmin": -0.5, "zmax": count - 0.5, "colorscale": scale, "colorbar": key, "hoverinfo": "x+y"}
-    drawing = figure([trace], x_title, "")
-    drawing["layout"]["yaxis"] |= {"type": "category", "autorange": "reversed", "dtick": 1, "showgrid": False}
-    drawing["layout"] |= {"hovermode": "closest", "height": max(90 + 15 * len(y), 200)}
+    trace |= {"zmin": -0.5, "zmax": count - 0.5, "colorscale": scale, "showscale": False, "hoverinfo": "x+y"}
+    # These draw nothing, and give the legend its entries.
+    key = [dots(name, x[:1], [math.nan], colour, "square") for name, colour in states.items()]
+    drawing = figure([trace, *key], x_title, "")
+    drawing["layout"]["yaxis"] |= {"type": "category", "range": [len(y) - 0.5, -0.5], "dtick": 1, "showgrid": False}
+    drawing["layout"]["xaxis"] |= {"range": [-0.5, len(x) - 0.5]}
+    drawing["layout"]["legend"] |= {"xref": "container", "itemsizing": "constant"}
+    drawing["layout"] |= {"hovermode": "closest", "height": max(120 + 16 * len(y), 200)}
     return drawing
 
 
@@ -116,6 +125,23 @@ def side_by_side(panels: list[list[Trace]], y_title: str) -> dict[str, Any]:
     return drawing
 
 
+def named_rows(names: Sequence[str]) -> tuple[dict[str, Any], int]:
+    """A vertical axis with these names at 0, 1, 2 and so on, wrapped to fit a phone; and its height in pixels."""
+    lines = [_wrapped(name) for name in names]
+    axis = {"tickvals": list(range(len(names))), "ticktext": ["<br>".join(map(plain, each)) for each in lines]}
+    axis_style = {"automargin": True, "showgrid": False, "zeroline": False, "fixedrange": True, "ticklabelstandoff": 6}
+    height = len(names) * (10 + 14 * max(1, *map(len, lines)))
+    return {**axis, **axis_style, "range": [len(names) - 0.5, -0.5]}, height
+
+
+def _wrapped(name: str) -> list[str]:
+    """At a bracket, if that is enough."""
+    head, bracket, tail = name.partition(" (")
+    if bracket and max(len(head), len(tail) + 1) <= _NAME_WIDTH < len(name):
+        return [head, f"({tail}"]
+    return textwrap.wrap(name, _NAME_WIDTH, max_lines=3, placeholder="…")
+
+
 def clock_times(times: list[str]) -> list[str]:
     """Without the date, where that leaves no two alike."""
     short = [time.rpartition("T")[2] for time in times]
@@ -123,9 +149,14 @@ def clock_times(times: list[str]) -> list[str]:
 
 
 def figure(traces: list[Trace], x_title: str, y_title: str, *, from_zero: bool = False) -> dict[str, Any]:
-    x_axis: dict[str, Any] = {"title": {"text": plain(x_title)}, "automargin": True, "zeroline": False}
+    x_axis: dict[str, Any] = {
+        "title": {"text": plain(x_title), "standoff": 8},
+        "automargin": True,
+        "ticklabelstandoff": 4,
+        "zeroline": False,
+    }
     if any(isinstance(value, str) for value in traces[0]["x"]):
-        x_axis |= {"type": "category", "nticks": 30, "showgrid": False}
+        x_axis |= {"type": "category", "nticks": 24, "showgrid": False}
     y_axis: dict[str, Any] = {
         "title": {"text": plain(y_title), "standoff": 10},
         "automargin": True,
@@ -140,8 +171,7 @@ def figure(traces: list[Trace], x_title: str, y_title: str, *, from_zero: bool =
         "showlegend": len(traces) > 1,
         # The buttons stand in the right margin, clear of the legend.
         "modebar": {"orientation": "v"},
-        "margin": {"l": 10, "r": 30, "t": 10, "b": 10},
-        "font": {"family": "system-ui, sans-serif", "size": 12},
+        "margin": {"l": 10, "r": 26, "t": 10, "b": 10},
         "hovermode": "x unified",
     }
     return {"data": traces, "layout": layout}

@@ -6,7 +6,7 @@ import xarray as xr
 from riskclear.cubes.labels import label
 from riskclear.errors import listing
 from riskclear.report.bids import load_served
-from riskclear.report.blocks import Block, Chart, Table, Text, amount
+from riskclear.report.blocks import Block, Chart, Table, Text
 from riskclear.report.caveats import is_repriced
 from riskclear.report.charts import (
     BLUE,
@@ -22,20 +22,22 @@ from riskclear.report.charts import (
     line,
     side_by_side,
 )
-from riskclear.report.convex_hull import convex_hull_blocks, convex_hull_findings
+from riskclear.report.commitment_answer import answer
+from riskclear.report.convex_hull import convex_hull_blocks, convex_hull_findings, convex_hull_warnings
 from riskclear.report.findings import deficits
 from riskclear.report.market_layout import Layout
 from riskclear.report.series import Series, point_table
+from riskclear.report.wording import amount, capitalised
 
 STATUS_MEANINGS = {
-    "unproven": "Not proven optimal at {}: each schedule is feasible, and its costs and prices are exact, but a better "
+    "unproven": "Not proven optimal{}: each schedule is feasible, and its costs and prices are exact, but a better "
     "one may exist, up to the proven gap.",
-    "relaxed": "Relaxed at {}: the day-ahead schedule sheds load, dumps power or exceeds a flow limit.",
-    "infeasible": "Infeasible at {}: no commitment meets the units' own limits, the reserve and the demand.",
-    "time_limit": "Stopped by a limit on time or rounds at {}: any schedule shown is the best found.",
+    "relaxed": "Relaxed{}: the day-ahead schedule sheds load, dumps power or exceeds a flow limit.",
+    "infeasible": "Infeasible{}: no commitment meets the units' own limits, the reserve and the demand.",
+    "time_limit": "Stopped by a limit on time or rounds{}: any schedule shown is the best found.",
 }
-_MOST_UNITS, _HOUR = 40, "Start of the hour (UTC, if the case has dates)"
-_TESTS = {"cone": "Near the worst corner", "uniform": "Uniform stress", "held_out": "Held-out days"}
+_MOST_UNITS, _HOUR = 40, "Start of the hour (UTC, if dated)"
+_TESTS = {"cone": "Severe", "uniform": "Uniform", "held_out": "Held out"}
 
 
 def study_blocks(cube: xr.Dataset) -> list[Block]:
@@ -45,52 +47,32 @@ def study_blocks(cube: xr.Dataset) -> list[Block]:
         "Day-ahead cost (k$)": cube.day_ahead_cost / 1e3,
         "Above deterministic (k$)": (cube.day_ahead_cost - cube.deterministic_day_ahead_cost) / 1e3,
         "Consumer cost (k$)": cube.consumer_cost / 1e3,
-        "Deterministic's (k$)": cube.deterministic_consumer_cost / 1e3,
+        "Consumer cost if deterministic (k$)": cube.deterministic_consumer_cost / 1e3,
         "Saving (k$)": cube.saving / 1e3,
         "Saving (%)": 100 * cube.saving / deterministic.where(deterministic != 0),
-        "Gap in the window (%)": 100 * cube.search_gap,
+        "Search's own gap (%)": 100 * cube.search_gap,
         "Proven gap (%)": 100 * cube.gap,
     }
     caption = (
-        "The saving is in day-ahead cost plus rho times the consumer cost at the worst corner. The proven gap is to "
-        "the best of all commitments; the other is only to those that the search may choose, by its cuts."
+        "The saving is in day-ahead cost plus rho times the consumer cost under the worst stress. The proven gap is "
+        "to the best of all commitments; the other is only to those that the search considered. k$ is $1,000."
     )
-    return [point_table("Cost and saving by stress and rho", cube, columns, caption)]
+    return [point_table("Cost and saving", cube, columns, caption)]
 
 
 def findings(series: Series) -> list[str]:
-    if not series.solved:
-        return []
-    best = int(np.nanargmax(series.values("saving")))
-    point, name = series.point(best), series.point_names[best]
-    cost, paid, plain_cost, plain_paid = (
-        float(point[f"{kind}{part}_cost"]) for kind in ("", "deterministic_") for part in ("day_ahead", "consumer")
-    )
-    money = [*convex_hull_findings(series), *deficits(series.data)]
-    if point.saving < 0.005:
-        return [f"The deterministic schedule, at {amount(plain_cost)}, is not improved on.", *money]
-    share = f" ({cost / plain_cost - 1:+.1%})" if plain_cost > 0 else ""
-    sentences = [
-        f"At {name}, risk awareness changes the day-ahead cost by {amount(cost - plain_cost)}{share}, and takes what "
-        f"consumers pay under the worst stress from {amount(plain_paid)} to {amount(paid)}."
-    ]
-    if np.isfinite(saved := float(point.test_saving.sel(test="held_out"))):
-        sentences.append(f"On held-out days it {'saves' if saved >= 0 else 'loses'} {amount(abs(saved))} on average.")
-    return [*sentences, *money]
+    return [*convex_hull_findings(series), *deficits(series.data)]
 
 
 def series_blocks(series: Series) -> list[Block]:
     if not series.solved:
         return []
-    blocks: list[Block] = []
-    if len(estimated := np.array(series.point_names)[series.values("cut_quality") == "heuristic"]):
-        blocks.append(
-            Text(
-                f"At {listing(estimated)}, flow or ramp limits can bind in real time, so the gap in the window "
-                "is an estimate. Rely on the proven gap.",
-                is_warning=True,
-            )
+    blocks: list[Block] = [*convex_hull_warnings(series)]
+    if (is_estimated := series.values("cut_quality") == "heuristic").any():
+        text = (
+            "flow or ramp limits can bind in real time, so the search's own gap is an estimate. Rely on the proven gap."
         )
+        blocks.append(Text(capitalised(f"{series.where(is_estimated)}, {text}".lstrip(" ,"))))
     if len(series.x) == 1:
         return blocks
     x, extra = (
@@ -110,7 +92,7 @@ def series_blocks(series: Series) -> list[Block]:
         ),
         Chart(
             "What it buys",
-            "What consumers pay in real time for unforecast load, at each schedule's worst corner.",
+            "What consumers pay in real time for unforecast load, under each schedule's worst stress.",
             figure(paid, series.x_title, "Consumer cost (k$)"),
         ),
     ]
@@ -139,7 +121,7 @@ def _changes(point: xr.Dataset, times: list[str], critical: str) -> Block:
     shown = np.argsort(-size, kind="stable")[: min(np.count_nonzero(size), _MOST_UNITS)]
     capacity = point.generator_capacity.max("time").values
     names = [f"{point.generator.values[unit]} ({capacity[unit]:,.0f} MW)" for unit in shown]
-    states = {"Off": "#f3f5f7", "Switched off": PURPLE, "Switched on": ORANGE, "On in both": "#b8c2cc"}
+    states = {"Off": "#edf0f3", "Switched off": PURPLE, "Switched on": ORANGE, "On in both": "#b8c2cc"}
     part = (
         f" The {len(shown)} largest of {np.count_nonzero(size)} changes." if len(shown) < np.count_nonzero(size) else ""
     )
@@ -201,7 +183,9 @@ def _tests(point: xr.Dataset) -> list[Block]:
     ]
     drawing = side_by_side(panels, "Cost (k$)")
     caption = (
-        "Consumer cost at 5-minute steps, plus any extra day-ahead cost. Boxes hold the middle half, and whiskers all."
+        "Consumer cost at 5-minute steps, plus any extra day-ahead cost. Severe errors are near the worst stress, "
+        "uniform ones anywhere within it, and held-out ones those of other days. Boxes hold the middle half, and "
+        "whiskers all."
     )
     table = {
         "Test": [_TESTS[test] for test in tests],
@@ -222,10 +206,14 @@ def _tests(point: xr.Dataset) -> list[Block]:
 
 LAYOUT = Layout(
     STATUS_MEANINGS,
+    answer,
     findings,
     series_blocks,
     point_blocks,
     per_study=study_blocks,
+    about={
+        "scuc": "The day-ahead market chooses which units run, and can add some to shield consumers from price spikes."
+    },
     point_heading="Schedule, prices and tests",
     highlight="saving",
 )

@@ -1,25 +1,29 @@
 """A comparison: each design's cost against its risk, and which differences the replay can tell from chance."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
-import xarray as xr
 
-from riskclear.comparison.estimates import interval
-from riskclear.errors import listing
-from riskclear.report.blocks import Block, Chart, Table, Text, amount
+from riskclear.config.comparison import COMPARISON
+from riskclear.markets import market_named
+from riskclear.report.blocks import Block, Chart, Table, Text
 from riskclear.report.charts import GREY, PALETTE, dots, figure
+from riskclear.report.comparison_answer import Lowest, answer
 from riskclear.report.market_layout import Layout
+from riskclear.report.price_table import OverTime, table_by_bus
 from riskclear.report.series import MARKET_PRICED, Series
+from riskclear.report.wording import amount, joined
 
 STATUS_MEANINGS = {
-    "unproven": "Not proven optimal at {}: the schedule replayed is the best found, and the design's own market may "
+    "unproven": "Not proven optimal{}: the schedule replayed is the best found, and the design's own market may "
     "have a better one, up to the gap in the cube.",
-    "relaxed": "Relaxed at {}: the design's own market exceeded a penalised limit. Its schedule is replayed like any "
+    "relaxed": "Relaxed{}: the design's own market exceeded a penalised limit. Its schedule is replayed like any "
     "other, but penalties drive its prices and payments, unless it sets pricing_penalty for a pricing run.",
-    "infeasible": "Infeasible at {}: there is no schedule to replay.",
-    "time_limit": "Stopped by a limit at {}: any schedule replayed is the best found.",
+    "infeasible": "Infeasible{}: there is no schedule to replay.",
+    "time_limit": "Stopped by a limit{}: any schedule replayed is the best found.",
 }
+_MOST_PRICED = 12
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "star", "hexagon")
 _MEASURES = {
     "expected_cost": "Expected cost ($)",
@@ -28,7 +32,7 @@ _MEASURES = {
     "loss_of_load_probability": "Loss of load (%)",
     "consumer_payment": "Consumers pay ($)",
     "uplift": "Uplift ($)",
-    "operator_revenue": "Operator's revenue ($)",
+    "operator_revenue": "Operator's balance ($)",
 }
 
 
@@ -36,7 +40,7 @@ def findings(series: Series) -> list[str]:
     """Each design is measured against the first."""
     if not series.solved:
         return []
-    names = [f"'{name}'" for name in series.labels]
+    names = series.point_names
     sentences = [
         _lowest(series, "expected_cost", "expected cost"),
         _lowest(series, "cvar_cost", "CVaR of cost"),
@@ -45,7 +49,7 @@ def findings(series: Series) -> list[str]:
     priced = [index for index in series.solved if series.status[index] in MARKET_PRICED]
     revenue = {index: series.data.operator_revenue.values[index] for index in priced}
     if short := [f"{names[index]} ({amount(-value)})" for index, value in revenue.items() if value < -0.005]:
-        sentences.append(f"The operator expects a deficit under {listing(short)}.")
+        sentences.append(f"The operator expects a deficit under {joined(short)}.")
     elif revenue:
         kinds = "optimal or unproven " if "unproven" in series.status else "optimal "
         sentences.append(f"The operator stays solvent under every {kinds * (len(priced) < len(names))}design.")
@@ -53,33 +57,24 @@ def findings(series: Series) -> list[str]:
 
 
 def _lowest(series: Series, measure: str, words: str) -> str:
-    data, first = series.data, series.solved[0]
-    values, units = data[measure].values, data[measure].attrs["units"]
-    best = int(np.nanargmin(values))
-    lowest, name, rival = amount(values[best], units), series.labels[best], series.labels[first]
-    tolerance = 0.005 if units == "$" else 5e-5
-    if np.nanmax(values) - values[best] < tolerance:
-        return f"The {words} is {lowest}{' under every design' * (len(series.solved) > 1)}."
-    if values[first] - values[best] < tolerance:
-        return f"No design has a lower {words} than '{rival}', at {lowest}."
-    low, high = _difference(data, measure, first, best)
-    spread = f" (interval {amount(low, units)} to {amount(high, units)}{', so it may be chance' * bool(low <= 0)})"
-    schedule = data.nominal_cost.sum("time").values
-    extra = schedule[best] - schedule[first]
+    lowest, names = Lowest.of(series, measure), series.point_names
+    value, units = amount(lowest.value, lowest.units), lowest.units
+    if lowest.is_shared_by_all:
+        return f"The {words} is {value}{' under every design' * (len(series.solved) > 1)}."
+    if lowest.design == lowest.first:
+        return f"No design has a lower {words} than {names[lowest.first]}, at {value}."
+    spread = f"confidence interval {amount(lowest.low, units)} to {amount(lowest.high, units)}"
+    spread = f" ({spread}{', so within the noise' * lowest.is_noise})" * (lowest.high > lowest.low)
+    schedule = series.data.nominal_cost.sum("time").values
+    extra = schedule[lowest.design] - schedule[lowest.first]
     return (
-        f"'{name}' has the lowest {words}, {lowest}. That is {amount(values[first] - values[best], units)} below "
-        f"'{rival}'{spread * bool(high > low)}, for a schedule that costs {amount(abs(extra))} "
+        f"{names[lowest.design]} has the lowest {words}, {value}. That is {amount(lowest.saving, units)} below "
+        f"{names[lowest.first]}{spread}, for a schedule that costs {amount(abs(extra))} "
         f"{'more' if extra >= 0 else 'less'}."
     )
 
 
-def _difference(data: xr.Dataset, measure: str, one: int, other: int) -> np.ndarray:
-    """Designs meet the same errors in each batch, so their difference is known better than either."""
-    batches = data[f"{measure}_by_batch"].values
-    return interval(batches[one] - batches[other], json.loads(data.attrs["settings"])["confidence"])
-
-
-def headline_charts(series: Series) -> list[Block]:
+def _scatter_charts(series: Series) -> list[Block]:
     if not series.solved:
         return []
     confidence = json.loads(series.data.attrs["settings"])["confidence"]
@@ -111,7 +106,7 @@ def _against(series: Series, title: str, risk: str, caption: str) -> Chart:
         trace["marker"]["size"] = 11
         traces.append(trace | {"error_x": {"array": [high - x], "arrayminus": [x - low], "thickness": 1, "width": 3}})
     drawing = figure(traces, _MEASURES[risk], "Cost of the schedule ($)")
-    drawing["layout"] |= {"hovermode": "closest", "showlegend": True, "height": 440}
+    drawing["layout"] |= {"hovermode": "closest", "showlegend": True, "height": 340}
     return Chart(title, caption, drawing)
 
 
@@ -124,7 +119,7 @@ def series_blocks(series: Series) -> list[Block]:
         for name, title in _MEASURES.items()
     }
     brings = {
-        "Market": data.market.values.tolist(),
+        "Market": [market_named(name).title for name in data.market.values.tolist()],
         "Prices": data.pricing_scheme.values.tolist(),
         "Status": [status.replace("_", " ") for status in series.status],
         "Cost of the schedule ($)": data.nominal_cost.sum("time", min_count=1).values.tolist(),
@@ -133,15 +128,31 @@ def series_blocks(series: Series) -> list[Block]:
         "Audit": [verdict.split(":")[0] for verdict in data.audit.values.tolist()],
     }
     blocks: list[Block] = [
+        *_scatter_charts(series),
         Table("The designs in one replay", {"Design": names, **means}, f"Over the period's {data.sizes['time']} h."),
         Table("Half-widths of the confidence intervals", {"Design": names, **widths}, is_folded=True),
         Table("What each design brings", {"Design": names, **brings}),
+        *_price_tables(series),
     ]
-    if len(overloaded := np.array(names)[data.overload_probability.values > 0]):
-        blocks.insert(
-            0, Text(f"Under {listing(overloaded)}, some outcomes leave an overload, which is not costed.", True)
-        )
+    if (is_overloaded := data.overload_probability.values > 0).any():
+        text = f"Some outcomes leave an overload{series.where(is_overloaded)}, which is not costed."
+        blocks.insert(0, Text(text, is_warning=True))
     return blocks
 
 
-LAYOUT = Layout(STATUS_MEANINGS, findings, series_blocks, None, headline=headline_charts)
+def _price_tables(series: Series) -> list[Table]:
+    if not series.solved:
+        return []
+    columns = {}
+    for index in series.solved[:_MOST_PRICED]:
+        doubt = f", {series.status[index].replace('_', ' ')}" * (series.status[index] not in MARKET_PRICED)
+        columns[f"{series.labels[index]}{doubt} ($/MWh)"] = OverTime.of(series.point(index).price).mean
+    caption = (
+        "Each design's mean over the hours. A comparison keeps no payments by generator; a study of one market does."
+    )
+    caption += f" These are the first {_MOST_PRICED} designs." * (len(series.solved) > _MOST_PRICED)
+    return [replace(table_by_bus("Bus prices", series.data.bus.values, columns, caption), has_users_headings=True)]
+
+
+_ABOUT = "Each design makes its own schedule. All then meet the same outages and forecast errors."
+LAYOUT = Layout(STATUS_MEANINGS, answer, findings, series_blocks, None, about={COMPARISON: _ABOUT})

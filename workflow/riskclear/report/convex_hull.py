@@ -1,11 +1,13 @@
 """A committed day's convex-hull prices beside its LMP: what loads pay in each hour, and what everyone forgoes."""
 
+import numpy as np
 import xarray as xr
 
 from riskclear.report.bids import load_served
-from riskclear.report.blocks import Block, Chart, Table, Text, amount
+from riskclear.report.blocks import Block, Chart, Table, Text
 from riskclear.report.charts import BLUE, ORANGE, figure, line
 from riskclear.report.series import Series
+from riskclear.report.wording import amount, capitalised
 
 _NAMES = {"LMP": "LMP", "CHP": "Convex-hull prices"}
 # In dollars.
@@ -17,15 +19,23 @@ def convex_hull_findings(series: Series) -> list[str]:
     first = next((index for index in series.solved if _has_prices(series.point(index))), None)
     if first is None:
         return []
-    point, name = series.point(first), series.point_names[first]
+    point = series.point(first)
     lost, uplift = (
         [amount(float(point[variable].sel(scheme=scheme))) for scheme in _NAMES]
         for variable in ("total_lost_opportunity", "uplift")
     )
-    return [
-        f"At {name}, all parties together forgo {lost[1]} under convex-hull prices, and {lost[0]} under the LMP. "
-        f"The uplift is {uplift[1]} and {uplift[0]}."
-    ]
+    sentence = f"all parties together forgo {lost[1]} under convex-hull prices, and {lost[0]} under the LMP."
+    return [capitalised(f"{series.opening(first)}{sentence} The uplift is {uplift[1]} and {uplift[0]}.")]
+
+
+def convex_hull_warnings(series: Series) -> list[Text]:
+    if "convex_hull_gap" not in series.data:
+        return []
+    gap = np.nan_to_num(series.values("convex_hull_gap") * np.maximum(np.abs(series.values("convex_hull_cost")), 1))
+    if not (is_open := gap > _CLOSED).any():
+        return []
+    text = f"The convex-hull prices are not proven{series.where(is_open)}: others may leave up to {amount(gap.max())}"
+    return [Text(f"{text} less lost opportunity.", is_warning=True)]
 
 
 def convex_hull_blocks(point: xr.Dataset, times: list[str], time_title: str) -> list[Block]:

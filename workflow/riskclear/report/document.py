@@ -14,6 +14,7 @@ from riskclear.cubes.netcdf import damage_explained
 from riskclear.files import atomic_write
 from riskclear.report.blocks import MOST_DOWNLOADED, Table
 from riskclear.report.study_section import Section, study_section
+from riskclear.report.terms import Glossary
 
 
 def write_report(path: str | Path, cube_files: Sequence[str | Path]) -> None:
@@ -21,18 +22,33 @@ def write_report(path: str | Path, cube_files: Sequence[str | Path]) -> None:
     for file in cube_files:
         with damage_explained(file), _opened(file) as cube:
             sections.append(study_section(cube))
-    loader = jinja2.FileSystemLoader(Path(__file__).with_name("page"))
-    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    page = environment.get_template("report.html.j2").render(
-        sections=sections,
-        overview=_overview(sections),
-        plotly=get_plotlyjs(),
-        version=__version__,
-        most_downloaded=MOST_DOWNLOADED,
+    # The studies that set designs side by side come first. Each keeps its number from the config's order.
+    numbered = sorted(enumerate(sections, 1), key=lambda each: not each[1].compares_designs)
+    page = (
+        _environment()
+        .get_template("report.html.j2")
+        .render(
+            sections=numbered,
+            overview=_overview([section for _, section in numbered]),
+            plotly=get_plotlyjs(),
+            version=__version__,
+        )
     )
     with atomic_write(path) as partial:
         partial.write_text(page, encoding="utf-8")
+
+
+def _environment() -> jinja2.Environment:
+    loader, glossary = jinja2.FileSystemLoader(Path(__file__).with_name("page")), Glossary()
+    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters["explained"] = glossary.explained
+    environment.globals |= {
+        "terms_only_in": glossary.only_in,
+        "terms_used": glossary.used,
+        "most_downloaded": MOST_DOWNLOADED,
+    }
+    return environment
 
 
 @contextmanager
@@ -57,6 +73,7 @@ def _overview(sections: list[Section]) -> Table:
             "Market": [section.title for section in sections],
             "Cases": [section.case_count for section in sections],
             **{name.replace("_", " ").capitalize(): [s.statuses[name] for s in sections] for name in STATUSES},
-            "Failed audits": [section.failed_audits for section in sections],
+            "Audit failed": [section.failed_audits for section in sections],
         },
+        "A point is one run of a market, or one design. Each has a status, and is checked by the audit.",
     )

@@ -1,59 +1,44 @@
-"""The sentences that open the report: for each study, what its cube shows."""
+"""Sentences that hold for a whole study, in any market."""
 
 import json
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 
 import numpy as np
 import xarray as xr
 
 from riskclear.config.case import CASE
-from riskclear.errors import listing
-from riskclear.report.blocks import amount
-from riskclear.report.series import MARKET_PRICED, is_period, names_where, prices_of
+from riskclear.report.series import MARKET_PRICED, is_period, names_where, prices_of, some
+from riskclear.report.wording import amount
 
-MOST_SERIES = 3
+_MOST_NAMED = 5
 _TROUBLES = {
-    "unproven": "not proven optimal",
-    "relaxed": "relaxed",
     "infeasible": "infeasible",
-    "time_limit": "stopped by a limit",
+    "time_limit": "stopped early",
+    "relaxed": "relaxed",
+    "unproven": "not proven optimal",
 }
 
 
-@dataclass(frozen=True)
-class Findings:
-    """Of one series."""
-
-    main: list[str]
-    further: list[str] = field(default_factory=list)
-    """These open the report only if the study has no other series."""
-
-
-def study_findings(cube: xr.Dataset, count: int, ranked: Mapping[str, Findings]) -> list[str]:
-    """`ranked` has the most telling of the study's `count` series first, by name."""
-    told = [(name, said) for name, said in ranked.items() if said.main][:MOST_SERIES]
-    findings = [" ".join([f"{name}:", *said.main]) for name, said in told]
-    if told and count == 1:
-        findings = [*told[0][1].main, *told[0][1].further]
-    if told and count > MOST_SERIES:
-        findings.append(f"These are {len(told)} of the study's {count:,} combinations of case and settings.")
-        findings += deficits(cube) if "total_revenue" in cube else []
-    if told and _charges_for_carbon(cube):
-        findings.append("Costs include the charge for carbon, which generators pay to a party outside the market.")
-    has_told_troubles = is_period(cube) and count <= MOST_SERIES
-    for status, words in _TROUBLES.items():
-        if not has_told_troubles and (names := names_where(cube.status == status)):
-            state = f"{'are' if len(names) > 1 else 'is'} {words}" + " in some hours" * is_period(cube)
-            findings.append(f"{len(names):,} of {cube.status.size:,} points {state}: {_some(names)}.")
+def study_warnings(cube: xr.Dataset) -> list[str]:
+    """For a study whose answer shows only some of its points at a time."""
+    when = " in some hours" * is_period(cube) + " on some days" * ("day" in cube.dims)
+    troubles = {words + when: cube.status == status for status, words in _TROUBLES.items()}
+    if "price_quality" in cube:
+        troubles["approximate in price"] = (cube.price_quality == "approximate") & (cube.status != "time_limit")
+    warnings = []
     if names := names_where(cube.audit.astype(str).str.startswith("failed")):
-        findings.append(f"Do not rely on {_some(names)}: the audit failed.")
-    return findings
+        warnings.append(f"Do not rely on {some(names)}: the audit failed.")
+    for words, holds in troubles.items():
+        if names := names_where(holds):
+            count = f"{len(names):,} of {cube.status.size:,} results {'are' if len(names) > 1 else 'is'}"
+            warnings.append(f"In the whole study, {count} {words}: {some(names)}.")
+    return warnings
 
 
-def _charges_for_carbon(cube: xr.Dataset) -> bool:
+def carbon_notes(cube: xr.Dataset) -> list[str]:
     cases = json.loads(cube.attrs["cases"]).values()
-    return f"{CASE}carbon_price" in cube.dims or any(case.get("carbon_price") for case in cases)
+    if f"{CASE}carbon_price" in cube.dims or any(case.get("carbon_price") for case in cases):
+        return ["Costs include the charge for carbon, which generators pay to a party outside the market."]
+    return []
 
 
 def deficits(data: xr.Dataset) -> list[str]:
@@ -75,21 +60,14 @@ def deficits(data: xr.Dataset) -> list[str]:
         if not (names := names_where(own < -0.005)):
             solvent.append(prices_of(scheme))
             continue
-        where = "every point" if len(names) == own.size else _some(names)
+        where = f"with {some(names)}" if len(names) <= _MOST_NAMED else f"at {len(names):,} of {own.size:,} points"
+        where = "at every point" if len(names) == own.size else where
         size = f"{'up to ' * (len(names) > 1)}{amount(-float(np.nanmin(own)), units)}"
         sentences.append(
-            f"Under the {prices_of(scheme)} the operator runs a deficit of {size}{f', at {where}' * (own.size > 1)}."
+            f"Under the {prices_of(scheme)} the operator runs a deficit of {size}{f', {where}' * (own.size > 1)}."
         )
     if solvent:
         kinds = "optimal or unproven" if (data.status == "unproven").any() else "optimal"
         where = f" at the {kinds} points" * (count < is_sound.size)
         sentences.append(f"Under the {' and the '.join(solvent)} the operator stays solvent{where}.")
     return sentences
-
-
-def _some(names: list[str]) -> str:
-    if "," in names[0]:
-        return "; ".join(names[:4]) + f"; and {len(names) - 4:,} more" * (len(names) > 4)
-    setting = names[0].rpartition(" ")[0] + " "
-    is_one_setting = all(name.startswith(setting) for name in names) and not setting.startswith("'")
-    return listing([names[0], *(name.removeprefix(setting) for name in names[1:])] if is_one_setting else names)

@@ -7,18 +7,21 @@ import xarray as xr
 
 from riskclear.arrays import Floats
 from riskclear.errors import listing
+from riskclear.report.answer import Answer
 from riskclear.report.bids import load_served
-from riskclear.report.blocks import Block, Chart, Choice, Heading, Table, Text, amount
+from riskclear.report.blocks import Block, Chart, Choice, Heading, Table, Text
 from riskclear.report.caveats import is_repriced
 from riskclear.report.charts import BLUE, GREEN, GREY, ORANGE, PALETTE, PURPLE, Trace, figure, line
 from riskclear.report.findings import deficits
 from riskclear.report.market_layout import Layout
-from riskclear.report.series import Series, interval_hours
+from riskclear.report.measures import Measure, market_answer, mean_price, operators_balance
+from riskclear.report.series import Series, evenly_spread, interval_hours
+from riskclear.report.wording import amount, capitalised, percent
 
 STATUS_MEANINGS = {
-    "relaxed": "Relaxed at {}: some windows shed load, dump power or exceed a limit, now or in their plan. "
-    "Such a plan has no certificate. Charts mark those windows with a cross.",
-    "time_limit": "Stopped by the time limit at {}: only the earlier intervals were cleared.",
+    "relaxed": "Relaxed{}: some intervals shed load, dump power or exceed a limit, now or in their look-ahead plan. "
+    "Such a plan has no risk bound, and costs leave out its penalties.",
+    "time_limit": "Stopped by the time limit{}: only the earlier intervals were cleared.",
 }
 _DISCARD_AXES = ("discard", "max_epsilon")
 _MOST_POINTS_DRAWN = 12
@@ -32,8 +35,8 @@ def series_blocks(series: Series) -> list[Block]:
         blocks += _sweep_trade(series, points)
     risks = {series.point_names[index]: _risk_blocks(points[index]) for index in drawn}
     certified = next((place for place, index in enumerate(drawn) if points[index].risk_bound.notnull().any()), 0)
-    blocks += [_points_table(series, points), Heading("Risk")]
-    return [*blocks, Choice("Point", risks, selected=certified)] if series.axis else [*blocks, *risks["this point"]]
+    blocks += [_points_table(series, points), Heading("The risk in each plan")]
+    return [*blocks, Choice("Point", risks, selected=certified)] if series.axis else [*blocks, *risks[series.case]]
 
 
 def _cleared(point: xr.Dataset) -> xr.Dataset:
@@ -64,19 +67,32 @@ def _total(point: xr.Dataset, hourly: xr.DataArray) -> float:
     return float(hourly.sum()) * interval_hours(point)
 
 
+def answer(series: Series) -> Answer:
+    points = [_cleared(series.point(index)) for index in range(len(series.x))]
+    cost = np.array([_total(point, point.nominal_cost) for point in points])
+    rate = np.array([100 * float(point.violation_rate.mean()) for point in points])
+    balance = np.array([_total(point, point.total_revenue.sel(scheme="ex-post")) for point in points])
+    measures = [
+        Measure("Total cost", "the total cost", cost, "$"),
+        Measure("Chance that a plan fails", "the chance that forecast errors break the look-ahead plan", rate, "%"),
+        mean_price(series, "ex-post"),
+        operators_balance(series, "ex-post", balance, "$"),
+    ]
+    return market_answer(series, measures, "ex-post")
+
+
 def findings(series: Series) -> list[str]:
     sentences = []
-    for index in np.unique(np.linspace(0, len(series.x) - 1, 3).round().astype(int)):
-        name, point = series.point_names[index], _cleared(series.point(index))
-        sentence = f"At {name}, the intervals cost {amount(_total(point, point.nominal_cost))}"
+    for index in evenly_spread(range(len(series.x)), 3):
+        point = _cleared(series.point(index))
+        sentence = f"{series.opening(index)}the intervals cost {amount(_total(point, point.nominal_cost))}"
         if point.violation_rate.notnull().any():
-            sentence += f", and the look-ahead plan fails in {float(point.violation_rate.mean()):.2%} of fresh draws"
+            rate = percent(float(point.violation_rate.mean()))
+            sentence += f", and the look-ahead plan fails in {rate} of fresh draws"
         if (point.risk_bound + point.violation_rate).notnull().any():
-            above = int((point.violation_rate > point.risk_bound).sum())
-            sentence += (
-                f", above its bound in {above or 'none'} of the {int(point.risk_bound.count())} certified windows"
-            )
-        sentences.append(f"{sentence}.")
+            above, count = int((point.violation_rate > point.risk_bound).sum()), int(point.risk_bound.count())
+            sentence += f". That is above its risk bound in {above or 'none'} of the {count} intervals that have one"
+        sentences.append(capitalised(f"{sentence}."))
     return [*sentences, *deficits(series.data)]
 
 
@@ -94,18 +110,23 @@ def _cost_charts(series: Series, points: list[xr.Dataset], drawn: list[int]) -> 
         ]
 
     charts = [
-        _day_chart("Binding cost", "Offered cost of each binding interval, without penalties.", traces(0), "Cost ($/h)")
+        _day_chart(
+            "Cost through the day",
+            "As offered, without penalties. A cross is a relaxed interval.",
+            traces(0),
+            "Cost ($/h)",
+        )
     ]
     if len(points) > 1:
-        caption = f"Less that at {series.point_names[0]}."
-        charts.append(_day_chart("Difference in binding cost", caption, traces(points[0].nominal_cost), "Cost ($/h)"))
+        caption = f"Against {series.point_names[0]}."
+        charts.append(_day_chart("Difference in cost", caption, traces(points[0].nominal_cost), "Cost ($/h)"))
     return charts
 
 
 def _trade_charts(
     x: Any, x_title: str, bound: Floats, rate: Floats | None, cost: dict[str, Floats], whose: str
 ) -> list[Block]:
-    risk = [line("Bound", x, 100 * bound, BLUE, dash="dot", steps=len(x) > 20)]
+    risk = [line("Risk bound", x, 100 * bound, BLUE, dash="dot", steps=len(x) > 20)]
     risk += [] if rate is None else [line("Fresh draws", x, 100 * rate, ORANGE)]
     saved = [
         line(name, x, values[0] - values, colour, steps=len(x) > 20)
@@ -122,7 +143,7 @@ def _sweep_trade(series: Series, points: list[xr.Dataset]) -> list[Block]:
         np.array([float(point[name].mean()) for point in points])
         for name in ("risk_bound", "violation_rate", "nominal_cost", "window_cost")
     )
-    cost = {"Binding interval": binding, "Whole window": window}
+    cost = {"The interval itself": binding, "With its look-ahead": window}
     return _trade_charts(series.x, series.x_title, bound, rate, cost, "Means over the intervals.")
 
 
@@ -130,7 +151,7 @@ def _risk_blocks(point: xr.Dataset) -> list[Block]:
     rates = {
         "violation_rate": ("Fresh draws", ORANGE),
         "held_out_violation_rate": ("Held out", GREEN),
-        "risk_bound": ("Bound", BLUE),
+        "risk_bound": ("Risk bound", BLUE),
     }
     traces = [
         _through_day(title, point, 100 * point[name], colour, "dot" if name == "risk_bound" else "solid")
@@ -139,13 +160,13 @@ def _risk_blocks(point: xr.Dataset) -> list[Block]:
     ]
     blocks: list[Block] = []
     if len(relaxed := point.time.values[point.window_status.values == "relaxed"]):
-        blocks.append(Text(f"These windows shed, dump or overload, now or in their plan: {listing(relaxed)}.", True))
-    caption = "This point has no certificate."
+        blocks.append(Text(f"These intervals shed, dump or overload, now or in their plan: {listing(relaxed)}.", True))
+    caption = "This point has no risk bound."
     if point.risk_bound.notnull().any():
         beta = 1 - float(point.confidence.min())
-        caption = f"Each bound on the rate of fresh draws is wrong with probability at most {beta:.2g}."
+        caption = f"Each risk bound on the rate of fresh draws is wrong with probability at most {beta:.2g}."
     if traces:
-        blocks.append(_day_chart("Violation rate", caption, traces, "Plans that fail (%)", from_zero=True))
+        blocks.append(_day_chart("How often the plan fails", caption, traces, "Plans that fail (%)", from_zero=True))
     if point.support_count.notnull().any():
         support = [_through_day("Support", point, point.support_count, GREY)]
         caption = f"Those that give the plan by themselves, of up to {int(point.scenario_count.max()):,} drawn."
@@ -155,10 +176,10 @@ def _risk_blocks(point: xr.Dataset) -> list[Block]:
         best = point.isel(time=int(saving.argmax("time")))
         counts = np.flatnonzero(best.discard_window_cost.notnull())
         cost = {
-            "Binding interval": best.discard_binding_cost.values[counts],
-            "Whole window": best.discard_window_cost.values[counts],
+            "The interval itself": best.discard_binding_cost.values[counts],
+            "With its look-ahead": best.discard_window_cost.values[counts],
         }
-        whose = f"In the window at {best.time.item()}, which saves most."
+        whose = f"In the interval at {best.time.item()}, which saves most."
         blocks += _trade_charts(
             counts.tolist(), "Scenarios discarded", best.discard_risk_bound.values[counts], None, cost, whose
         )
@@ -167,16 +188,16 @@ def _risk_blocks(point: xr.Dataset) -> list[Block]:
 
 def _points_table(series: Series, points: list[xr.Dataset]) -> Table:
     return Table(
-        "Points",
+        "Results",
         {
             "Point": series.point_names,
             "Status": [status.replace("_", " ") for status in series.status],
             "Cost ($)": [_total(point, point.nominal_cost) for point in points],
             "Shed or dumped (MWh)": [_total(point, abs(point.load_shed)) for point in points],
-            "Relaxed windows": [int((point.window_status == "relaxed").sum()) for point in points],
-            "Mean violation rate (%)": [100 * float(point.violation_rate.mean()) for point in points],
-            "Mean held out (%)": [100 * float(point.held_out_violation_rate.mean()) for point in points],
-            "Highest bound (%)": [100 * float(point.risk_bound.max()) for point in points],
+            "Relaxed intervals": [int((point.window_status == "relaxed").sum()) for point in points],
+            "Plans that fail, fresh draws (%)": [100 * float(point.violation_rate.mean()) for point in points],
+            "Plans that fail, held out (%)": [100 * float(point.held_out_violation_rate.mean()) for point in points],
+            "Highest risk bound (%)": [100 * float(point.risk_bound.max()) for point in points],
             "Gap (%)": (100 * series.values("gap")).tolist(),
             "Audit": [verdict.split(":")[0] for verdict in series.values("audit").tolist()],
         },
@@ -208,4 +229,5 @@ def point_blocks(point: xr.Dataset) -> list[Block]:
     ]
 
 
-LAYOUT = Layout(STATUS_MEANINGS, findings, series_blocks, point_blocks)
+_ABOUT = "Each interval is cleared together with a plan for the next few, which has to survive forecast errors."
+LAYOUT = Layout(STATUS_MEANINGS, answer, findings, series_blocks, point_blocks, about={"lookahead": _ABOUT})

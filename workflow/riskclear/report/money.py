@@ -4,16 +4,19 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-from riskclear.report.blocks import Block, Chart, Table, number
+from riskclear.report.blocks import Block, Chart, Table
 from riskclear.report.charts import BLUE, GREEN, GREY, ORANGE, RED, plain
+from riskclear.report.payment_table import payment_table
+from riskclear.report.price_table import price_table
 from riskclear.report.series import interval_hours, is_period, prices_of
+from riskclear.report.wording import brief
 
 _PARTIES = {
     "Loads": ("load_payment", "reactive_load_payment"),
     "Generators: energy": ("energy_payment",),
     "Generators: reactive power": ("reactive_payment",),
     "Generators: reserve": ("reserve_payment",),
-    "Generators: balancing": ("regulation_payment",),
+    "Generators: regulation": ("regulation_payment",),
     "Farms": ("farm_payment",),
     "Storage": ("storage_payment", "storage_reserve_payment"),
 }
@@ -62,8 +65,13 @@ def receipts(point: xr.Dataset) -> tuple[dict[str, xr.DataArray], str]:
 
 
 def money_blocks(point: xr.Dataset) -> list[Block]:
+    """Prices by bus, payments by generator, and the payments of all parties."""
     if "convex_hull_cost" in point and point.convex_hull_cost.isnull():  # a sweep asks for them elsewhere
         point = point.drop_sel(scheme="CHP")
+    return [price_table(point), payment_table(point), *_party_blocks(point)]
+
+
+def _party_blocks(point: xr.Dataset) -> list[Block]:
     parties, units = receipts(point)
     schemes = point.scheme.values.tolist()
     parties = {
@@ -80,17 +88,20 @@ def money_blocks(point: xr.Dataset) -> list[Block]:
     table = Table("Payments by party", columns, caption, is_half=bool(last))
     if not last:
         return [table]
-    return [Chart("Who pays whom", f"Under the {prices_of(schemes[-1])}, in {units}.", _flows(last)), table]
+    return [Chart("Who pays whom", f"Under the {prices_of(schemes[-1])}.", _flows(last, units)), table]
 
 
-def _flows(amounts: dict[str, float]) -> dict[str, object]:
+def _flows(amounts: dict[str, float], units: str) -> dict[str, object]:
     def colour(party: str) -> str:
         if party == "The operator":
             return GREEN if amounts[party] > 0 else RED
         return ORANGE if amounts[party] < 0 else BLUE
 
-    words = {"The operator": "Operator's revenue" if amounts.get("The operator", 0) > 0 else "Operator's deficit"}
-    labels = ["", *(plain(f"{words.get(party, party)}: {number(abs(amount))}") for party, amount in amounts.items())]
+    words = {"The operator": "Operator keeps" if amounts.get("The operator", 0) > 0 else "Operator's deficit"}
+    labels = [
+        "",
+        *(f"{plain(words.get(party, party))}<br>{brief(abs(paid), units)}" for party, paid in amounts.items()),
+    ]
     pays = [amount < 0 for amount in amounts.values()]
     link = {
         "source": [node if is_payer else 0 for node, is_payer in enumerate(pays, 1)],
@@ -98,9 +109,9 @@ def _flows(amounts: dict[str, float]) -> dict[str, object]:
         "value": [abs(amount) for amount in amounts.values()],
         "color": "#e4e8ec",
     }
-    node = {"label": labels, "color": [GREY, *map(colour, amounts)], "pad": 22, "thickness": 12, "line": {"width": 0}}
-    layout = {"margin": {"l": 5, "r": 30, "t": 15, "b": 15}, "font": {"family": "system-ui, sans-serif", "size": 12}}
+    node = {"label": labels, "color": [GREY, *map(colour, amounts)], "pad": 32, "thickness": 12, "line": {"width": 0}}
+    layout = {"margin": {"l": 5, "r": 30, "t": 20, "b": 20}, "height": max(40 + 48 * len(amounts), 240)}
     return {
-        "data": [{"type": "sankey", "node": node, "link": link, "arrangement": "perpendicular"}],
+        "data": [{"type": "sankey", "node": node, "link": link, "arrangement": "fixed"}],
         "layout": layout | {"modebar": {"orientation": "v"}},
     }

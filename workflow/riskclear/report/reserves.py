@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from riskclear.errors import listing
-from riskclear.report.blocks import Block, Chart, Table, Text, number
+from riskclear.report.blocks import Block, Chart, Table, Text
 from riskclear.report.charts import PALETTE, clock_times, figure, line
-from riskclear.report.series import Series, interval_hours, prices_of
+from riskclear.report.series import Series, hours_of_an_interval, prices_of
+from riskclear.report.wording import number
 
 _MOST_DRAWN_INTERVALS = 336
 _DASHES = ("solid", "dash", "dot")
@@ -18,10 +18,9 @@ def shortage_warnings(series: Series) -> list[Text]:
     largest = np.nan_to_num(series.largest("reserve_shortage"))
     if not largest.any():
         return []
-    names = listing(np.array(series.point_names)[largest > 0])
     text = (
-        f"Reserve is short at {names}, by up to {number(largest.max())} MW. The price of the shortage is in the prices "
-        "of reserve and energy there, and its cost is not in that of energy and reserves."
+        f"Reserve is short{series.where(largest > 0)}, by up to {number(largest.max())} MW. The price of the shortage "
+        "is in the prices of reserve and energy there, and its cost is not in that of energy and reserves."
     )
     return [Text(text, is_warning=True)]
 
@@ -34,7 +33,7 @@ def reserve_blocks(point: xr.Dataset) -> list[Block]:
     # A cube lists the products, and the times, of all its points.
     products = point[names].sel(scheme=scheme).load().dropna("product", how="all")
     products = products.dropna("time", how="all") if has_time else products.expand_dims("time")
-    mean, hours = products.mean("time"), _hours(point)
+    mean, hours = products.mean("time"), hours_of_an_interval(point)
     over_time = "Mean " if has_time else ""
     columns = {
         "Product": products["product"].values.tolist(),
@@ -64,10 +63,3 @@ def _price_chart(products: xr.Dataset) -> Chart:
         traces.append(line(name, times, own.scheme_reserve_price.values, PALETTE[colour], dash=dash, flagged=is_short))
     drawing = figure(traces, "Time", "Price ($/MWh)", from_zero=True)
     return Chart("Reserve prices", "A cross marks a shortage.", drawing, is_wide=True)
-
-
-def _hours(point: xr.Dataset) -> float:
-    """Of each interval."""
-    if "solved_hours" in point:
-        return float(point.solved_hours / point.interval_objective.count())
-    return interval_hours(point) if "window_status" in point else 1

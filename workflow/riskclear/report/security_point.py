@@ -4,18 +4,18 @@ import numpy as np
 import xarray as xr
 
 from riskclear.config.case import CASE
+from riskclear.cubes.point_names import setting_name
 from riskclear.report import charts
 from riskclear.report.blocks import Block, Chart, Table, Text
-from riskclear.report.caveats import price_warning
+from riskclear.report.caveats import price_qualifier, price_warning
 from riskclear.report.charts import BLUE, ORANGE
 from riskclear.report.security_samples import sample_blocks
-from riskclear.report.setting_names import point_name
 
 _MOST_DRIVERS = 10
 
 
 def point_blocks(point: xr.Dataset) -> list[Block]:
-    qualifier, blocks = price_warning(point)
+    qualifier, blocks = price_qualifier(point), price_warning(point)
     ends = zip(
         point.branch.values.tolist(), point.branch_from.values.tolist(), point.branch_to.values.tolist(), strict=True
     )
@@ -37,10 +37,10 @@ def case_blocks(point: xr.Dataset) -> list[Block]:
         "Demand cut off (MW)": demand[listed].tolist(),
         "Capacity cut off (MW)": capacity[listed].tolist(),
     }
-    changes = [point_name(name, point[name].item()) for name in map(str, point.coords) if name.startswith(CASE)]
+    changes = [setting_name(name, point[name].item()) for name in map(str, point.coords) if name.startswith(CASE)]
     cuts_nothing_off = (demand[listed] == 0) & (capacity[listed] == 0)
     cause = "they split the grid" + " or leave its flows undefined" * bool(cuts_nothing_off.any())
-    title = f"Outages left out because {cause}" + f", at {', '.join(changes)}" * bool(changes)
+    title = f"Outages left out because {cause}" + f", with {', '.join(changes)}" * bool(changes)
     return [Table(f"{title} ({len(listed):,})", columns, is_folded=True)]
 
 
@@ -63,7 +63,7 @@ def _drivers(point: xr.Dataset, branches: dict[str, str]) -> list[Block]:
     moving = np.flatnonzero(np.abs(shares).max(axis=1, initial=0) > 1e-6)
     if not len(moving):
         if np.nanmax(np.abs(point.price_other_outages.values)) > 1e-6:
-            return [Text("Outages move the prices here, but `detailed_outages` kept none of their shares.")]
+            return [Text("Outages move the prices here, but the setting detailed_outages kept none of their shares.")]
         return [Text("No outage moves the prices here.")]
     names, shares = top.ranked_outage.values[moving].tolist(), shares[moving]
     outages, limited, limit_branch = point.sel(contingency=names), point.limit_outage.values, point.limit_branch.values

@@ -4,8 +4,9 @@ import numpy as np
 import xarray as xr
 
 from riskclear.report import charts
-from riskclear.report.blocks import Block, Chart, Table, Text, amount
+from riskclear.report.blocks import Block, Chart, Table, Text
 from riskclear.report.charts import GREY, PURPLE
+from riskclear.report.wording import amount
 
 _MOST_DRAWN = 2000
 # Less than this many MW, or $/h, is rounding.

@@ -11,10 +11,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from riskclear.arrays import Bools
 from riskclear.config.times import minutes
 from riskclear.cubes.labels import label
+from riskclear.cubes.point_names import design_names, point_name, setting_name
 from riskclear.report.blocks import Table
-from riskclear.report.setting_names import RISK_LEVELS, axis_title, axis_value, point_name
+from riskclear.report.setting_names import RISK_LEVELS, axis_title, axis_value
+from riskclear.report.wording import joined, quoted
 
 MARKET_PRICED = ["optimal", "unproven"]
 """The statuses at which prices are exact, and no penalty drives them."""
@@ -34,8 +37,10 @@ class Series:
 
     @cached_property
     def x(self) -> list[Any]:
-        values = self.data[self.axis].values.tolist() if self.axis else [""]
-        return [axis_value(self.axis or "", value) for value in values]
+        if not self.axis:
+            return [""]
+        values = self.data[self.axis].values.tolist()
+        return design_names(values) if self.axis == "design" else [axis_value(self.axis, value) for value in values]
 
     @cached_property
     def labels(self) -> list[str]:
@@ -47,7 +52,20 @@ class Series:
 
     @cached_property
     def point_names(self) -> list[str]:
-        return [point_name(self.axis, value) if self.axis else "this point" for value in self.x]
+        if not self.axis:
+            return [self.case]
+        if self.axis == "design":
+            return [quoted(name) for name in self.x]
+        return [setting_name(self.axis, value) for value in self.data[self.axis].values.tolist()]
+
+    def where(self, points: Sequence[int] | Bools) -> str:
+        """Words to follow others, such as " with alpha 0 and 0.9". A lone point needs none."""
+        names = np.array(self.point_names)[np.asarray(points)].tolist()
+        return f" {'under' if self.axis == 'design' else 'with'} {some(names)}" if self.axis else ""
+
+    def opening(self, point: int) -> str:
+        """Words to start a sentence about one point, such as "with alpha 0, "."""
+        return f"{self.where([point]).lstrip()}, " if self.axis else ""
 
     @cached_property
     def status(self) -> list[str]:
@@ -55,13 +73,19 @@ class Series:
 
     @property
     def flagged(self) -> list[bool]:
-        return [status != "optimal" for status in self.status]
+        verdicts = zip(self.status, self.values("audit").tolist(), strict=True)
+        return [status != "optimal" or audit.startswith("failed") for status, audit in verdicts]
+
+    @cached_property
+    def is_solved(self) -> Bools:
+        """A period is, if any of its hours has a schedule."""
+        if is_period(self.data):
+            return self.values("solved_hours") > 0
+        return np.isfinite(self.values("expected_cost" if self.axis == "design" else "objective"))
 
     @cached_property
     def solved(self) -> list[int]:
-        return np.flatnonzero(
-            np.isfinite(self.values("expected_cost" if self.axis == "design" else "objective"))
-        ).tolist()
+        return np.flatnonzero(self.is_solved).tolist()
 
     def values(self, name: str, **where: str) -> np.ndarray:
         """A variable with the points along its first axis."""
@@ -101,7 +125,7 @@ def all_series(cube: xr.Dataset) -> Iterator[Series]:
         cube, first = cube.isel({axis: order}), int(order.argmin())
     for position in itertools.product(*(range(cube.sizes[dim]) for dim in held)):
         data = cube.isel(dict(zip(held, position, strict=True)))
-        name = ", ".join(point_name(dim, data[dim].item()) for dim in held)
+        name = point_name({dim: data[dim].item() for dim in held})
         yield Series(name, str(data.case.item()), data, axis, first)
 
 
@@ -129,10 +153,11 @@ def point_table(title: str, cube: xr.Dataset, columns: Mapping[str, xr.DataArray
     """A row for each point of the cube, with the settings that tell them apart, its status and its audit."""
     dims = sorted(cube.status.dims, key=lambda dim: dim in RISK_LEVELS)
     points = xr.Dataset({**columns, "status": cube.status, "audit": cube.audit}).to_dataframe(dims).reset_index()
+    telling = [str(dim) for dim in dims if cube.sizes[dim] > 1] or ["case"]
     return Table(
         title,
         {
-            **{str(dim): [label(value) for value in points[dim]] for dim in dims if cube.sizes[dim] > 1},
+            "Point": [point_name(each) for each in points[telling].to_dict("records")],
             "Status": points.status.str.replace("_", " ").tolist(),
             **{name: points[name].tolist() for name in columns},
             "Audit": [verdict.split(":")[0] for verdict in points.audit],
@@ -146,9 +171,16 @@ def names_where(chosen: xr.DataArray) -> list[str]:
     dims = [(axis, str(dim)) for axis, dim in enumerate(chosen.dims) if chosen.sizes[dim] > 1]
     labels = {dim: chosen[dim].values.tolist() for _, dim in dims}
     return [
-        ", ".join(point_name(dim, labels[dim][place[axis]]) for axis, dim in dims) or "the only one"
+        point_name({dim: labels[dim][place[axis]] for axis, dim in dims}) or "the only one"
         for place in np.argwhere(chosen.values)
     ]
+
+
+def some(names: list[str]) -> str:
+    """The first few names of points. Values of one setting share its name: "alpha 0, 0.5 and 0.9"."""
+    setting = names[0].rpartition(" ")[0] + " "
+    is_one_setting = all(name.startswith(setting) for name in names) and not {",", "“"} & set(setting)
+    return joined([names[0], *(name.removeprefix(setting) for name in names[1:])] if is_one_setting else names)
 
 
 def prices_of(scheme: str) -> str:

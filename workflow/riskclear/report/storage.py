@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-from riskclear.report.blocks import Block, Chart, Table, hours_text
+from riskclear.report.blocks import Block, Chart, Table
 from riskclear.report.charts import BLUE, GREEN, ORANGE, bars, clock_times, figure, line
 from riskclear.report.series import hours_of_an_interval, prices_of
+from riskclear.report.wording import hours_text
 
 _MOST_BARS = 200
 _NAMES = [

@@ -1,15 +1,22 @@
 """`cvar_ed` along a sweep: cost, prices, regulation prices, the surplus, and how the limits hold out of sample."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
+from riskclear.cubes.point_names import point_name
 from riskclear.report import charts
-from riskclear.report.blocks import Block, Chart, Heading, Table, Text, amount, number
-from riskclear.report.caveats import STATUS_MEANINGS, price_warning
+from riskclear.report.answer import Answer
+from riskclear.report.blocks import Block, Chart, Table, Text
+from riskclear.report.caveats import STATUS_MEANINGS, price_qualifier, price_warning
 from riskclear.report.charts import BLUE, GREEN, GREY, ORANGE, PALETTE, PURPLE, figure, line
 from riskclear.report.findings import deficits
 from riskclear.report.market_layout import Layout, Risk
+from riskclear.report.measures import Measure, market_answer, mean_price, operators_balance
+from riskclear.report.payment_table import farm_tables
 from riskclear.report.series import Series
+from riskclear.report.wording import number
 
 SCHEME = "risk-LMP"
 _KINDS = {"branch": ("Flows", BLUE), "generator": ("Generators", ORANGE)}
@@ -35,32 +42,32 @@ def _worst(series: Series, name: str) -> np.ndarray:
     return np.where(np.isfinite(worst), worst, np.nan)
 
 
-def findings(series: Series) -> list[str]:
-    sound = [index for index, status in enumerate(series.status) if status == "optimal"]
-    if not sound:
-        return []
-    names, cost, first = series.point_names, series.values("objective"), sound[0]
-    last = series.contrast(first, sound, cost)
-    rate, sentences = _worst(series, "branch_violation_rate"), []
-    if first != last:
-        sentences.append(
-            f"From {names[first]} to {names[last]}, the objective changes by {amount(cost[last] - cost[first], '$/h')}."
-        )
-        if np.isfinite(rate[first]):
-            sentences.append(
-                f"The most exposed branch goes from exceeding its rating in {rate[first]:.1%} of the validation "
-                f"samples to {rate[last]:.1%}."
-            )
-    else:
-        sentences.append(f"At {names[first]}, the objective is {amount(cost[first], '$/h')}.")
-    return [*sentences, *deficits(series.data)]
+def answer(series: Series) -> Answer:
+    kind = "generator" if series.axis == "gamma" else "branch"
+    measures = [
+        Measure("Expected cost", "the expected cost", series.values("nominal_cost"), "$/h"),
+        Measure(
+            f"Chance of {kind} overload",
+            f"the chance that wind errors overload the most exposed {kind}",
+            100 * _worst(series, f"{kind}_violation_rate"),
+            "%",
+        ),
+        mean_price(series, SCHEME),
+        operators_balance(series, SCHEME),
+    ]
+    told, tested_on = market_answer(series, measures, SCHEME), set(series.values("validation_set").tolist())
+    return replace(
+        told, notes=[f"Chances are measured on {words}." for name, words in _SETS.items() if name in tested_on]
+    )
 
 
 def _cost_chart(series: Series) -> Chart:
-    traces = [line("Nominal", series.x, series.values("nominal_cost"), GREEN, flagged=series.flagged)]
+    traces = [line("Expected cost", series.x, series.values("nominal_cost"), GREEN, flagged=series.flagged)]
     if np.nan_to_num(series.values("cost_risk")).any():
-        traces.append(line("+ CVaR of following", series.x, series.values("objective"), PURPLE, flagged=series.flagged))
-    return Chart("Cost", "The nominal cost is also the expected cost.", figure(traces, series.x_title, "Cost ($/h)"))
+        traces.append(
+            line("+ CVaR of offsetting errors", series.x, series.values("objective"), PURPLE, flagged=series.flagged)
+        )
+    return Chart("Cost", "Of the schedule, as offered.", figure(traces, series.x_title, "Cost ($/h)"))
 
 
 def _lines(series: Series, name: str, dim: str) -> Chart:
@@ -80,7 +87,7 @@ def _lines(series: Series, name: str, dim: str) -> Chart:
         )
     return Chart(
         "Regulation prices",
-        f"They depend on the reference bus.{some}",
+        f"What each farm pays for its errors. They depend on the reference bus.{some}",
         figure(traces, series.x_title, "Regulation price ($/h)"),
     )
 
@@ -96,14 +103,16 @@ def _rate_chart(series: Series) -> Chart:
         )
     caption = f"The worst limit of each kind, on {_SETS[series.values('validation_set')[0]]}."
     return Chart(
-        "Violation rates", caption, figure(traces, series.x_title, "Samples beyond the limit (%)", from_zero=True)
+        "How often limits are broken",
+        caption,
+        figure(traces, series.x_title, "Samples beyond the limit (%)", from_zero=True),
     )
 
 
 def _points_table(series: Series) -> Table:
     guaranteed = series.values("surplus_is_guaranteed")
     return Table(
-        "Points",
+        "Results",
         {
             "Point": series.point_names,
             "Status": [status.replace("_", " ") for status in series.status],
@@ -111,37 +120,29 @@ def _points_table(series: Series) -> Table:
             "Highest cost ($/h)": series.values("realised_highest_cost").tolist(),
             "Worst flow excess (MW)": _worst(series, "branch_worst_violation").tolist(),
             "Worst output excess (MW)": _worst(series, "generator_worst_violation").tolist(),
-            "Surplus ($/h)": series.values("merchandising_surplus", scheme=SCHEME).tolist(),
-            "Proposition 5 holds": ["–" if np.isnan(holds) else "yes" if holds else "no" for holds in guaranteed],
+            "Operator's surplus ($/h)": series.values("merchandising_surplus", scheme=SCHEME).tolist(),
+            "A surplus is guaranteed": ["–" if np.isnan(holds) else "yes" if holds else "no" for holds in guaranteed],
             "Gap (%)": (100 * series.values("gap")).tolist(),
             "Audit": [verdict.split(":")[0] for verdict in series.values("audit").tolist()],
         },
-        "The highest cost and the worst excesses are over the validation samples.",
+        "The highest cost and the worst excesses are over the samples that test the schedule.",
     )
 
 
 def point_blocks(point: xr.Dataset) -> list[Block]:
-    point, (qualifier, blocks) = point.sel(scheme=SCHEME), price_warning(point)
+    point, qualifier, blocks = point.sel(scheme=SCHEME), price_qualifier(point), price_warning(point)
     if point.violation > 1e-4:
         blocks.append(
             Text(
                 f"It exceeds a CVaR limit by {number(point.violation.item())} MW, and lies "
-                f"{number(point.distance_from_optimum.item())} $/h from the sampled LP's optimum.",
+                f"{number(point.distance_from_optimum.item())} $/h from the exact optimum.",
                 is_warning=True,
             )
         )
-    price, farms = point.price.dropna("bus"), point.isel(farm=point.forecast.notnull().values)
+    price = point.price.dropna("bus")
     dots = charts.dots(SCHEME, price.bus.values.tolist(), price.values.round(3).tolist(), BLUE)
-    columns = {
-        "Farm": farms.farm.values.tolist(),
-        "Bus": farms.farm_bus.values.tolist(),
-        "Forecast (MW)": farms.forecast.values.tolist(),
-        "Mean error removed (MW)": farms.removed_mean.values.tolist(),
-        "Regulation price ($/h)": farms.regulation_price.values.tolist(),
-        "Payment ($/h)": farms.farm_payment.values.tolist(),
-    }
     chart = Chart(f"Prices by bus{qualifier}", "", figure([dots], "Bus", "Risk-LMP ($/MWh)"), is_wide=True)
-    return [*blocks, chart, Table("Farms", columns), _limits_table(point)]
+    return [*blocks, chart, _limits_table(point), *farm_tables(point)]
 
 
 def _limits_table(point: xr.Dataset) -> Block:
@@ -173,7 +174,7 @@ def study_blocks(cube: xr.Dataset) -> list[Block]:
 
 
 def _methods_table(cube: xr.Dataset) -> list[Block]:
-    """Table 3.1, for a study that sweeps the method."""
+    """Table 3.1 of PSERC report 21-11, for a study that sweeps the method."""
     if "method" not in cube.status.dims or cube.status.size > _MOST_COMPARED:
         return []
     order = [*(str(dim) for dim in cube.status.dims if dim != "method"), "method"]
@@ -184,16 +185,16 @@ def _methods_table(cube: xr.Dataset) -> list[Block]:
         "realised_highest_cost": "Highest cost ($/h)",
     }
     frame = cube[[*titles, "branch_worst_violation"]].max(["side", "branch"]).to_dataframe(order).reset_index()
-    columns = {dim: frame[dim].astype(str).tolist() for dim in order}
+    columns = {"Point": [point_name(each) for each in frame[order].to_dict("records")]}
     titles["branch_worst_violation"] = "Worst flow excess (MW)"
-    caption = "The highest cost and the worst excess are over the validation samples."
+    caption = "The highest cost and the worst excess are over the samples that test the schedule."
     return [
         Table("The methods side by side", columns | {titles[name]: frame[name].tolist() for name in titles}, caption)
     ]
 
 
 def _price_spread(cube: xr.Dataset) -> list[Block]:
-    """Figure 4.1b, for a study that repeats each sample count over seeds."""
+    """Figure 4.1b of the same report, for a study that repeats each sample count over seeds."""
     count, seed = "samples.count", "samples.seed"
     if not {count, seed} <= set(cube.status.dims):
         return []
@@ -208,10 +209,9 @@ def _price_spread(cube: xr.Dataset) -> list[Block]:
         for i, colour in zip(shown, PALETTE, strict=False)
     ]
     widest = [line("Widest bus", counts, spread.max("bus").values, GREY)]
-    where = "".join(f", {dim} {cube[dim].values[0]}" for dim in others)
+    where = point_name({dim: cube[dim].values.tolist()[0] for dim in others})
     return [
-        Heading("Prices against the number of samples"),
-        Text(f"Over {cube.sizes[seed]} seeds{where}."),
+        Text(f"How prices settle as the samples grow in number: over {cube.sizes[seed]} seeds, for {where}."),
         Chart("Mean price", "Over the seeds.", figure(means, "Samples", "Price ($/MWh)")),
         Chart(
             "Spread of prices",
@@ -228,5 +228,12 @@ _WIND_RISK = Risk(
     "at the point's own alpha.",
 )
 LAYOUT = Layout(
-    STATUS_MEANINGS, findings, series_blocks, point_blocks, per_study=study_blocks, risks={"cvar_ed": _WIND_RISK}
+    STATUS_MEANINGS,
+    answer,
+    lambda series: deficits(series.data),
+    series_blocks,
+    point_blocks,
+    per_study=study_blocks,
+    about={"cvar_ed": "The market keeps room on branches and generators for errors in the wind forecast."},
+    risks={"cvar_ed": _WIND_RISK},
 )

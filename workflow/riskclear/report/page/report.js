@@ -1,55 +1,94 @@
-// A chart is drawn when it is first shown, so that a page of hundreds opens at once.
-const CHART_OPTIONS = {
-  responsive: true,
-  displaylogo: false,
-  modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
-};
+const MOST_ROWS_UNSORTED = 8;
 
-function showMapStep(chart, congestion, prices, layout) {
-  Plotly.restyle(chart, congestion, [1, 2]);
-  Plotly.update(chart, prices, layout, [3]);
+function setUpMenus() {
+  const choose = (choice, chosen) => {
+    const select = choice.querySelector(":scope > .menu select");
+    if (select) select.selectedIndex = chosen;
+    choice.querySelectorAll(":scope > .option").forEach((option, index) => (option.hidden = index !== chosen));
+  };
+  document.addEventListener("change", ({ target }) => {
+    const owner = target.closest(".choice, .by-day");
+    if (owner.matches(".by-day")) return drawAgain(owner.querySelectorAll(".chart"));
+    // A study's answer and its details show the same case.
+    const twins = owner.dataset.study ? document.querySelectorAll(`[data-study="${owner.dataset.study}"]`) : [owner];
+    const before = target.getBoundingClientRect().top;
+    for (const choice of twins) choose(choice, target.selectedIndex);
+    scrollBy(0, target.getBoundingClientRect().top - before);
+    drawAgain(owner.querySelectorAll(":scope > .shared .chart"));
+  });
 }
 
-// Inside a choice of days, a chart holds all of them, and shows the 24 hours of the one chosen.
-function figureOf(chart) {
-  const figure = JSON.parse(chart.nextElementSibling.textContent);
-  const day = chart.closest(".by-day")?.querySelector("select").selectedIndex;
-  if (day !== undefined) {
-    for (const trace of figure.data) trace.y = trace.y.slice(24 * day, 24 * day + 24);
-  }
-  return figure;
+function setUpContents() {
+  const button = document.querySelector("nav button");
+  const links = [...document.querySelectorAll("nav a")];
+  const markPlace = () => {
+    const isReached = (link) => document.querySelector(link.hash).getBoundingClientRect().top < innerHeight / 4;
+    const current = links.findLast(isReached) ?? links[0];
+    for (const link of links) link.ariaCurrent = link === current ? "location" : null;
+    const name = current.firstChild.textContent;
+    document.getElementById("place").textContent = current.dataset.group ? `${current.dataset.group}: ${name}` : name;
+  };
+  document.addEventListener("click", ({ target }) => {
+    button.ariaExpanded = button.contains(target) && button.ariaExpanded === "false";
+  });
+  document.addEventListener("keydown", ({ key }) => key === "Escape" && (button.ariaExpanded = false));
+  addEventListener("scroll", markPlace, { passive: true });
+  markPlace();
 }
 
-function drawVisibleCharts() {
-  for (const chart of document.querySelectorAll(".chart")) {
-    if (chart.closest("[hidden]")) continue;
-    if (chart.classList.contains("js-plotly-plot")) {
-      Plotly.Plots.resize(chart);
-    } else {
-      const figure = figureOf(chart);
-      Plotly.newPlot(chart, figure.data, figure.layout, CHART_OPTIONS);
-      chart.on("plotly_sliderchange", ({ step }) => showMapStep(chart, ...step.args));
+// A term is a link to the list of terms. Following it shows that entry in place.
+function setUpTerms() {
+  const tip = document.getElementById("tip");
+  let open = null;
+  const show = (term) => {
+    if (open) open.ariaExpanded = false;
+    open = term;
+    tip.hidden = !term;
+    if (!term) return;
+    term.ariaExpanded = true;
+    tip.replaceChildren(...document.querySelector(term.hash).cloneNode(true).children);
+    const { left, top, bottom } = term.getBoundingClientRect();
+    const fitsBelow = bottom + tip.offsetHeight + 12 < innerHeight;
+    tip.style.left = `${Math.max(Math.min(left, document.documentElement.clientWidth - tip.offsetWidth - 8), 8)}px`;
+    tip.style.top = `${scrollY + (fitsBelow ? bottom + 6 : top - tip.offsetHeight - 6)}px`;
+  };
+  document.addEventListener("click", (event) => {
+    const term = event.target.closest(".term");
+    if (term) event.preventDefault();
+    if (!tip.contains(event.target)) show(term === open ? null : term);
+  });
+  document.addEventListener("keydown", ({ key }) => ["Escape", "Tab"].includes(key) && show(null));
+  addEventListener("resize", () => show(null));
+}
+
+function sortRows(table, heading) {
+  const isFalling = heading.ariaSort !== "descending";
+  for (const each of table.tHead.rows[0].cells) each.ariaSort = null;
+  heading.ariaSort = isFalling ? "descending" : "ascending";
+  const text = (row) => row.cells[heading.cellIndex].textContent.trim();
+  const number = (row) => Number(text(row).replaceAll(",", "").replace("−", "-").replace("–", "-1e300"));
+  const byText = (one, other) => text(one).localeCompare(text(other), "en", { numeric: true });
+  const rising = heading.matches(".t") ? byText : (one, other) => number(one) - number(other);
+  const body = table.tBodies[0];
+  body.append(...[...body.rows].sort((one, other) => (isFalling ? rising(other, one) : rising(one, other))));
+}
+
+// Only a table that has all its rows can be sorted: the first of some would pass for the largest of all.
+function setUpSorting() {
+  for (const table of document.querySelectorAll("table.whole")) {
+    if (table.tBodies[0].rows.length <= MOST_ROWS_UNSORTED || table.closest("details")) continue;
+    for (const heading of table.tHead.rows[0].cells) {
+      const button = Object.assign(document.createElement("button"), { type: "button", textContent: "⇅" });
+      button.ariaLabel = `Sort by ${heading.textContent}`;
+      button.addEventListener("click", () => sortRows(table, heading));
+      heading.append(button);
     }
   }
 }
 
-for (const choice of document.querySelectorAll(".choice")) {
-  const select = choice.querySelector("select");
-  select.addEventListener("change", () => {
-    choice.querySelectorAll(":scope > .blocks").forEach((option, index) => {
-      option.hidden = index !== select.selectedIndex;
-    });
-    drawVisibleCharts();
-  });
-}
-
-for (const days of document.querySelectorAll(".by-day")) {
-  days.querySelector("select").addEventListener("change", () => {
-    for (const chart of days.querySelectorAll(".chart")) {
-      const figure = figureOf(chart);
-      Plotly.react(chart, figure.data, figure.layout, CHART_OPTIONS);
-    }
-  });
-}
-
-drawVisibleCharts();
+setUpMenus();
+setUpContents();
+setUpTerms();
+setUpSorting();
+addEventListener("resize", drawCharts);
+drawCharts();

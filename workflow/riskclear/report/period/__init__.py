@@ -1,1 +1,1 @@
-"""The report of a period, for every dispatch market. It reads totals and zones' prices, and nothing by time and bus."""
+"""The report of a period, for every dispatch market."""

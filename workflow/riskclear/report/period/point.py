@@ -7,10 +7,11 @@ import numpy as np
 import xarray as xr
 
 from riskclear.arrays import Floats, Ints
-from riskclear.report.blocks import Block, Chart, Table, Text, whole
+from riskclear.report.blocks import Block, Chart, Table, Text
 from riskclear.report.market_layout import Risk
 from riskclear.report.period.calendar_map import calendar_map
 from riskclear.report.period.intervals import TROUBLES, Intervals
+from riskclear.report.wording import whole
 
 _MOST_LISTED = 10
 _MOST_DAYS_IN_HALF_THE_WIDTH = 62

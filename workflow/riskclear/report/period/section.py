@@ -1,15 +1,16 @@
-"""The findings and blocks of one series of a period."""
+"""The answer and the details of one series of a period."""
 
 import numpy as np
 
+from riskclear.report.answer import Answer
 from riskclear.report.bids import bid_blocks
-from riskclear.report.blocks import Block, Bullets, Choice, Heading, Text
+from riskclear.report.blocks import MOST_DOWNLOADED, Block, Bullets, Choice, Heading, Text
 from riskclear.report.caveats import caveats
 from riskclear.report.charts import PALETTE
-from riskclear.report.findings import Findings
 from riskclear.report.market_layout import Risk
 from riskclear.report.money import money_blocks
 from riskclear.report.period import sentences
+from riskclear.report.period.answer import period_answer
 from riskclear.report.period.duration import duration_chart
 from riskclear.report.period.gains import Accounts, accounts_at, gain_blocks, level_blocks
 from riskclear.report.period.intervals import intervals_of, zone_prices
@@ -18,11 +19,11 @@ from riskclear.report.period.sweep import sweep_charts, totals_tables, trouble_s
 from riskclear.report.period.totals import Totals, distinct_schemes, totals_of
 from riskclear.report.reserves import reserve_blocks
 from riskclear.report.series import Series, evenly_spread
-from riskclear.report.setting_names import RISK_LEVEL_MEANINGS
 from riskclear.report.storage import storage_blocks
 
-# A study's share of the page: this many points in detail, or as many as have this many hours in their calendars.
-_DETAILED_POINTS, _DETAILED_HOURS, _MOST_IN_A_SERIES = 36, 12 * 8784, 12
+# A study's share of the page: this many points in detail, or as many as have this many hours or buses in all.
+_DETAILED_POINTS, _DETAILED_HOURS, _DETAILED_BUSES = 36, 12 * 8784, 40_000
+_MOST_IN_A_SERIES = 12
 
 
 class PeriodPages:
@@ -31,14 +32,14 @@ class PeriodPages:
     def __init__(self, series_count: int, risk: Risk | None) -> None:
         self._series_count, self._risk, self._used = series_count, risk, 0.0
 
-    def contents(self, series: Series) -> tuple[Findings, list[Block]]:
+    def contents(self, series: Series) -> tuple[Answer, list[Block]]:
         totals = totals_of(series, self._risk)
         troubles, names = trouble_sentences(series, totals), series.point_names
         warnings: list[Block] = [*(Text(text, is_warning=True) for text in troubles), *caveats(series, {})]
         along_sweep = [*totals_tables(series, totals, self._risk), *sweep_charts(series, totals)]
         solved = [index for index, each in enumerate(totals) if each.solved_hours]
         if not solved:
-            return Findings(["No hour has a schedule.", *troubles]), [*warnings, *along_sweep]
+            return Answer("No hour has a schedule."), [*warnings, *along_sweep]
 
         base = series.first if series.first in solved else solved[0]
         other = series.contrast(base, solved, [each.cost / (each.solved_hours or np.nan) for each in totals])
@@ -49,18 +50,22 @@ class PeriodPages:
             gains, per_hour = _gains(series, totals, base, other)
             further += sentences.winners(gains, per_hour=per_hour)
         in_detail: list[Block] = [Text("The page has no room for these points in detail; the cube has them all.")]
-        if shown := self._shown(solved, base, other, max(each.hours for each in totals)):
+        points: dict[int, Point] = {}
+        if shown := self._shown(solved, base, other, max(each.hours for each in totals), series.data.sizes["bus"]):
             points, in_detail = self._in_detail(series, totals, shown, base, other)
             further += sentences.peaks(points[other], self._risk, is_named=bool(series.axis))
         further += sentences.solvency(names, totals, distinct_schemes(series.data, totals))
-        if series.axis in RISK_LEVEL_MEANINGS:
-            further.append(RISK_LEVEL_MEANINGS[series.axis])
         summary = Bullets([*main, *further])
-        return Findings([*main, *troubles], further), [*warnings, summary, *along_sweep, *in_detail]
+        return period_answer(series, totals, base, other, points.get(other)), [
+            *warnings,
+            summary,
+            *along_sweep,
+            *in_detail,
+        ]
 
-    def _shown(self, solved: list[int], base: int, other: int, hours: float) -> list[int]:
-        """The two points that the findings compare, and as many between as there is room for."""
-        size = max(1 / _DETAILED_POINTS, hours / _DETAILED_HOURS)
+    def _shown(self, solved: list[int], base: int, other: int, hours: float, buses: int) -> list[int]:
+        """The two points that the answer compares, and as many between as there is room for."""
+        size = max(1 / _DETAILED_POINTS, hours / _DETAILED_HOURS, min(buses, MOST_DOWNLOADED) / _DETAILED_BUSES)
         if self._used >= 1:
             return []
         count = min(int(1 / size / self._series_count), _MOST_IN_A_SERIES)

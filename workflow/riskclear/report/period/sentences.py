@@ -3,11 +3,11 @@
 import numpy as np
 
 from riskclear.arrays import Floats
-from riskclear.report.blocks import amount, hours_text
 from riskclear.report.market_layout import Risk
 from riskclear.report.period.gains import Accounts
 from riskclear.report.period.point import Point
 from riskclear.report.period.totals import Totals
+from riskclear.report.wording import amount, hours_text
 
 _SCHEME_WORDS = {
     "N-LMP": "prices that ignore outages (N-LMP)",
@@ -18,7 +18,7 @@ _SCHEME_WORDS = {
 def level(name: str | None, totals: Totals) -> str:
     over = hours_text(totals.solved_hours) + " with a schedule" * (totals.solved_hours < totals.hours)
     what = "energy and reserves cost" if totals.reserve_cost else "energy costs"
-    sentence = f"{f'At {name}, over' if name else 'Over'} {over}, {what} {amount(totals.cost)}"
+    sentence = f"{f'With {name}, over' if name else 'Over'} {over}, {what} {amount(totals.cost)}"
     sentence += f" and loads pay {amount(totals.load_payment)}"
     if np.isfinite(totals.mean_price):
         sentence += f", or {amount(totals.mean_price, '$/MWh')}"
@@ -76,7 +76,7 @@ def winners(gains: Accounts, *, per_hour: bool) -> list[str]:
 
 
 def peaks(point: Point, risk: Risk | None, *, is_named: bool) -> list[str]:
-    intervals, where = point.intervals, f"At {point.name}, the" if is_named else "The"
+    intervals, where = point.intervals, f"With {point.name}, the" if is_named else "The"
     sentences = []
     if len(intervals.hours) > 1:
         top = point.costliest_hours()[0]
@@ -122,7 +122,7 @@ def solvency(names: list[str], totals: list[Totals], schemes: dict[str, int]) ->
             outcome = f"runs a deficit of {'up to ' * (count > 1)}{amount(-balance.min())}"
             if len(totals) > 1:
                 outcome += f" at {count:,} of {len(totals):,} points, the largest" * (count > 1)
-                outcome += f" at {names[priced[int(balance.argmin())]]}"
+                outcome += f" with {names[priced[int(balance.argmin())]]}"
         parts.append(f"under {_SCHEME_WORDS.get(scheme, scheme)} " * bool(scheme) + f"the operator {outcome}")
     sentence = "; ".join(parts)
     if any(each.market_priced_hours < each.solved_hours for each in totals):

@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from riskclear.errors import listing
-from riskclear.report.blocks import Block, Chart, Table, Text, hours_text, whole
+from riskclear.report.blocks import Block, Chart, Table, Text
 from riskclear.report.charts import BLUE, GREEN, GREY, ORANGE, PALETTE, PURPLE, Trace, figure, line
 from riskclear.report.market_layout import Risk
 from riskclear.report.period.intervals import TROUBLES
 from riskclear.report.period.totals import Totals, distinct_schemes
 from riskclear.report.series import Series, prices_of
+from riskclear.report.wording import hours_text, whole
 
 _ALWAYS_COUNTED = ("relaxed", "infeasible", "failed")
 _CONSEQUENCES = {
@@ -29,11 +29,11 @@ def trouble_sentences(series: Series, totals: list[Totals]) -> list[str]:
         if not hours.any():
             continue
         worst = int(hours.argmax())
-        where = f"At {series.point_names[worst]}, " if series.axis else ""
+        where = f"With {series.point_names[worst]}, " if series.axis else ""
         count, verb = hours_text(hours[worst]).partition(" ")[0], "is" if hours[worst] == 1 else "are"
         sentence = f"{where}{count} of {hours_text(totals[worst].hours)} {verb} {consequence}."
-        if others := [series.point_names[index] for index in np.flatnonzero(hours) if index != worst]:
-            sentence += f" There are such hours at {listing(others, 3)} too."
+        if others := [index for index in np.flatnonzero(hours).tolist() if index != worst]:
+            sentence += f" There are such hours{series.where(others)} too."
         sentences.append(sentence)
     return sentences
 

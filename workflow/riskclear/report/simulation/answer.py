@@ -1,208 +1,119 @@
-"""The answer: how each design differs from the first, and whether that could be luck."""
-
-import json
-from dataclasses import dataclass
+"""The answer of a simulation: each design's main figures against the first design's, and what is in doubt."""
 
 import numpy as np
 import xarray as xr
 
-from riskclear.errors import listing
-from riskclear.report.blocks import Block, Chart, Table, Text, amount, number
-from riskclear.report.charts import BLUE, GREY, dots, figure, plain
+from riskclear.report.answer import Answer, FigureRow, KeyFigure
+from riskclear.report.blocks import Chart
+from riskclear.report.charts import BLUE, bars, figure
+from riskclear.report.doubts import AUDIT_FAILED, STATUS_WORDS
+from riskclear.report.simulation.differences import MEASURES, Difference, difference_chart, names_of, setting
+from riskclear.report.wording import brief, joined, number, percent, quoted, signed
 
-MEASURES = {
-    "total_cost": "Total cost",
-    "daily_cost_cvar": "Cost of the worst days",
-    "unserved_energy": "Unserved energy",
-    "consumer_payment": "Consumers' bill",
-    "operator_revenue": "Operator's balance",
+_MOST_DESIGNS = 5
+_STATUS_MEANINGS = {
+    "infeasible": "The real-time market had no schedule, and plain dispatch stood in, under {}.",
+    "time_limit": "A limit on time or rounds stopped a search under {}.",
+    "relaxed": "Load is shed, power is dumped, or a penalised limit is exceeded under {}.",
+    "unproven": "The day-ahead commitment is not proven within its mip_gap under {}.",
 }
-_LEAST_DIFFERENCE = {"$": 0.005, "MWh": 5e-4, "t": 5e-4}
-_MOST_SENTENCES = 8
 
 
-@dataclass(frozen=True)
-class Difference:
-    """Of one measure, from the first design's."""
-
-    value: float
-    low: float
-    high: float
-    units: str
-    solver_noise: float
-    """What the commitments' proven gaps leave open, for a cost."""
-
-    @classmethod
-    def of(cls, designs: xr.Dataset, index: int, measure: str) -> "Difference":
-        design, pair = designs.isel(design=index), designs.isel(design=[0, index])
-        left_open = (pair.gap_by_day * abs(pair.day_ahead_cost_by_day)).sum("day").max().item()
-        low, high = design[f"{measure}_difference_interval"].values
-        units = designs[measure].attrs["units"]
-        return cls(design[f"{measure}_difference"].item(), low, high, units, left_open * (measure == "total_cost"))
-
-    @property
-    def is_none(self) -> bool:
-        return bool(abs(self.value) < _LEAST_DIFFERENCE[self.units])
-
-    @property
-    def is_clear(self) -> bool:
-        return bool(self.low > 0 or self.high < 0) and not self.is_none
-
-    @property
-    def verdict(self) -> str:
-        if self.is_none:
-            return "the same"
-        if np.isnan(self.low):
-            return "too few days to tell"
-        return ("higher" if self.value > 0 else "lower") if self.is_clear else "within the noise"
-
-    @property
-    def interval(self) -> str:
-        return "" if np.isnan(self.low) else f"{amount(self.low, self.units)} to {amount(self.high, self.units)}"
+def answer(designs: xr.Dataset) -> Answer:
+    names = [quoted(name) for name in names_of(designs)]
+    others = range(1, min(len(names), _MOST_DESIGNS))
+    levels = [KeyFigure(title, brief(designs[name].values[0], designs[name].units)) for name, title in MEASURES.items()]
+    rows = [FigureRow(names[0], levels, _flags(designs, 0))]
+    if not others:
+        return Answer(_alone(designs), rows, _daily_cost(designs))
+    for index in others:
+        figures = [_figure(title, Difference.of(designs, index, measure)) for measure, title in MEASURES.items()]
+        flags = _flags(designs, index) + [f"{AUDIT_FAILED} for {names[0]}"] * (AUDIT_FAILED in rows[0].flags)
+        rows.append(FigureRow(f"{names[index]}, against {names[0]}", figures, flags))
+    notes = [f"Each range is a {100 * setting(designs, 'confidence'):g}% confidence interval."]
+    if len(names) > _MOST_DESIGNS:
+        notes.append(f"These are the first {_MOST_DESIGNS} of {len(names):,} designs; the details have all.")
+    sentence = " ".join(_against_first(designs, index) for index in others)
+    return Answer(f"Over {_days(designs.day.size)}, {sentence}", rows, difference_chart(designs, "total_cost"), notes)
 
 
-def findings(designs: xr.Dataset) -> list[str]:
-    first, names, days = designs.isel(design=0), designs.design.values.tolist(), designs.day.size
-    unserved = first.unserved_energy.item()
-    sentences = [
-        f"Over {days:,} day{'s' * (days > 1)}, '{names[0]}' costs {amount(first.total_cost.item())}, and "
-        + (f"leaves {amount(unserved, 'MWh')} unserved." if unserved else "serves all the load.")
-    ]
-    sentences += [_against_first(designs, index) for index in range(1, min(len(names), _MOST_SENTENCES))]
-    if len(names) > _MOST_SENTENCES:
-        sentences.append(f"The table has {len(names) - _MOST_SENTENCES:,} more designs.")
-    balances = dict(zip(names, designs.operator_revenue.values.tolist(), strict=True))
-    if short := [f"'{name}' ({amount(-balance)})" for name, balance in balances.items() if balance < -0.005]:
-        return [*sentences, f"The operator ends with a deficit under {listing(short)}."]
-    return [*sentences, f"The operator stays solvent{' under every design' * (len(names) > 1)}."]
+def _days(count: int) -> str:
+    return f"{count:,} day{'s' * (count > 1)}"
+
+
+def _alone(designs: xr.Dataset) -> str:
+    unserved = designs.unserved_energy.item()
+    served = f"leaves {brief(unserved, 'MWh')} unserved" if unserved else "serves all the load"
+    cost = brief(designs.total_cost.item())
+    return f"Over {_days(designs.day.size)}, {quoted(names_of(designs)[0])} costs {cost}, and {served}."
 
 
 def _against_first(designs: xr.Dataset, index: int) -> str:
-    cost, name = Difference.of(designs, index, "total_cost"), designs.design.values[index]
-    whole = abs(designs.total_cost.values[0])
+    cost, whole = Difference.of(designs, index, "total_cost"), abs(designs.total_cost.values[0])
+    first, name = (quoted(names_of(designs)[each]) for each in (0, index))
     if cost.is_none:
-        sentence = f"'{name}' costs the same."
+        sentence = f"{name} costs the same{f' as {first}' * (index == 1)}."
     else:
-        share = f" ({100 * abs(cost.value) / whole:.2g}%)" if whole and abs(cost.value) < whole else ""
-        sentence = f"'{name}' costs {amount(abs(cost.value))}{share} {'more' if cost.value > 0 else 'less'}"
+        share = f" ({percent(abs(cost.value) / whole)})" if abs(cost.value) < whole else ""
+        sentence = f"{name} costs {brief(abs(cost.value))}{share} {'more' if cost.value > 0 else 'less'}"
+        sentence += f" than {first}" * (index == 1)
         if np.isnan(cost.low):
-            sentence += "; one day cannot tell whether that is luck."
-        elif cost.is_clear:
-            sentence += f" (interval {cost.interval})."
-        else:
-            sentence += f", which is within the noise (interval {cost.interval})."
-    unserved = Difference.of(designs, index, "unserved_energy")
-    if not unserved.is_none:
-        caveat = "" if unserved.is_clear or np.isnan(unserved.low) else ", which is within the noise"
-        more_or_less = "more" if unserved.value > 0 else "less"
-        sentence += f" It leaves {amount(abs(unserved.value), 'MWh')} {more_or_less} unserved{caveat}."
+            sentence += "; one day cannot tell whether that is luck"
+        elif not cost.is_clear:
+            sentence += ", which is within the noise"
+        sentence += "."
+    if (unserved := Difference.of(designs, index, "unserved_energy")).is_clear:
+        sentence += (
+            f" It leaves {brief(abs(unserved.value), 'MWh')} {'more' if unserved.value > 0 else 'less'} unserved."
+        )
     return sentence
 
 
-def headline(designs: xr.Dataset) -> list[Block]:
-    names = designs.design.values.tolist()
-    levels = {f"{title} ({designs[name].units})": rounded(designs[name].values) for name, title in MEASURES.items()}
-    caption = (
-        "Total cost is production, starts and shed load. The cost of the worst days is the mean of the costliest "
-        f"{100 * (1 - _setting(designs, 'cvar_level')):.3g}% of days. Consumers are paid the real-time price for what "
-        "they bought day ahead and were not served. The operator's balance is their bill, less all that it pays out."
-    )
-    blocks: list[Block] = [Table("Each design over the whole run", {"Design": names, **levels}, caption)]
-    if len(names) == 1:
-        return blocks
-    return [
-        *blocks,
-        *(_chart(designs, measure) for measure in ("total_cost", "consumer_payment")),
-        _differences(designs),
-    ]
+def _figure(label: str, difference: Difference) -> KeyFigure:
+    if difference.is_none:
+        return KeyFigure(label, "the same", is_faint=True)
+    notes = [] if difference.is_clear else [difference.verdict]
+    if not np.isnan(difference.low):
+        low, high = (signed(end, difference.units) for end in (difference.low, difference.high))
+        notes.append(f"{low.removesuffix(' MWh')} to {high}")
+    return KeyFigure(label, signed(difference.value, difference.units), notes, is_faint=not difference.is_clear)
 
 
-def _differences(designs: xr.Dataset) -> Table:
-    rows = [
-        (designs.design.values[index].item(), title, Difference.of(designs, index, measure))
-        for index in range(1, designs.design.size)
-        for measure, title in MEASURES.items()
-    ]
-    columns = {
-        "Design": [name for name, _, _ in rows],
-        "Measure": [title for _, title, _ in rows],
-        "Difference": [amount(each.value, each.units) for *_, each in rows],
-        "Interval": [each.interval or "–" for *_, each in rows],
-        "So it is": [each.verdict for *_, each in rows],
-    }
-    return Table(f"Against '{designs.design.values[0]}'", dict(columns), _about_intervals(designs))
+def _flags(designs: xr.Dataset, index: int) -> list[str]:
+    verdict, statuses = designs.audit.values[index], designs.status_by_day.isel(design=index).values
+    flags = [] if verdict == "passed" else [f"audit {verdict.partition(':')[0]}"]
+    counts = {word: int((statuses == status).sum()) for status, word in STATUS_WORDS.items()}
+    return flags + [f"{word} on {_days(count)}" for word, count in counts.items() if count]
 
 
-def _about_intervals(designs: xr.Dataset) -> str:
-    blocks = "whole weeks" if designs.block_days.max() > 1 else "days"
-    return (
-        f"An interval holds the true difference with {100 * _setting(designs, 'confidence'):g}% confidence, judged by "
-        f"how the difference varies among {blocks}. If it includes zero, the difference is within the noise: it may "
-        "be luck."
-    )
+def _daily_cost(designs: xr.Dataset) -> Chart:
+    trace = bars("Cost", designs.day.values.tolist(), designs.total_cost_by_day.isel(design=0).values.round(), BLUE)
+    drawing = figure([trace], "", "Cost ($)", from_zero=True)
+    drawing["layout"]["xaxis"]["nticks"] = 6
+    drawing["layout"]["height"] = 200
+    return Chart("The cost of each day", "Production, starts and shed load.", drawing)
 
 
-def _setting(designs: xr.Dataset, name: str) -> float:
-    """Whether or not it is swept."""
-    return float(designs[name] if name in designs.coords else json.loads(designs.attrs["settings"])[name])
-
-
-def _chart(designs: xr.Dataset, measure: str) -> Chart:
-    names, traces = designs.design.values.tolist(), []
-    for index in range(1, len(names)):
-        each = Difference.of(designs, index, measure)
-        trace = dots(
-            names[index],
-            [each.value],
-            [0],
-            BLUE if each.is_clear else GREY,
-            "circle" if each.is_clear else "circle-open",
-        )
-        trace |= {"y": [plain(names[index])]}
-        trace["marker"]["size"] = 11
-        if not np.isnan(each.low):
-            trace["error_x"] = {"array": [each.high - each.value], "arrayminus": [each.value - each.low], "color": GREY}
-        traces.append(trace)
-    drawing = figure(traces, f"Less ← difference from '{names[0]}' ($) → more", "")
-    drawing["layout"]["xaxis"] |= {"zeroline": True, "zerolinecolor": "#444", "rangemode": "tozero"}
-    drawing["layout"]["yaxis"] = {"type": "category", "autorange": "reversed", "automargin": True}
-    drawing["layout"] |= {"showlegend": False, "hovermode": "closest", "height": 110 + 36 * len(traces)}
-    return Chart(MEASURES[measure], "Bars are the intervals. A hollow point may be luck.", drawing)
-
-
-def caveats(designs: xr.Dataset) -> list[Block]:
-    texts, names = [], designs.design.values.tolist()
+def warnings(designs: xr.Dataset) -> list[str]:
+    texts, names = [], [quoted(name) for name in names_of(designs)]
     for name, verdict in zip(names, designs.audit.values.tolist(), strict=True):
         if verdict.startswith("failed"):
-            texts.append(f"Do not rely on '{name}': its audit {verdict}.")
+            texts.append(f"Do not rely on {name}: its audit {verdict}.")
         elif verdict != "passed":
-            texts.append(f"The audit of '{name}' is {verdict}.")
+            texts.append(f"The audit of {name} is {verdict}.")
     for status, meaning in _STATUS_MEANINGS.items():
         counts = (designs.status_by_day == status).sum("day").values.tolist()
-        if found := [
-            f"'{name}' on {count:,} day{'s' * (count > 1)}" for name, count in zip(names, counts, strict=True) if count
-        ]:
-            texts.append(meaning.format(listing(found)))
+        if found := [f"{name} on {_days(count)}" for name, count in zip(names, counts, strict=True) if count]:
+            texts.append(meaning.format(joined(found, 8)))
     costs = {name: Difference.of(designs, index, "total_cost") for index, name in enumerate(names)}
-    if unsure := [f"'{name}'" for name, each in costs.items() if each.is_clear and abs(each.value) < each.solver_noise]:
+    if unsure := [name for name, each in costs.items() if each.is_clear and abs(each.value) < each.solver_noise]:
         texts.append(
-            f"The difference in cost of {listing(unsure)} is less than the commitments' proven gaps add up to. A "
+            f"The difference in cost of {joined(unsure, 8)} is less than the commitments' proven gaps add up to. A "
             "smaller mip_gap would show whether the solver has a part in it."
         )
-    if len(dumping := designs.design.values[designs.dumped_energy.values > 5e-4]):
+    if dumping := np.array(names)[designs.dumped_energy.values > 5e-4].tolist():
         most = number(designs.dumped_energy.max().item())
-        texts.append(f"Up to {most} MWh that nothing could take is dumped under {listing(dumping)}. It is not costed.")
-    return [Text(text, is_warning=True) for text in texts]
-
-
-_STATUS_MEANINGS = {
-    "unproven": "The day-ahead commitment is not proven within its mip_gap under {}.",
-    "relaxed": "Load is shed, power is dumped, or a penalised limit is exceeded under {}.",
-    "time_limit": "A limit on time or rounds stopped a search under {}.",
-    "infeasible": "The real-time market had no schedule, and plain dispatch stood in, under {}.",
-}
-
-
-def rounded(values: np.ndarray) -> list[float]:
-    """Cents beside thousands are noise."""
-    return [round(value) if 1000 <= abs(value) < np.inf else value for value in values.tolist()]
+        texts.append(
+            f"Up to {most} MWh that nothing could take is dumped under {joined(dumping, 8)}. It is not costed."
+        )
+    return texts

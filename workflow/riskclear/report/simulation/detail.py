@@ -7,10 +7,11 @@ import numpy as np
 import xarray as xr
 
 from riskclear.arrays import Floats
-from riskclear.report.blocks import Block, ByDay, Chart, Table, amount
+from riskclear.report.blocks import Block, ByDay, Chart, Table
 from riskclear.report.charts import BLUE, ORANGE, PALETTE, RED, Trace, bars, figure, line
-from riskclear.report.simulation.answer import rounded
+from riskclear.report.simulation.differences import names_of
 from riskclear.report.simulation.hours import Hours
+from riskclear.report.wording import amount, quoted
 
 # Okabe and Ito's, and then Tol's.
 _KIND_COLOURS = (*PALETTE, "#F0E442", "#332288", "#999933", "#882255", "#44AA99", "#BBBBBB")
@@ -27,9 +28,9 @@ _PARTS = {
 
 
 def across_designs(designs: xr.Dataset) -> list[Block]:
-    names, days = designs.design.values.tolist(), designs.day.values.tolist()
+    names, days = names_of(designs), designs.day.values.tolist()
     totals = designs[list(_PARTS)].assign(make_whole_payment=designs.make_whole_payment.sum("generator"))
-    parts = {title: rounded(totals[name].values) for name, title in _PARTS.items()}
+    parts = {title: totals[name].values.tolist() for name, title in _PARTS.items()}
     caption = "A make-whole payment covers a unit's loss on a day on which the market's prices did not pay its costs."
     blocks: list[Block] = [Table("Costs and payments in parts", {"Design": names, **parts}, caption)]
     cost = designs.total_cost_by_day.transpose("design", "day").values
@@ -39,16 +40,19 @@ def across_designs(designs: xr.Dataset) -> list[Block]:
             line(name, days, np.cumsum(own - cost[0]), next(colours))
             for name, own in zip(names[1:], cost[1:], strict=True)
         ]
-        drawing = figure(gained, "", "Cost so far, less the first design's ($)", from_zero=True)
+        drawing = figure(gained, "", "Extra cost so far ($)", from_zero=True)
         drawing = drawing if len(days) <= _FEW_DAYS else _dated(drawing)
         drawing["layout"]["showlegend"] = True
         caption = "A steady slope is a cost or a saving of every day. A jump is a day that one design met better."
-        blocks.append(Chart(f"How the difference from '{names[0]}' builds up", caption, drawing, is_wide=True))
+        blocks.append(Chart(f"How the difference from {quoted(names[0])} builds up", caption, drawing, is_wide=True))
     worst = np.argsort(-cost.max(axis=0), kind="stable")[:_COSTLIEST_DAYS]
     columns = {
         f"{name} ($)": [round(value) for value in own[worst].tolist()] for name, own in zip(names, cost, strict=True)
     }
-    return [*blocks, Table("The costliest days", {"Day": [days[day] for day in worst], **columns})]
+    return [
+        *blocks,
+        Table("The costliest days", {"Day": [days[day] for day in worst], **columns}, has_users_headings=True),
+    ]
 
 
 def of_design(hours: Hours, cost_by_day: Floats, colours: dict[str, str], most_days: int) -> list[Block]:
@@ -75,8 +79,13 @@ def _along(hours: Hours, values: Floats) -> tuple[list[str], Floats]:
     return hours.days, values.reshape(-1, 24).mean(axis=1)
 
 
+def _rounded(power: Floats) -> Floats:
+    """No chart shows a tenth of a MW beside hundreds."""
+    return power.round(0 if np.abs(power).max() > 200 else 1)
+
+
 def _stack(x: list[str], output: Mapping[str, Floats], shed: Floats, colours: Mapping[str, str]) -> list[Trace]:
-    traces = [bars(kind, x, values.round(1), colours[kind]) for kind, values in output.items()]
+    traces = [bars(kind, x, _rounded(values), colours[kind]) for kind, values in output.items()]
     return [*traces, *([bars("shed load", x, shed.round(1), "#000000")] if shed.any() else [])]
 
 
@@ -87,8 +96,11 @@ def _stacked(traces: list[Trace], x_title: str) -> dict[str, Any]:
 
 
 def _dated(drawing: dict[str, Any]) -> dict[str, Any]:
-    drawing["layout"]["xaxis"] |= {"type": "date", "nticks": 0}
+    drawing["layout"]["xaxis"] |= {"type": "date", "nticks": 0, "ticklabelstandoff": 8}
     for trace in drawing["data"]:
+        if len(trace["x"]) > 1:  # a start and a step take less room than every time
+            start, second = np.array(trace.pop("x")[:2], "M8[ms]")
+            trace |= {"x0": str(start), "dx": int((second - start).astype(int))}
         if trace["type"] == "scatter":
             trace["mode"] = "lines"
     return drawing
@@ -137,7 +149,7 @@ def _days(hours: Hours, cost_by_day: Floats, colours: Mapping[str, str], most_da
         hours.clock, {kind: values[rows] for kind, values in hours.output.items()}, hours.shed[rows], colours
     )
     for name, values, dash in (("demand", hours.demand, "solid"), ("its forecast", hours.forecast, "dot")):
-        traces.append(line(name, hours.clock, values[rows].round(1), "#222222", dash=dash) | {"mode": "lines"})
+        traces.append(line(name, hours.clock, _rounded(values[rows]), "#222222", dash=dash) | {"mode": "lines"})
     if hours.capacity_out.any():
         traces.append(
             line("capacity that has failed", hours.clock, hours.capacity_out[rows].round(), RED, dash="dash")
