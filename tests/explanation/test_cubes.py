@@ -118,3 +118,12 @@ def test_a_study_with_its_own_series_is_explained_without_them(monkeypatch):
     cube = riskclear.run_study({"market": "psced", "cases": ["ring"], "hours": 2}, config["cases"], config["series"])
     answer = riskclear.explain_price(cube, 3, time=cube.time.values[1])
     assert answer.parts.shift_factor[1:].notna().all() and len(answer.parts) > 1 and len(answer.marginal_units)
+
+
+def test_a_scheme_that_only_other_points_have_is_no_choice():
+    study = {"market": "scuc", "cases": ["case5_pjm"], "hours": 1, "test_count": 0}
+    cube = riskclear.run_study(study | {"sweep": {"convex_hull": [False, True]}})
+    answer = riskclear.explain_price(cube, 2, convex_hull=False)
+    assert answer.parts.part.tolist() == ["energy", "intact grid"] and "CHP" not in str(answer)
+    with pytest.raises(InputError, match="no scheme 'CHP' here"):
+        riskclear.explain_price(cube, 2, convex_hull="false", scheme="CHP")

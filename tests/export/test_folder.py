@@ -56,7 +56,7 @@ def test_a_file_that_is_the_users_own_or_that_they_changed_stops_the_export(thei
     assert contents() == before
 
 
-def test_an_export_that_is_cut_short_leaves_the_earlier_one_whole(monkeypatch):
+def test_an_export_that_is_cut_short_leaves_the_earlier_one_whole(monkeypatch, capsys):
     export(cube("bus"), "out")
     before = contents()
 
@@ -64,9 +64,9 @@ def test_an_export_that_is_cut_short_leaves_the_earlier_one_whole(monkeypatch):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(writing, "_guides", interrupt)
-    with pytest.raises(KeyboardInterrupt):
-        export(cube("zone"), "out")
-    assert contents() == before
+    with pytest.raises(SystemExit, match="130"):
+        main(["export", str(STORED / "security.nc"), "out", "--only", "price"])
+    assert contents() == before and capsys.readouterr().err.count("\n") == 1
 
 
 def test_the_command(capsys):

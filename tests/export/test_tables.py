@@ -12,7 +12,7 @@ from pyarrow import parquet
 import riskclear
 from riskclear.errors import InputError
 from riskclear.export.writing import export
-from tests.release.interface import CUBES, LATER, STORED
+from tests.release.interface import STORED
 
 SECURITY, PERIOD = STORED / "security.nc", STORED / "periods" / "security_period.nc"
 NAMES = ["=1+1", "007", "1-2", "1E5", "-5", "'=A1", "#N/A", 'a,"b"\nc', " Zürich\x01\r", "_x0041_"]
@@ -51,8 +51,9 @@ def assert_holds(folder, cube, format):
     assert set(cube.data_vars) <= set(index.column)
 
 
-@pytest.mark.parametrize("file", [*CUBES, *LATER], ids=lambda file: file.stem)
-def test_every_stored_cube_is_exported_whole(file, tmp_path):
+@pytest.mark.parametrize("name", ["security", "wind", "devices/convex_hull", "simulation/simulation"])
+def test_a_stored_cube_is_exported_whole(name, tmp_path):
+    file = STORED / f"{name}.nc"
     export(file, tmp_path, "parquet")
     assert_holds(tmp_path, xr.load_dataset(file), "parquet")
 

@@ -1,9 +1,11 @@
 """The commands that read a finished cube."""
 
 import argparse
+import signal
+import sys
 from typing import Any
 
-from riskclear.errors import InputError
+from riskclear.errors import InputError, printable
 from riskclear.export import FORMATS
 
 _CUBE_HELP = "a study's results, such as results/security.nc"
@@ -36,7 +38,12 @@ def add_commands(commands: Any) -> None:
 def _export(options: argparse.Namespace) -> str:
     from riskclear.export.writing import export
 
-    return str(export(options.cube, options.folder, options.format, options.only))
+    try:
+        written = export(options.cube, options.folder, options.format, options.only)
+    except KeyboardInterrupt:
+        print("Stopped before the export was finished.", file=sys.stderr)
+        sys.exit(128 + signal.SIGINT)
+    return printable(str(written), has_lines=True)
 
 
 def _explain(options: argparse.Namespace) -> str:

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +18,6 @@ from riskclear.cubes.opening import point_dimensions, stored_json, swept_setting
 from riskclear.errors import InputError, listing, suggestion
 from riskclear.explanation.point import Point
 from riskclear.markets import market_named
-from riskclear.study.sweep import assign
 
 SIMULATED_PRICES = {"day-ahead": "day_ahead_price", "real-time": "real_time_price"}
 """A simulation's two markets take the place of schemes."""
@@ -34,7 +35,8 @@ def choose_point(cube: xr.Dataset, bus: object, wanted: Mapping[str, Any]) -> Po
             f"The cube has no dimension '{name}' to choose along. It has {listing([*dims, 'scheme'], 20)}."
         )
 
-    chosen, unchosen = {}, []
+    chosen: dict[str, str] = {}
+    unchosen: list[str] = []
     for dim in dims:
         labels = _labels(cube, dim)
         choices = _own_times(cube) if dim == "time" and not unchosen else labels
@@ -46,6 +48,8 @@ def choose_point(cube: xr.Dataset, bus: object, wanted: Mapping[str, Any]) -> Po
     if unchosen:
         raise InputError(f"Say which price you mean, by adding for example:{''.join(unchosen)}")
 
+    if "scheme" in cube.dims and (is_priced := _has_value(cube["price"], "scheme")).any():
+        cube = cube.isel(scheme=is_priced)  # a sweep may give a scheme to some of its points alone
     scheme = _scheme(cube, market, wanted.get("scheme"))
     settings, case_changes = _settings(cube, chosen)
     bus = _bus(cube, bus, SIMULATED_PRICES[scheme] if market == SIMULATION else "price", chosen)
@@ -61,6 +65,11 @@ def _require_whole(cube: xr.Dataset, market: str) -> None:
 
 def _labels(cube: xr.Dataset, dim: str) -> list[str]:
     return [label(value) for value in np.ravel(cube[dim].values).tolist()]
+
+
+def _has_value(array: xr.DataArray, dim: str) -> np.ndarray:
+    """For each label along `dim`."""
+    return np.ravel(array.notnull().any([other for other in array.dims if other != dim]).values)
 
 
 def _own_times(point: xr.Dataset) -> list[str]:
@@ -128,9 +137,7 @@ def _scheme(point: xr.Dataset, market: str, wanted: Any) -> str:
 
 
 def _bus(point: xr.Dataset, wanted: object, price: str, chosen: Mapping[str, str]) -> str:
-    has_price = point[price].notnull()
-    has_price = has_price.any([dim for dim in has_price.dims if dim != "bus"])
-    if not (buses := np.array(_labels(point, "bus"))[np.ravel(has_price.values)].tolist()):
+    if not (buses := np.array(_labels(point, "bus"))[_has_value(point[price], "bus")].tolist()):
         status = point["interval_status" if "interval_status" in point else "status"].item()
         place = ", ".join(f"{dim}={text}" for dim, text in chosen.items()) or "this point"
         raise InputError(f"There are no prices to explain at {place}: its status is {status or 'infeasible'}.")
@@ -147,5 +154,6 @@ def _settings(point: xr.Dataset, chosen: Mapping[str, str]) -> tuple[dict[str, A
         if name.startswith(CASE):
             case_changes[name.removeprefix(CASE)] = value
         else:
-            assign(settings, name, value)
+            *groups, key = name.split(".")
+            reduce(getitem, groups, settings)[key] = value
     return settings, case_changes

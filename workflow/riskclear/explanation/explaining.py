@@ -110,9 +110,9 @@ def _caveats(point: Point) -> list[str]:
 
 def _of_schemes(point: Point) -> list[str]:
     if point.market == SIMULATION:
-        prices = {scheme: point.at_bus(name) for scheme, name in SIMULATED_PRICES.items()}
+        prices = {scheme: point.by("bus", name) for scheme, name in SIMULATED_PRICES.items()}
     else:
-        prices = {scheme: point.at_bus("price", scheme) for scheme in point.labels("scheme")}
+        prices = {scheme: point.by("bus", "price", scheme) for scheme in point.labels("scheme")}
     notes = [_OF_THE_SCHEME[point.scheme]] if point.scheme in _OF_THE_SCHEME else []
-    others = {scheme: price for scheme, price in prices.items() if scheme != point.scheme}
+    others = {scheme: own[point.bus] for scheme, own in prices.items() if scheme != point.scheme and point.bus in own}
     return notes + [f"With scheme={scheme}, the price is {dollars(price)}/MWh." for scheme, price in others.items()]

@@ -58,7 +58,7 @@ def ends_of(case: ClearedCase, branch: int) -> tuple[str, str]:
 
 def add_intact_grid(account: Account, point: Point, case: ClearedCase | None) -> None:
     whole = Part(INTACT, point.at_bus("price_congestion"), limit=TOGETHER)
-    prefix = "scheme_" if "scheme_branch_price" in point else ""
+    prefix = "scheme_" if len(point.by("branch", "scheme_branch_price")) else ""
     if point.scheme == "ex-post" and not prefix:
         note = "This cube has no shadow prices of the ex-post run, so the intact grid's part stays whole."
         account.add_whole(whole, f"{note} Run the study again to store them.")

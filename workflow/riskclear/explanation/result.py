@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from riskclear.errors import listing
+from riskclear.errors import listing, printable
 from riskclear.explanation.parts import ENERGY, ERRORS, INTACT, LOSSES, OUTAGE
 from riskclear.explanation.replayed import CONGESTION
 
@@ -147,7 +147,8 @@ def _cells(row: Any) -> tuple[str, ...]:
 def _aligned(lines: Sequence[Sequence[str]], left: int) -> str:
     """The first line has the titles. The first `left` columns are text, and those with nothing in them are dropped."""
     columns = []
-    for index, column in enumerate(zip(*lines, strict=True)):
+    for index, cells in enumerate(zip(*lines, strict=True)):
+        column = [printable(cell) for cell in cells]
         if any(column[1:]):
             width = max(map(len, column))
             columns.append([cell.ljust(width) if index < left else cell.rjust(width) for cell in column])
@@ -156,4 +157,4 @@ def _aligned(lines: Sequence[Sequence[str]], left: int) -> str:
 
 def _wrapped(text: str, bullet: str = "") -> str:
     wrapper = textwrap.TextWrapper(_WIDTH, bullet, " " * len(bullet), break_long_words=False, break_on_hyphens=False)
-    return wrapper.fill(text)
+    return wrapper.fill(printable(text))

@@ -12,7 +12,7 @@ from riskclear.errors import listing
 
 # What a spreadsheet would run as a formula. Text that looks marked already is marked too, so that it can be undone.
 _FORMULA = r"^'*[=+\-@\t\r]"
-_NEGATIVE_NUMBER = r"^-\d+(\.\d+)?$"
+_NEGATIVE_NUMBER = r"^-\d+(\.\d+)?(e[+-]\d+)?$"
 # A leading zero, an exponent, a date, a last zero after the point, or more digits than a spreadsheet keeps.
 _EASILY_MISREAD = re.compile(r"0\d+|\d+[eE][+-]?\d+|\d+([-/]\d+){1,2}|\d+\.\d*0|\d{16,}")
 

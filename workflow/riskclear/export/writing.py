@@ -11,7 +11,7 @@ import pyarrow as pa
 import xarray as xr
 
 from riskclear.cubes.opening import Cube, opened
-from riskclear.errors import InputError, listing
+from riskclear.errors import InputError, counted, listing
 from riskclear.export import FORMATS, guides
 from riskclear.export.folder import Folder, Origin
 from riskclear.export.plain_files import csv_notes, write_csv, write_parquet
@@ -110,7 +110,7 @@ def _verdicts(cube: xr.Dataset) -> list[str]:
         verdicts = [str(text).partition(":")[0] for text in cube[name].values.ravel()] if name in cube else []
         if others := Counter(verdict for verdict in verdicts if verdict not in sound):
             counts = listing(f"{verdict} at {count:,}" for verdict, count in others.items())
-            warnings.append(f"The `{name}` is {counts} of {_counted(len(verdicts), 'point')}.")
+            warnings.append(f"The `{name}` is {counts} of {counted(len(verdicts), 'point')}.")
     return warnings
 
 
@@ -119,13 +119,9 @@ def _contents(tables: Sequence[Table], rows: dict[str, int], place: Path, format
         f"the sheet `{name}`" if format == "xlsx" else f"{name}.{format}" for name in guides.GUIDES
     )
     lines = [
-        f"Wrote {_counted(len(tables), 'table')} with {_counted(sum(rows.values()), 'row')} to {place}.",
+        f"Wrote {counted(len(tables), 'table')} with {counted(sum(rows.values()), 'row')} to {place}.",
         f"See {index} for the list, {meanings} for the units, and {about} for the settings.",
     ]
     if empty := sum(table.size for table in tables) - sum(rows.values()):
-        lines.append(f"Left out {_counted(empty, 'row')} with no value, such as another case's buses or a list's end.")
+        lines.append(f"Left out {counted(empty, 'row')} with no value, such as another case's buses or a list's end.")
     return "\n".join(lines)
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
