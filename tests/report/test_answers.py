@@ -119,6 +119,20 @@ def test_a_simulated_designs_doubts_stand_with_its_own_figures():
     assert "audit failed" not in told.rows[0].flags and told.warnings[0].startswith("Do not rely on")
 
 
+def test_designs_that_are_all_within_the_noise_get_one_sentence():
+    three = stored("simulation").isel(design=[0, 0, 0]).assign_coords(design=["a", "b", "c, real_time.alpha 0.9"])
+    three = three.copy(deep=True)
+    three.total_cost_difference[..., 1:] = [10, -20]
+    three.total_cost_difference_interval[..., 1:, :] = [-30, 30]
+    assert re.fullmatch(
+        r"Over \d+ days?, no design is clearly cheaper or dearer than “a”. “b” costs \$10.00 \(.*\) more and "
+        r"“c \(alpha 0.9 in real time\)” costs \$20.00 \(.*\) less, but that is within the noise.",
+        answer(three).sentence,
+    )
+    three.total_cost_difference_interval[..., 2, :] = [-30, -10]
+    assert answer(three).sentence.endswith("less.")
+
+
 def test_each_term_is_linked_once_and_a_users_name_never():
     glossary = Glossary()
     text = glossary.explained("Uplift under the S-LMP, “alpha <b>” and the LMP; uplift & alpha_2")

@@ -74,12 +74,12 @@ class Table:
     @property
     def rows(self) -> list[list[str]]:
         shown = {heading: cells[:MOST_ROWS] for heading, cells in self.columns.items()}
-        money = [heading for heading in shown if heading.endswith(("($)", "($/h)"))]
-        # Beside large amounts, cents are noise. The file has them.
-        has_cents = not any(_is_number(cell) and abs(float(cell)) >= _LARGE for name in money for cell in shown[name])
+        money = {heading for heading in shown if heading.endswith(("($)", "($/h)"))}
+        # Beside large amounts, decimals are noise. The file has them.
+        large = {heading for heading, cells in shown.items() if any(map(_is_large, cells))}
+        rounded = large | money if large & money else large
         columns = [
-            [_written(cell, has_decimals=has_cents or heading not in money) for cell in cells]
-            for heading, cells in shown.items()
+            [_written(cell, has_decimals=name not in rounded) for cell in cells] for name, cells in shown.items()
         ]
         return [list(row) for row in zip(*columns, strict=True)]
 
@@ -96,8 +96,8 @@ class Table:
         return re.sub(r"[^a-z]+", "-", self.title.lower()).strip("-") + ".csv"
 
 
-def _is_number(cell: str | float) -> bool:
-    return not isinstance(cell, str) and math.isfinite(cell)
+def _is_large(cell: str | float) -> bool:
+    return not isinstance(cell, str) and _LARGE <= abs(cell) < math.inf
 
 
 def _written(cell: str | float, *, has_decimals: bool) -> str:

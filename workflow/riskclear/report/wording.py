@@ -35,13 +35,13 @@ def amount(value: float, units: str = "$") -> str:
 
 
 def brief(value: float, units: str = "$") -> str:
-    """For a headline, where millions are rounded too: $6.01M or $412.3M."""
+    """For a headline, where millions are rounded too: $6.01M, $412.3M or $1.75B."""
     if value == 0 and units in ("MW", "MWh"):
         return f"0 {units}"
     if not units.startswith("$") or not 1e6 <= abs(value) < math.inf:
         return amount(value, units)
-    millions = abs(value) / 1e6
-    return f"{'−' * bool(value < 0)}${millions:,.{2 if millions < 100 else 1}f}M{units[1:]}"
+    size, letter = (abs(value) / 1e6, "M") if abs(value) < 1e9 else (abs(value) / 1e9, "B")
+    return f"{'−' * bool(value < 0)}${size:,.{2 if size < 100 else 1}f}{letter}{units[1:]}"
 
 
 def signed(value: float, units: str = "$") -> str:

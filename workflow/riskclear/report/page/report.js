@@ -75,7 +75,7 @@ function sortRows(table, heading) {
 
 // Only a table that has all its rows can be sorted: the first of some would pass for the largest of all.
 function setUpSorting() {
-  for (const table of document.querySelectorAll("table.whole")) {
+  for (const table of document.querySelectorAll("table.sortable")) {
     if (table.tBodies[0].rows.length <= MOST_ROWS_UNSORTED || table.closest("details")) continue;
     for (const heading of table.tHead.rows[0].cells) {
       const button = Object.assign(document.createElement("button"), { type: "button", textContent: "⇅" });

@@ -33,7 +33,7 @@ def answer(designs: xr.Dataset) -> Answer:
     notes = [f"Each range is a {100 * setting(designs, 'confidence'):g}% confidence interval."]
     if len(names) > _MOST_DESIGNS:
         notes.append(f"These are the first {_MOST_DESIGNS} of {len(names):,} designs; the details have all.")
-    sentence = " ".join(_against_first(designs, index) for index in others)
+    sentence = _all_in_the_noise(designs) or " ".join(_against_first(designs, index) for index in others)
     return Answer(f"Over {_days(designs.day.size)}, {sentence}", rows, difference_chart(designs, "total_cost"), notes)
 
 
@@ -48,15 +48,35 @@ def _alone(designs: xr.Dataset) -> str:
     return f"Over {_days(designs.day.size)}, {quoted(names_of(designs)[0])} costs {cost}, and {served}."
 
 
+def _all_in_the_noise(designs: xr.Dataset) -> str:
+    """One sentence for several designs, if none clearly differs from the first in cost or in unserved energy."""
+    (first, *names), others = map(quoted, names_of(designs)), range(1, designs.design.size)
+    costs, unserved = (
+        [Difference.of(designs, index, name) for index in others] for name in ("total_cost", "unserved_energy")
+    )
+    if (
+        not 1 < len(costs) < _MOST_DESIGNS
+        or any(each.verdict != "within the noise" for each in costs)
+        or any(each.is_clear for each in unserved)
+    ):
+        return ""
+    sizes = [f"{name} costs {_more_or_less(designs, cost)}" for name, cost in zip(names, costs, strict=True)]
+    return f"no design is clearly cheaper or dearer than {first}. {joined(sizes)}, but that is within the noise."
+
+
+def _more_or_less(designs: xr.Dataset, cost: Difference) -> str:
+    whole = abs(designs.total_cost.values[0])
+    share = f" ({percent(abs(cost.value) / whole)})" if abs(cost.value) < whole else ""
+    return f"{brief(abs(cost.value))}{share} {'more' if cost.value > 0 else 'less'}"
+
+
 def _against_first(designs: xr.Dataset, index: int) -> str:
-    cost, whole = Difference.of(designs, index, "total_cost"), abs(designs.total_cost.values[0])
+    cost = Difference.of(designs, index, "total_cost")
     first, name = (quoted(names_of(designs)[each]) for each in (0, index))
     if cost.is_none:
         sentence = f"{name} costs the same{f' as {first}' * (index == 1)}."
     else:
-        share = f" ({percent(abs(cost.value) / whole)})" if abs(cost.value) < whole else ""
-        sentence = f"{name} costs {brief(abs(cost.value))}{share} {'more' if cost.value > 0 else 'less'}"
-        sentence += f" than {first}" * (index == 1)
+        sentence = f"{name} costs {_more_or_less(designs, cost)}" + f" than {first}" * (index == 1)
         if np.isnan(cost.low):
             sentence += "; one day cannot tell whether that is luck"
         elif not cost.is_clear:

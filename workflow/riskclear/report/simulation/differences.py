@@ -82,8 +82,13 @@ def difference_blocks(designs: xr.Dataset) -> list[Block]:
     blocks: list[Block] = [Table("Each design over the whole run", {"Design": names, **levels}, caption)]
     if len(names) == 1:
         return blocks
-    charts = [difference_chart(designs, measure) for measure in ("consumer_payment", "unserved_energy")]
+    drawn = [measure for measure in ("consumer_payment", "unserved_energy") if _differs(designs, measure)]
+    charts = [difference_chart(designs, measure) for measure in drawn]
     return [*blocks, *charts, _table(designs)]
+
+
+def _differs(designs: xr.Dataset, measure: str) -> bool:
+    return not all(Difference.of(designs, index, measure).is_none for index in range(1, designs.design.size))
 
 
 def _table(designs: xr.Dataset) -> Table:
@@ -126,6 +131,8 @@ def difference_chart(designs: xr.Dataset, measure: str) -> Chart:
     axis, height = named_rows(others[:_MOST_DRAWN])
     drawing["layout"]["xaxis"] |= {"zeroline": True, "zerolinecolor": "#444", "rangemode": "tozero"}
     drawing["layout"] |= {"yaxis": axis, "showlegend": False, "hovermode": "closest", "height": height + 85}
+    if not _differs(designs, measure):  # the axis is not stretched to show rounding
+        drawing["layout"]["xaxis"]["range"] = [-1, 1]
     drawing["layout"]["margin"]["b"] = 50
     caption = "Lines are confidence intervals. A hollow point may be luck."
     caption += f" The first {_MOST_DRAWN} designs." * (len(others) > _MOST_DRAWN)
