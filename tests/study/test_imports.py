@@ -22,6 +22,8 @@ def watched(folder, text):
         "from riskclear.solvers import highs",
         "from riskclear.solvers import (  # (see)\n    highs as h,\n)",
         "from riskclear.solvers.highs import *",
+        "from riskclear.solvers import (\n    sums,\n\n    highs,\n)\n\nx = 1",
+        "import os\n\ndef f():\n  try:\n    from riskclear.solvers import highs\n\n  finally: pass",
         "class A:\n  def f(self):\n    try: pass\n    except OSError: x = 1; from riskclear.solvers import highs",
         "import importlib\nimportlib.import_module('riskclear.solvers.highs')",
         "from importlib import import_module as load\nload('.highs', package='riskclear.solvers')",

@@ -1,7 +1,9 @@
 """What a Python file imports, in whatever form, read from its text."""
 
 import ast
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from importlib.util import resolve_name
 
 ANY = "*"
@@ -11,7 +13,9 @@ _IMPORTERS = ("import_module", "__import__")
 
 def imported_names(source: str, module: str, package: str) -> set[str]:
     """Absolute names. `from a import b` gives `a.b`, whether `b` is a module or something in one."""
-    tree, names, importers = ast.parse(source), set[str](), set(_IMPORTERS)
+    has_importer = any(importer in source for importer in _IMPORTERS)
+    tree = ast.parse(source) if has_importer else _up_to_the_last_import(source)
+    names, importers = set[str](), set(_IMPORTERS)
     for statement in _statements(tree):
         if isinstance(statement, ast.Import):
             names |= {alias.name for alias in statement.names}
@@ -19,12 +23,22 @@ def imported_names(source: str, module: str, package: str) -> set[str]:
             origin = resolve_name("." * statement.level + (statement.module or ""), package)
             names |= {f"{origin}.{alias.name}" for alias in statement.names}
             importers |= {alias.asname for alias in statement.names if alias.name in _IMPORTERS and alias.asname}
-    if any(importer in source for importer in _IMPORTERS):
+    if has_importer:
         own = {"__name__": module, "__package__": package}
         for call in ast.walk(tree):
             if isinstance(call, ast.Call) and ast.unparse(call.func).rpartition(".")[2] in importers:
                 names.add(_imported_by(call, own))
     return names
+
+
+def _up_to_the_last_import(source: str) -> ast.Module:
+    """Every run reads the whole library, and the imports are mostly in the first tenth of a file."""
+    last = re.match(r".*\bimport\b", source, re.DOTALL)
+    end = source.find("\n\n", last.end()) if last else 0
+    if end >= 0:
+        with suppress(SyntaxError):  # the blank line may be inside a statement
+            return ast.parse(source[:end])
+    return ast.parse(source)
 
 
 def _statements(node: ast.AST) -> Iterator[ast.AST]:
