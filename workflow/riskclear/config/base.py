@@ -1,6 +1,7 @@
 """The strict base of every settings model, and the value types that several share."""
 
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -78,14 +79,16 @@ Probability = Annotated[Number, Field(ge=0, le=1)]
 RiskLevel = Annotated[Number, Field(ge=0, lt=1)]
 
 
+@cache
+def adapter_for(shape: Any) -> TypeAdapter[Any]:
+    """Checks a value as a setting of this type is checked. Building one takes far longer than using it."""
+    return TypeAdapter(shape, config=ConfigDict(allow_inf_nan=False, coerce_numbers_to_str=True))
+
+
 def _by_shape(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
     """Check against the one alternative that the value's shape selects, so that a mistake gives one message."""
     shape = list[NonNegative] if isinstance(value, list | tuple) else NonNegative
-    adapter: TypeAdapter[Any] = TypeAdapter(
-        dict[str, NonNegative] if isinstance(value, dict) else shape,
-        config=ConfigDict(allow_inf_nan=False, coerce_numbers_to_str=True),
-    )
-    return adapter.validate_python(value)
+    return adapter_for(dict[str, NonNegative] if isinstance(value, dict) else shape).validate_python(value)
 
 
 # One number for all elements, a list in the file's order, or a mapping from names with an optional `default`.

@@ -4,15 +4,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     BeforeValidator,
-    ConfigDict,
     Field,
-    TypeAdapter,
     ValidatorFunctionWrapHandler,
     WrapValidator,
     model_validator,
 )
 
-from riskclear.config.base import Count, NonNegative, PerElement, Positive, Probability, Settings, measured
+from riskclear.config.base import Count, NonNegative, PerElement, Positive, Probability, Settings, adapter_for, measured
 from riskclear.config.day import RampSettings
 
 MOST_HOURS, MOST_COMPONENTS = 336, 6
@@ -20,10 +18,10 @@ MOST_HOURS, MOST_COMPONENTS = 336, 6
 
 def _one_or_list(item: Any) -> WrapValidator:
     """Check against the one alternative that the value's shape selects, so that a mistake gives one message."""
+    several: Any = Annotated[tuple[item, ...], Field(min_length=1)]
 
     def check(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
-        shape: Any = Annotated[tuple[item, ...], Field(min_length=1)] if isinstance(value, list | tuple) else item
-        return TypeAdapter(shape, config=ConfigDict(allow_inf_nan=False)).validate_python(value)
+        return adapter_for(several if isinstance(value, list | tuple) else item).validate_python(value)
 
     return WrapValidator(check)
 

@@ -2,9 +2,9 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, TypeAdapter, ValidatorFunctionWrapHandler, WrapValidator, model_validator
+from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
-from riskclear.config.base import Positive, Probability, Settings, UserFile
+from riskclear.config.base import Positive, Probability, Settings, UserFile, adapter_for
 
 DEFAULT_TOTAL_PROBABILITY = 0.05
 SHORT_TERM_RATINGS = ("emergency_rating", "drastic_rating")
@@ -15,10 +15,10 @@ def _factor_or_file(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
     if value == "file":
         return value
     try:
-        factor = TypeAdapter(Positive).validate_python(value)
+        factor = adapter_for(Positive).validate_python(value)
     except ValueError:
         factor = 0.0
-    if not 1 <= factor < float("inf"):
+    if factor < 1:
         raise ValueError("should be a factor of at least 1 on the normal rating, or `file`")
     return factor
 
