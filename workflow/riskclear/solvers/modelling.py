@@ -108,23 +108,27 @@ def weighted_sums(
     quantity: Variable | LinearExpression, dim: str, weights: sparse.csr_array, sums: pd.Index
 ) -> LinearExpression:
     """A sparse matrix times the entries along `dim`. linopy's own ways to it take longer than most solves."""
-    expression = quantity.to_linexpr() if isinstance(quantity, Variable) else quantity
-    others = [name for name in expression.coord_dims if name != dim]
-    stored = expression.data.transpose(*others, dim, "_term")
+    others = [name for name in quantity.coord_dims if name != dim]
+    if isinstance(quantity, Variable):
+        own_labels = quantity.labels.transpose(*others, dim).values[..., None]
+        own_coefficients, constant = np.ones(own_labels.shape), np.zeros(own_labels.shape[:-1])
+    else:
+        stored = quantity.data.transpose(*others, dim, "_term")
+        own_labels, own_coefficients, constant = (stored[name].values for name in ("vars", "coeffs", "const"))
     counts = np.diff(weights.indptr)
     is_entry = np.arange(max(counts.max(initial=0), 1)) < counts[:, None]
     source, weight = np.zeros(is_entry.shape, np.intp), np.zeros(is_entry.shape)
     source[is_entry], weight[is_entry] = weights.indices, weights.data
-    labels = np.where(is_entry[..., None], stored["vars"].values[..., source, :], -1)
-    coefficients = stored["coeffs"].values[..., source, :] * weight[..., None]
+    labels = np.where(is_entry[..., None], own_labels[..., source, :], -1)
+    coefficients = own_coefficients[..., source, :] * weight[..., None]
     dims, shape = (*others, sums.name), (*labels.shape[:-2], labels.shape[-2] * labels.shape[-1])
     terms = {
         "vars": ((*dims, "_term"), labels.reshape(shape)),
         "coeffs": ((*dims, "_term"), coefficients.reshape(shape)),
-        "const": (dims, (stored["const"].values[..., source] * weight).sum(axis=-1)),
+        "const": (dims, (constant[..., source] * weight).sum(axis=-1)),
     }
-    coords = {name: stored.indexes[name] for name in others} | {sums.name: sums}
-    return LinearExpression(xr.Dataset(terms, coords), expression.model)
+    coords = {name: quantity.indexes[name] for name in others} | {sums.name: sums}
+    return LinearExpression(xr.Dataset(terms, coords), quantity.model)
 
 
 def dual_of(model: Model, name: str, *dims: pd.Index) -> Floats:
