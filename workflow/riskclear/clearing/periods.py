@@ -9,7 +9,7 @@ import numpy as np
 from riskclear.clearing.clock import Clock
 from riskclear.clearing.records import OF_THE_WHOLE, worst_status
 from riskclear.clearing.rolling import roll, state_after
-from riskclear.clearing.stored_energy import fill_hand_overs, notes_on_windows
+from riskclear.clearing.stored_energy import NOTICED_MW, fill_hand_overs, notes_on_windows
 from riskclear.config.period import PeriodSettings
 from riskclear.cubes.along_time import stacked
 from riskclear.cubes.record import TEXT, Record, Variable
@@ -42,7 +42,6 @@ _STORED_BEFORE = {
 }
 _BROKEN_UP = "A window that has no schedule is cleared one interval at a time, each from the one before."
 _OUTRUN = "Some units exceed their ramp limits, where they could not otherwise stay within their limits of output."
-_NOTICED_MW = 1e-3
 
 
 def clear_dispatch(
@@ -106,7 +105,7 @@ def _outruns_ramps(window: System, records: list[Record]) -> bool:
         return False
     change = np.diff([window.state.output, *(record["dispatch"] for record in records)], axis=0)
     excess = np.maximum(change - ramps.up[: len(records)], -change - ramps.down[: len(records)])
-    return bool((excess > _NOTICED_MW).any())
+    return bool((excess > NOTICED_MW).any())
 
 
 def one_by_one(window: System, clear: Callable[[System], list[Record]]) -> list[Record]:

@@ -21,7 +21,7 @@ STORED_ENERGY = {
     ),
     "window_size": Variable((), "1", "How many intervals were cleared together", audit_only=True),
 }
-_NOTICED_MW = 1e-3
+NOTICED_MW = 1e-3
 
 
 def hand_overs(window: System, energy: Floats, value: Floats) -> dict[str, Floats]:
@@ -74,7 +74,7 @@ def storage_notes(record: Record, system: System) -> list[str]:
         return []
     notes = []
     both_ways = np.atleast_2d(np.minimum(record["storage_charge"], record["storage_discharge"]))
-    if len(wasting := storage.names[(both_ways > _NOTICED_MW).any(axis=0)]):
+    if len(wasting := storage.names[(both_ways > NOTICED_MW).any(axis=0)]):
         notes.append(
             "Some storage charges and discharges at once, which wastes energy, and pays where prices are negative: "
             f"{listing(wasting)}."

@@ -9,7 +9,7 @@ import numpy as np
 
 from riskclear.errors import InputError
 from riskclear.readers.json_file import parse_json
-from riskclear.readers.table import DELIMITERS, Table, normal_name, parse_table, text_rows
+from riskclear.readers.table import DELIMITERS, HEADER_WITHIN_ROWS, Table, normal_name, parse_table, text_rows
 from riskclear.readers.text import read_text
 
 DAY_AHEAD, REAL_TIME = "DAY_AHEAD", "REAL_TIME"
@@ -56,7 +56,6 @@ _ALIASES = {
         "normalization_factor": "Scaling Factor",
     },
 }
-_HEADER_WITHIN_ROWS = 30
 _NEEDED = ("bus", "branch", "gen")
 
 
@@ -111,7 +110,7 @@ def _spaced_otherwise(text: str, source: str, columns: Collection[str]) -> dict[
         return re.sub(r"[\W_]", "", title.casefold())
 
     known = {letters(column): column for column in columns}
-    rows = (cells for mark in DELIMITERS for _, cells in text_rows(text[:20_000], mark, source, _HEADER_WITHIN_ROWS))
+    rows = (cells for mark in DELIMITERS for _, cells in text_rows(text[:20_000], mark, source, HEADER_WITHIN_ROWS))
     return {title: known[letters(title)] for cells in rows for title in cells if letters(title) in known}
 
 

@@ -23,7 +23,7 @@ logger = logging.getLogger(__name__)
 
 DELIMITERS = ",;\t|"
 PARQUET_MARK = b"PAR1"
-_HEADER_WITHIN_ROWS = 30
+HEADER_WITHIN_ROWS = 30
 _SUMMARY = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
 
 
@@ -122,7 +122,7 @@ def _fitting_sheet(texts: Mapping[str, str], source: str, columns: Iterable[str]
     known = set(map(normal_name, columns))
     found = {}
     for name, text in texts.items():
-        rows = text_rows(text, DELIMITER, source, _HEADER_WITHIN_ROWS)
+        rows = text_rows(text, DELIMITER, source, HEADER_WITHIN_ROWS)
         found[name] = max((len(known & set(map(normal_name, cells))) for _, cells in rows), default=0)
     best = [name for name, count in found.items() if count == max(found.values())]
     if len(best) > 1 and found[best[0]]:
@@ -196,7 +196,7 @@ def _find_header(text: str, known: Mapping[str, str], source: str) -> tuple[str,
     candidates = [
         (len({normal_name(cell) for cell in cells} & known.keys()), delimiter, line, cells)
         for delimiter in DELIMITERS
-        for line, cells in text_rows(head, delimiter, source, _HEADER_WITHIN_ROWS)
+        for line, cells in text_rows(head, delimiter, source, HEADER_WITHIN_ROWS)
     ]
     found, delimiter, line, cells = max(candidates, key=lambda entry: entry[0], default=(0, "", 0, []))
     if not found:

@@ -14,6 +14,9 @@ from riskclear.audit.dc.timeline import Timeline
 _BY_FUEL = {"nuclear": 0.005} | dict.fromkeys(("coal", "lignite"), 0.01) | dict.fromkeys(("ng", "gas", "oil"), 0.02)
 _BY_FUEL |= dict.fromkeys(("hydro", "wind", "solar"), np.inf)
 
+OWN_RAMPS = {"ramp_rate": None, "ramp_scale": 1.0}
+"""The settings that leave each unit the rates that its case gives it."""
+
 
 def ramp_rates(timeline: Timeline, units: Units, settings: Mapping[str, Any], *, assumes_rates: bool) -> Floats:
     """MW per interval: up, then down. The setting comes first, then PyPSA's shares, then MATPOWER's MW."""

@@ -12,7 +12,7 @@ from riskclear.audit.dc.period.links import Links, may_be_broken_up
 from riskclear.audit.dc.period.storage import follow_storage
 from riskclear.audit.dc.period.totals import check_totals
 from riskclear.audit.dc.point import Point
-from riskclear.audit.dc.ramps import firm_ramp_limits, ramp_rates
+from riskclear.audit.dc.ramps import OWN_RAMPS, firm_ramp_limits, ramp_rates
 from riskclear.audit.dc.reading import read_system
 from riskclear.audit.dc.reserves.reading import with_products
 from riskclear.audit.dc.schedule import has_same_elements
@@ -23,7 +23,6 @@ from riskclear.audit.findings import Findings
 from riskclear.cubes.record import Record
 
 _BLOCK_ENTRIES = 1_000_000
-_OWN_RAMPS = {"ramp_rate": None, "ramp_scale": 1.0}
 
 
 def audit_period(point: Point, design: Design) -> None:
@@ -42,7 +41,7 @@ def audit_period(point: Point, design: Design) -> None:
     system = whole.during(slice(earlier, None))
     intervals = replace(point, record=_as_moments(point.record))
     findings = point.findings.by_interval = [Findings() for _ in range(point.count)]
-    rates = ramp_rates(timeline, whole.units, _OWN_RAMPS, assumes_rates=False)
+    rates = ramp_rates(timeline, whole.units, OWN_RAMPS, assumes_rates=False)
     stored = follow_storage(intervals, system, findings, hours, window, ahead)
     links = None
     if settings["ramps"] and np.isfinite(rates).any():

@@ -9,13 +9,12 @@ import numpy as np
 from riskclear.arrays import Bools, Floats
 from riskclear.audit.dc.devices.storage import DISCHARGE
 from riskclear.audit.dc.point import Point
-from riskclear.audit.dc.ramps import ramp_rates
+from riskclear.audit.dc.ramps import OWN_RAMPS, ramp_rates
 from riskclear.audit.dc.reserves.products import Product, Products
 from riskclear.audit.dc.system import System
 from riskclear.audit.dc.timeline import Timeline, period_step
 
 _ELECTRIC = ("", "ac", "dc", "electricity", "low voltage")
-_OWN_RAMPS = {"ramp_rate": None, "ramp_scale": 1.0}
 
 
 def with_products(point: Point, timeline: Timeline, system: System, *, assumes_rates: bool = False) -> System:
@@ -24,7 +23,7 @@ def with_products(point: Point, timeline: Timeline, system: System, *, assumes_r
     stated = point.network.meta["reserves"] if stated == "case" else stated
     names = [str(name) for name in stated]
     in_a_minute = replace(timeline, minutes=1, snapshot_minutes=period_step(point.network))
-    rates = ramp_rates(in_a_minute, system.units, _OWN_RAMPS | dict(point.settings), assumes_rates=assumes_rates)
+    rates = ramp_rates(in_a_minute, system.units, OWN_RAMPS | dict(point.settings), assumes_rates=assumes_rates)
     products, fixed = [], []
     for name, terms in zip(names, stated.values(), strict=True):
         in_zones, is_upward = _in_zones(point, system, _listed(terms, "zones")), terms.get("direction", "up") == "up"
