@@ -1,5 +1,6 @@
 """What a release made public keeps working, and what it stored keeps opening. Never rewrite format_1/."""
 
+import re
 import shutil
 
 import numpy as np
@@ -9,6 +10,9 @@ import yaml
 from pytest import approx
 
 import riskclear
+from riskclear.report.document import write_report
+from tests.kit.browser import opened
+from tests.kit.extended import extended
 from tests.kit.workdir import Workdir
 from tests.release.interface import CUBES, LATER, STORED, config_keys, cube_variables, pinned, python_names
 
@@ -25,9 +29,19 @@ def test_public_names_and_defaults_are_as_pinned():
 
 
 def test_stored_cubes_open_whole():
-    assert (len(CUBES), len(LATER)) == (6, 6)
+    assert (len(CUBES), len(LATER)) == (6, 7)
     assert set(cube_variables([*CUBES, *LATER])) == pinned("cube")
     assert {xr.load_dataset(file).attrs["format_version"] for file in (*CUBES, *LATER)} == {1}
+
+
+def test_the_report_is_made_from_the_cubes_of_later_releases(tmp_path):
+    """`report/test_page.py` reads those of the first."""
+    write_report(tmp_path / "report.html", LATER)
+    with opened(tmp_path / "report.html") as page:
+        for number, file in enumerate(LATER, 1):
+            section = page.locator(f"#study-{number}")
+            assert section.locator(".chart").count() > 0, file
+            assert not re.search(r"\bnan\b", section.text_content()), file
 
 
 def test_the_stored_network_clears_to_the_stored_results():
@@ -51,7 +65,11 @@ def test_the_stored_config_still_gives_every_stored_variable(tmp_path):
         assert (made.audit == "passed").all()
 
 
-@pytest.mark.parametrize("file", LATER, ids=lambda file: file.stem)
+@pytest.mark.parametrize(
+    "file",
+    [extended(file) if file.parent.name == "designs" else file for file in LATER],  # a second and longer simulation
+    ids=lambda file: f"{file.parent.name}/{file.stem}",
+)
 def test_the_cubes_of_later_releases_are_still_given(file, tmp_path, monkeypatch):
     monkeypatch.chdir(file.parent)
     config = yaml.safe_load(file.with_name("study.yaml").read_text())
