@@ -5,7 +5,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: install run test test-slurm lint format bench docs site lock
+.PHONY: install run test test-all test-slurm lint format bench docs site lock
 
 install: $(READY)
 
@@ -21,7 +21,10 @@ run: $(READY)
 	$(BIN)/snakemake --cores $(CORES) $(ARGS)
 
 test: $(READY)
-	$(BIN)/pytest -n auto --dist loadgroup $(ARGS)
+	$(BIN)/pytest -n auto --dist loadfile $(ARGS)
+
+test-all: $(READY)
+	RISKCLEAR_NO_SHORTCUTS=1 $(BIN)/pytest -n auto --dist loadfile -m "" $(ARGS)
 
 test-slurm: $(READY)
 	tests/cluster/with-slurm $(BIN)/pytest tests/cluster/test_slurm.py $(ARGS)

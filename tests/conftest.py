@@ -9,6 +9,13 @@ from tests.kit.server import serving
 from tests.kit.workdir import Workdir
 
 
+def pytest_collection_finish():
+    if not os.environ.get("RISKCLEAR_NO_SHORTCUTS"):
+        from tests.kit.shortcuts import take_shortcuts  # the process that only hands out tests need not load PyPSA
+
+        take_shortcuts()
+
+
 @pytest.fixture
 def work(tmp_path):
     return Workdir(tmp_path)

@@ -17,6 +17,7 @@ from riskclear.cases.importers.pypsa import write_network
 from riskclear.cases.tables import NetworkTables
 from riskclear.readers.packages import pglib_uc_instances
 from tests.kit.cases import random_case
+from tests.kit.extended import first
 from tests.kit.reference import Program
 from tests.kit.running import settled, tables_of
 
@@ -145,7 +146,9 @@ def pandapower_network():
     return net
 
 
-@pytest.mark.parametrize("build", [pandapower_network, pandapower.networks.case30, pandapower.networks.case118])
+@pytest.mark.parametrize(
+    "build", first(2, [pandapower_network, pandapower.networks.case30, pandapower.networks.case118])
+)
 def test_pandapower_networks(tmp_path, build):
     pp.to_json(net := build(), str(tmp_path / "net.json"))
     pp.rundcopp(net)

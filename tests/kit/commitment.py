@@ -4,13 +4,13 @@ import itertools
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linprog
 
 from riskclear.config.commitment import StressSettings
 from riskclear.markets import parse_settings
 from riskclear.realtime.critical_hours import CriticalHours
 from riskclear.stages.in_memory import prepare_inputs
 from tests.kit.cases import Case, branch, bus, gen
+from tests.kit.lp import minimise
 from tests.kit.running import tables_of
 
 PROFILE = [0.8, 1.0, 0.85]
@@ -63,7 +63,7 @@ def dispatch(case, on, demand, voll):
     flow, rated = 100 * incidence / branches[:, [3]], branches[:, 5] > 0
     at_bus = np.eye(size)[units[:, 0].astype(int) - 1].T
     limits = np.hstack([np.zeros((rated.sum(), len(units) + 2 * size)), flow[rated]])
-    result = linprog(
+    result = minimise(
         np.concatenate([slope, np.full(2 * size, voll), np.zeros(size)]),
         np.vstack([limits, -limits]),
         np.tile(branches[rated, 5], 2),
@@ -74,7 +74,7 @@ def dispatch(case, on, demand, voll):
         + [(0, 0)]
         + [(None, None)] * (size - 1),
     )
-    return Dispatch(result.fun + constant @ on, result.eqlin.marginals)
+    return Dispatch(result.optimum + constant @ on, result.duals)
 
 
 def enumerated(case, values, deterministic):

@@ -3,7 +3,9 @@
 import itertools
 
 import numpy as np
-from scipy.optimize import linprog
+from scipy.linalg import block_diag
+
+from tests.kit.lp import minimise
 
 
 def random_instance(seed, hours=5, count=2):
@@ -85,9 +87,9 @@ def best_profit(unit, price, reserve_price):
     best = -np.inf
     for on, starts in histories(unit, len(price)):
         rows, limits = zip(*_unit_rows(unit, on), strict=True)
-        result = linprog(np.concatenate([-price, -reserve_price, np.ones(len(price))]), np.array(rows), limits)
-        if result.success:
-            best = max(best, unit["power_output_minimum"] * price @ on - result.fun - starts)
+        result = minimise(np.concatenate([-price, -reserve_price, np.ones(len(price))]), np.array(rows), limits)
+        if result.is_feasible:
+            best = max(best, unit["power_output_minimum"] * price @ on - result.optimum - starts)
     return best
 
 
@@ -95,15 +97,18 @@ def optimum(instance):
     hours, units, best = instance["time_periods"], list(instance["thermal_generators"].values()), np.inf
     wind, count = np.array(instance["renewable_generators"]["wind"]["power_output_maximum"]), len(units)
     above, reserve, cost = (np.tile(part, count) for part in np.split(np.eye(3 * hours), 3))
-    for chosen in itertools.product(*(list(histories(unit, hours)) for unit in units)):
-        left = instance["demand"] - sum(
-            u["power_output_minimum"] * np.array(c[0]) for u, c in zip(units, chosen, strict=True)
-        )
-        rows, limits = [*above, *-above, *-reserve], [*left, *(wind - left), *-np.array(instance["reserves"])]
-        for index, (unit, (on, _)) in enumerate(zip(units, chosen, strict=True)):
-            for row, limit in _unit_rows(unit, on):
-                rows.append(np.kron(np.eye(count)[index], row))
-                limits.append(limit)
-        if (result := linprog(cost.sum(axis=0), np.array(rows), limits)).success:
-            best = min(best, result.fun + sum(starts for _, starts in chosen))
+    for chosen in itertools.product(*(list(_choices(unit, hours)) for unit in units)):
+        minimum, starts, own_rows, own_limits = zip(*chosen, strict=True)
+        left = instance["demand"] - sum(minimum)
+        rows = np.vstack([above, -above, -reserve, block_diag(*own_rows)])
+        limits = np.concatenate([left, wind - left, -np.array(instance["reserves"]), *own_limits])
+        if (result := minimise(cost.sum(axis=0), rows, limits)).is_feasible:
+            best = min(best, result.optimum + sum(starts))
     return best
+
+
+def _choices(unit, hours):
+    """For each of its histories: the minimum output by hour, the cost of the starts, the rows and their limits."""
+    for on, starts in histories(unit, hours):
+        rows, limits = zip(*_unit_rows(unit, on), strict=True)
+        yield unit["power_output_minimum"] * np.array(on), starts, np.array(rows), limits

@@ -1,11 +1,12 @@
-"""An independent statement of the security markets: one LP in bus angles, from a case's raw rows, for scipy."""
+"""An independent statement of the security markets: one LP in bus angles, from a case's raw rows."""
 
 from collections import defaultdict
 
 import networkx as nx
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
+
+from tests.kit.lp import minimise
 
 
 class Program:
@@ -28,9 +29,7 @@ class Program:
         entries = [(weight, row, column) for row, (terms, _) in enumerate(self.rows) for column, weight in terms]
         weights, rows, columns = zip(*entries, strict=True)
         matrix = sparse.coo_array((weights, (rows, columns)), shape=(len(self.rows), len(self.costs)))
-        result = linprog(self.costs, matrix, [limit for _, limit in self.rows], bounds=self.bounds)
-        assert result.status in (0, 2), result.message
-        return result.fun if result.success else np.nan
+        return minimise(self.costs, matrix, [limit for _, limit in self.rows], bounds=self.bounds).optimum
 
 
 def negated(terms):

@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.optimize import linprog
 
 from tests.kit.commitment import critical_hours, small_day, stressed
+from tests.kit.lp import minimise
 
 
 def random_day(seed, units=4, hours=4):
@@ -62,14 +62,14 @@ class Enumeration:
             bounds += [(0, None)] * (size + len(self.rating)) + [(0, 0)] + [(None, None)] * (size - 1)
         cost = np.concatenate([self.offer, np.full(2 * size, voll), np.full(len(self.rating), 1e5), np.zeros(size)])
         balance = block_diag(*[self.balance] * len(hours))
-        return linprog(np.tile(cost, len(hours)), np.vstack(rows), np.hstack(limits), balance, demand.ravel(), bounds)
+        return minimise(np.tile(cost, len(hours)), np.vstack(rows), np.hstack(limits), balance, demand.ravel(), bounds)
 
     def _consumer_cost(self, on):
         hours, paid = self.values["critical_hours"], [0]
         for change in (change for change in self.changes if change.max() > 0):
             more = change.clip(0)
             demand = self.demand[hours] + change + 1e-4 * more / more.sum()
-            paid.append(self.dispatch(hours, np.array(on), demand, 2e4).eqlin.marginals.clip(max=2e4) @ more.ravel())
+            paid.append(self.dispatch(hours, np.array(on), demand, 2e4).duals.clip(max=2e4) @ more.ravel())
         return max(paid)
 
     def cost_of_being_on(self, on):
@@ -81,7 +81,7 @@ class Enumeration:
         return self.values["rho"] * self.consumer_cost(tuple(map(tuple, on[self.values["critical_hours"]])))
 
     def objective(self, on):
-        day_ahead = self.dispatch(np.arange(len(on)), on, self.demand, 1e4).fun + self.cost_of_being_on(on)
+        day_ahead = self.dispatch(np.arange(len(on)), on, self.demand, 1e4).optimum + self.cost_of_being_on(on)
         return day_ahead + self.risk(on)
 
     def commitments(self):
@@ -100,7 +100,7 @@ class Enumeration:
         states = np.array(list(itertools.product((False, True), repeat=count)))
         numbers, least = every @ 2 ** np.arange(count)[::-1], self.cost_of_being_on(every)
         for hour, demand in enumerate(self.demand):
-            least += np.array([self.dispatch([hour], on[None], demand[None], 1e4).fun for on in states])[
+            least += np.array([self.dispatch([hour], on[None], demand[None], 1e4).optimum for on in states])[
                 numbers[:, hour]
             ]
         best = np.inf

@@ -11,6 +11,8 @@ from pathlib import Path
 import xarray as xr
 import yaml
 
+from tests.kit.warm import warm_python
+
 PROJECT = Path(__file__).parents[2]
 PROBE = str(PROJECT / "tests" / "kit" / "probe")
 
@@ -34,15 +36,17 @@ def job_counts(output):
 
 
 class Workdir:
-    def __init__(self, path, project=PROJECT):
-        self.path, self.project = path, project
+    def __init__(self, path, project=PROJECT, *, is_cold=False):
+        """`is_cold` starts a new Python for Snakemake and for each job, which takes ten times as long."""
+        self.path, self.project, self.is_cold = path, project, is_cold
 
     def snakemake(self, config, *arguments, configs=(), cores=2, within=(), **environment):
         """`within` is a command that runs the one after it."""
         text = config if isinstance(config, str) else yaml.safe_dump(config, allow_unicode=True, sort_keys=False)
         (self.path / "study.yaml").write_text(text, encoding="utf-8")
         options = [f"-j{cores}", "-s", self.project / "Snakefile", "--configfile", *configs, "study.yaml"]
-        return finished([*within, sys.executable, "-m", "snakemake", *arguments, *options], self.path, **environment)
+        python = sys.executable if self.is_cold else warm_python()
+        return finished([*within, python, "-m", "snakemake", *arguments, *options], self.path, **environment)
 
     def run(self, config, *arguments, **options):
         done = self.snakemake(config, *arguments, **options)

@@ -14,6 +14,7 @@ from riskclear.markets.lookahead.planner import Planner
 from riskclear.markets.lookahead.worst_case import WorstCase
 from riskclear.stages.in_memory import finish_point, prepare_inputs
 from tests.kit.cases import Case, branch, bus, gen, polynomial, random_case, three_bus
+from tests.kit.extended import extended
 from tests.kit.running import cleared, settled, tables_of
 
 ERRORS = {"load_sigma": 0.05, "validation_count": 2000}
@@ -101,8 +102,11 @@ def test_a_window_is_the_papers_lp(slack):
     [
         (0, {"policy": "deterministic", "horizon": 1}),
         (1, {"policy": "robust", "horizon": 3, "slack": "distributed"}),
-        (2, {"scenarios": 40}),
-        (6, {"scenarios": 40, "certificate": "a_priori", "discard": 2}),
+        # `direct` builds its model anew for each scenario that might be of support.
+        (2, {"scenarios": 40, "intervals": 1}),
+        (6, {"scenarios": 40, "certificate": "a_priori", "discard": 2, "intervals": 1}),
+        extended(2, {"scenarios": 40}),
+        extended(6, {"scenarios": 40, "certificate": "a_priori", "discard": 2}),
     ],
 )
 def test_the_fast_method_equals_direct(seed, settings):

@@ -11,6 +11,7 @@ from riskclear.cases.importers.pypsa import from_pypsa
 from riskclear.config.period import PeriodSettings
 from riskclear.errors import InputError
 from riskclear.markets.wind.settings import WindSettings
+from tests.kit.extended import first
 
 START = "2024-03-01"
 
@@ -54,7 +55,7 @@ def period(network, market="ed", **settings):
     return point
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", first(1, range(3)))
 def test_one_window_is_what_pypsa_solves(seed):
     network = ring(seed)
     network.generators.loc["coal 1", "p_init"] = 10.0
@@ -66,8 +67,9 @@ def test_one_window_is_what_pypsa_solves(seed):
 
 
 @pytest.mark.parametrize("ahead", [0, 2])
-def test_windows_are_pypsas_rolling_horizon(ahead):
-    network = ring(3, 9)
+@pytest.mark.parametrize("hours", first(1, [6, 9]))
+def test_windows_are_pypsas_rolling_horizon(ahead, hours):
+    network = ring(3, hours)
     network.generators["ramp_limit_down"] = np.nan  # or a window would end too high for the next to have a schedule
     ours = period(network, window_hours=3, lookahead_hours=ahead)
     network.optimize.optimize_with_rolling_horizon(horizon=3 + ahead, overlap=ahead, log_to_console=False)

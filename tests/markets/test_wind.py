@@ -16,6 +16,7 @@ from riskclear.markets.wind.primal_dual import proposition_3
 from riskclear.stages.in_memory import finish_point
 from tests.kit import reference
 from tests.kit.cases import Case, branch, bus, dc_line, gen, polynomial, random_case
+from tests.kit.extended import few_then_all, first
 from tests.kit.running import cleared, settled, tables_of
 
 RISKS = [
@@ -61,7 +62,8 @@ def binding(tmp_path, risks, wanted, **options):
     found, settings = 0, {"market": "cvar_ed", "samples": tmp_path / "errors.csv", **risks}
     for seed, size in itertools.product(range(1, 60), (60, 35)):
         windy = made(tmp_path, seed, size=size, **options)
-        costs = [cleared(windy.tables(), error_scale=scale, **settings)["objective"] for scale in (0, 1, 1.1)]
+        tables = windy.tables()
+        costs = [cleared(tables, error_scale=scale, **settings)["objective"] for scale in (0, 1, 1.1)]
         if costs[0] + 1 < costs[1] <= costs[2]:
             yield windy
             if (found := found + 1) == wanted:
@@ -119,23 +121,26 @@ def independent_optimum(windy, alpha=0, beta=0.9, gamma=0.9):
 
 
 @pytest.mark.parametrize("risks", RISKS)
-def test_cutting_plane_equals_an_independent_lp(tmp_path, risks):
-    for seed, size in itertools.product((1, 2, 4, 5, 7, 8, 10, 11), (25, 60)):
+@pytest.mark.parametrize("seeds", few_then_all(2, (1, 2, 4, 5, 7, 8, 10, 11)))
+def test_cutting_plane_equals_an_independent_lp(tmp_path, risks, seeds):
+    for seed, size in itertools.product(seeds, (25, 60)):
         windy = made(tmp_path, seed, count=37, size=size)
         expected = independent_optimum(windy, **risks)
         assert windy.settled(**risks).objective.item() == approx(expected, abs=0.002, nan_ok=True), seed
 
 
 @pytest.mark.parametrize("risks", RISKS[:2])
-def test_cutting_plane_equals_direct(tmp_path, risks):
-    for windy in binding(tmp_path, risks, 4):
+@pytest.mark.parametrize("cases", first(1, [1, 4]))
+def test_cutting_plane_equals_direct(tmp_path, risks, cases):
+    for windy in binding(tmp_path, risks, cases):
         fast, direct = (windy.settled(method=method, **risks) for method in ("cutting_plane", "direct"))
         assert fast.objective.item() == approx(direct.objective.item(), abs=0.002)
 
 
 @pytest.mark.parametrize("risks", RISKS[:2])
-def test_with_many_farms_the_cones_bracket_the_optimum_and_the_cuts_finish(tmp_path, risks, monkeypatch):
-    for windy in binding(tmp_path, risks, 3, farms=6, count=300):
+@pytest.mark.parametrize("cases", first(1, [1, 3]))
+def test_with_many_farms_the_cones_bracket_the_optimum_and_the_cuts_finish(tmp_path, risks, cases, monkeypatch):
+    for windy in binding(tmp_path, risks, cases, farms=6, count=300):
         plain = windy.settled(**risks)
         with monkeypatch.context() as many:
             many.setattr(cutting_plane, "FEW_FACTORS", 0)
@@ -148,8 +153,9 @@ def test_with_many_farms_the_cones_bracket_the_optimum_and_the_cuts_finish(tmp_p
 
 
 @pytest.mark.parametrize("risks", RISKS[:2])
-def test_prices_lie_between_the_one_sided_differences(tmp_path, risks):
-    for windy in binding(tmp_path, risks, 3):
+@pytest.mark.parametrize("cases", first(1, [1, 3]))
+def test_prices_lie_between_the_one_sided_differences(tmp_path, risks, cases):
+    for windy in binding(tmp_path, risks, cases):
         point, step = windy.settled(**risks), 0.05
         for change, price in zip(step * np.eye(point.sizes["bus"]), point.price.values, strict=True):
             less, more = (windy.settled(sign * change, **risks).objective.item() for sign in (-1, 1))

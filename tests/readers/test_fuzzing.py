@@ -1,4 +1,7 @@
-"""Damaged copies of each kind of input give a result or our own error. RISKCLEAR_FUZZ_ROUNDS makes it search longer."""
+"""Damaged copies of each kind of input give a result or our own error.
+
+RISKCLEAR_FUZZ_ROUNDS makes `make test-all` search longer.
+"""
 
 import json
 import os
@@ -22,6 +25,7 @@ from riskclear.system.period import moment
 from riskclear.uncertainty.sampling import draw_samples
 from tests.kit import own_tables, raw_files
 from tests.kit.cases import CHANGE_TABLE, TO_MEGAWATTS, random_case, three_bus
+from tests.kit.extended import few_then_all
 from tests.kit.pglib_uc import random_instance
 from tests.kit.running import system_of, tables_of
 from tests.kit.system_folder import SIENNA_POINTERS, SYSTEM
@@ -179,11 +183,12 @@ KINDS = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_damaged_input_gives_a_result_or_our_own_error(kind, tmp_path):
+@pytest.mark.parametrize("seeds", few_then_all(25, range(ROUNDS)))
+def test_a_damaged_input_gives_a_result_or_our_own_error(kind, seeds, tmp_path):
     (files, read), refused = KINDS[kind], 0
     raw_files.write_all(tmp_path, files | (FARMS if kind == "errors" else {}))
     read(tmp_path / next(iter(files)))
-    for seed in range(ROUNDS):
+    for seed in seeds:
         rng = random.Random(seed)
         path = tmp_path / rng.choice(list(files))
         path.write_bytes(damaged(clean := path.read_bytes(), rng))
@@ -194,4 +199,4 @@ def test_a_damaged_input_gives_a_result_or_our_own_error(kind, tmp_path):
         except Exception as error:
             raise AssertionError(f"seed {seed}: {path}") from error
         path.write_bytes(clean)
-    assert 0 < refused < ROUNDS
+    assert 0 < refused < len(seeds)

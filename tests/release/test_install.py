@@ -1,12 +1,12 @@
 """Both routes of installation, outside the checkout. Dependencies are borrowed, so no network is needed."""
 
+import compileall
 import shutil
 import subprocess
 import sys
 import sysconfig
 from pathlib import Path
 
-import pytest
 import xarray as xr
 
 from tests.kit.workdir import PROJECT, finished
@@ -21,11 +21,10 @@ def succeed(folder, *command):
     return done.stdout
 
 
-@pytest.mark.parametrize("route", ["wheel", "git"])
-def test_init_and_run_in_an_empty_folder(route, tmp_path):
-    source, environment, folder = tmp_path / "source", tmp_path / "my environment", tmp_path / "my study"
-    for each in (source, folder):
-        each.mkdir()
+def installed(route, tmp_path):
+    """The command, and the folder of packages."""
+    source, environment = tmp_path / "source", tmp_path / "my environment"
+    source.mkdir(parents=True)
     for name in SHIPPED:
         (shutil.copytree if (PROJECT / name).is_dir() else shutil.copy)(PROJECT / name, source / name)
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", environment], check=True)
@@ -41,9 +40,21 @@ def test_init_and_run_in_an_empty_folder(route, tmp_path):
         package = f"git+{source.as_uri()}"
     succeed(tmp_path, *pip, "install", "--ignore-installed", *OFFLINE, package)
     shutil.rmtree(source)
+    return environment / "bin" / "riskclear", packages
 
-    command = environment / "bin" / "riskclear"
-    assert "init" in succeed(folder, command, "--help")
+
+def contents(packages):
+    files = (file for name in ("riskclear", "riskclear_workflow") for file in (packages / name).rglob("*"))
+    return {file.relative_to(packages): file.read_bytes() for file in files if file.is_file()}
+
+
+def test_both_routes_give_the_same_files_which_run_in_an_empty_folder(tmp_path):
+    (command, packages), (git_command, git_packages) = (installed(way, tmp_path / way) for way in ("wheel", "git"))
+    assert contents(packages) == contents(git_packages)
+    (folder := tmp_path / "my study").mkdir()
+    assert "init" in succeed(folder, git_command, "--help")
+    # Once, and not again in every job.
+    compileall.compile_dir(packages / "riskclear", quiet=1)
     assert (packages / "riskclear_workflow" / "workflow" / "profiles" / "slurm" / "config.yaml").exists()
     succeed(folder, command, "init")
     # One point is enough to reach every stage.

@@ -121,6 +121,8 @@ def unlucky(folder, designs, later=0.0, **study):
     load, wind, change = daily_load(2), 30 + 20 * np.cos(np.arange(48) / 5), later * (np.arange(48) >= 36)
     weather = wind, np.clip(noisy(wind, 2) - change, 0, 100)
     tables = {"units": OUTAGES, "storage": BATTERY}
+    # What is tested holds for any schedule, and proving the best one takes most of the time.
+    designs = {name: each | {"day_ahead": each["day_ahead"] | {"mip_gap": 0.2}} for name, each in designs.items()}
     return simulated(
         folder, MESH, load, noisy(load, 1) + change, designs, weather, tables, forced_outages=True, **study
     )
@@ -131,21 +133,18 @@ def every_design(tmp_path_factory):
     return unlucky(tmp_path_factory.mktemp("days"), DESIGNS)
 
 
-@pytest.mark.xdist_group("every_design")
 def test_every_design_meets_the_same_luck(every_design):
     assert every_design.capacity_out.max() > 0
     for name in ("demand", "capacity_out"):
         assert (every_design[name] == every_design[name].isel(design=0)).all()
 
 
-@pytest.mark.xdist_group("every_design")
 def test_all_payments_sum_to_zero(every_design):
     received = (every_design.generator_revenue + every_design.make_whole_payment).sum("generator")
     received += every_design.storage_revenue.sum("storage") + every_design.operator_revenue
     assert received.values == approx(every_design.consumer_payment.values, abs=0.01)
 
 
-@pytest.mark.xdist_group("every_design")
 def test_later_actuals_change_nothing_earlier(every_design, tmp_path):
     changed = unlucky(tmp_path, DESIGNS, later=15)
     for name in ("dispatch", "commitment", "real_time_price", "state_of_charge"):

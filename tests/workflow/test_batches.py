@@ -9,8 +9,6 @@ from pytest import approx
 
 from tests.kit.workdir import PROBE, Workdir, job_counts
 
-pytestmark = pytest.mark.xdist_group("batches")
-
 CUBE, FOLDER = "results/s.nc", "results/s/three_bus"
 ONE_BATCH = {"clearing": 1, "settlement": 1, "cube": 1}
 

@@ -13,8 +13,6 @@ from riskclear.files import file_name
 from tests.kit.cases import three_bus
 from tests.kit.workdir import PROBE, Workdir, finished
 
-pytestmark = pytest.mark.xdist_group("faults")
-
 ODD = "é $(touch made) `touch made`; 'a' & [b] *"
 FILE = f"{ODD} {{c}}.m"
 CONFIG = {
@@ -85,7 +83,7 @@ def test_a_full_disk(work, clean):
     small = ["unshare", "-rm", "sh", "-c", 'mount -t tmpfs -o size=20k none results && exec "$@"', "sh"]
     if not shutil.which("unshare") or finished([*small, "true"], work.path).returncode:
         pytest.skip("needs a private mount namespace")
-    done = work.snakemake(CONFIG, CUBE, within=small)
+    done = Workdir(work.path, is_cold=True).snakemake(CONFIG, CUBE, within=small)
     assert done.returncode == 1
     assert "cleared.nc: cannot be written: No space left on device." in done.stdout
     assert "Traceback" not in done.stdout
@@ -126,7 +124,7 @@ def test_a_file_system_without_locks(work, clean, tmp_path):
     ).returncode
     for folder in ("results", "resources"):
         shutil.rmtree(work.path / folder)
-    work.run(CONFIG, **no_locks)
+    Workdir(work.path, is_cold=True).run(CONFIG, **no_locks)
     assert_recovers(work, clean)
 
 

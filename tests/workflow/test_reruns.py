@@ -9,8 +9,6 @@ import pytest
 from tests.kit.cases import three_bus
 from tests.kit.workdir import PROJECT, Workdir
 
-pytestmark = pytest.mark.xdist_group("reruns")
-
 CONFIG = {
     "cases": {"mine": {"file": "grid.m"}},
     "studies": {
@@ -31,25 +29,18 @@ def changed(**settings):
 
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
-    """A finished run of a copy of the project."""
     tmp_path = tmp_path_factory.mktemp("reruns")
-    project = tmp_path / "project"
-    for folder in ("workflow", "scripts", "envs"):
-        shutil.copytree(PROJECT / folder, project / folder)
-    shutil.copy(PROJECT / "Snakefile", project)
     three_bus().write(tmp_path / "grid.m")
     (tmp_path / "outages.csv").write_text("branch,probability\n1,0.1\n3,0.1\n")
-    work = Workdir(tmp_path, project)
+    work = Workdir(tmp_path)
     work.run(CONFIG)
     return work
 
 
 @pytest.fixture
 def done(original, tmp_path):
-    """The test may edit its files, and the project's."""
-    work = original.copy_to(tmp_path / "copy")
-    work.project = work.path / "project"
-    return work
+    """A finished run, whose files the test may edit."""
+    return original.copy_to(tmp_path / "copy")
 
 
 def test_edits_to_the_config(done):
@@ -78,7 +69,12 @@ def test_edits_to_the_config(done):
 
 
 def test_edits_to_modules_and_input_files(done):
+    done.project = done.path / "project"
+    for folder in ("workflow", "scripts", "envs"):
+        shutil.copytree(PROJECT / folder, done.project / folder)
+    shutil.copy(PROJECT / "Snakefile", done.project)
     library = done.project / "workflow" / "riskclear"
+    own = {"PYTHONPATH": str(library.parent)}
     for file, expected in (
         (library / "api.py", {}),
         (library / "report" / "page" / "report.css", {"report": 1}),
@@ -89,10 +85,10 @@ def test_edits_to_modules_and_input_files(done):
         (done.path / "grid.m", {"network": 1, **FROM_OUTAGES}),
     ):
         file.write_text(file.read_text() + "\n")
-        assert done.pending(CONFIG) == expected, file
+        assert done.pending(CONFIG, **own) == expected, file
     payments = library / "clearing" / "settlement.py"
     payments.write_text(payments.read_text().replace("Paid by the bus's demand", "Edited"))
-    done.run(CONFIG)
+    done.run(CONFIG, **own)
     assert done.cube("s").load_payment.long_name.startswith("Edited")
 
 

@@ -20,7 +20,7 @@ CONFIG = {
 def test_one_core_and_eight(tmp_path, monkeypatch):
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         monkeypatch.delenv(name)
-    work, counts, cubes = Workdir(tmp_path), tmp_path / "threads.txt", {}
+    work, counts, cubes = Workdir(tmp_path, is_cold=True), tmp_path / "threads.txt", {}
     targets = [f"results/{name}.nc" for name in CONFIG["studies"]]
     probe = {"PYTHONPATH": PROBE, "PROBE_THREADS": str(counts)}
     for cores in (1, 8):

@@ -17,6 +17,7 @@ from riskclear.markets.commitment.convex_hull import generation
 from tests.kit import pglib_uc
 from tests.kit.auditing import Cleared, nudge
 from tests.kit.commitment import PROFILE, small_day, stressed
+from tests.kit.extended import extended
 from tests.kit.running import compared, settled
 
 HOURS, SIZE, RATING = 4, 40, 25
@@ -97,7 +98,7 @@ def passed(case, **settings):
     return point
 
 
-@pytest.mark.parametrize(("seed", "method"), [(0, "lazy"), (1, "lazy"), (17, "lazy"), (7, "direct")])
+@pytest.mark.parametrize(("seed", "method"), [(17, "lazy"), (7, "direct"), extended(0, "lazy"), extended(1, "lazy")])
 def test_the_prices_are_those_of_enumeration_and_no_others_leave_less(seed, method):
     network = two_towns(seed)
     point, every = passed(from_pypsa(network), method=method), Enumerated(network)

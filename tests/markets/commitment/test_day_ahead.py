@@ -1,4 +1,5 @@
 import json
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +21,7 @@ from riskclear.stages.in_memory import finish_point
 from tests.kit import pglib_uc
 from tests.kit.cases import random_case
 from tests.kit.commitment import PROFILE, small_day
+from tests.kit.extended import first
 from tests.kit.running import cleared, settled, tables_of
 
 EXACT = {"market": "scuc", "mip_gap": 0}
@@ -31,7 +33,7 @@ def instance_file(folder, seed):
     return instance, {"file": str(folder / "day.json")}
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", first(4, range(8)))
 def test_pglib_uc_instances_and_their_uplift_match_enumeration(tmp_path, seed):
     instance, case = instance_file(tmp_path, seed)
     point, optimum = settled(case, voll=None, **EXACT), pglib_uc.optimum(instance)
@@ -72,7 +74,7 @@ def pypsa_day(seed):
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", first(1, [2, 1, 0]))
 def test_the_deterministic_optimum_is_pypsas(seed):
     network = pypsa_day(seed)
     if seed == 2:
@@ -85,7 +87,7 @@ def test_the_deterministic_optimum_is_pypsas(seed):
     assert solved.generators_t.status.to_numpy() == approx(point.commitment.values)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", first(1, range(3)))
 def test_lazy_limits_give_the_optimum_of_all_limits_and_rents_reconcile(seed):
     case, day = random_case(seed, curves=True, extras=True), {"load_profile": [0.6, 1, 1.2, 0.7], **EXACT}
     lazy, direct = (settled(case, method=method, spinning_reserve=20, **day) for method in ("lazy", "direct"))
@@ -122,6 +124,12 @@ def test_too_little_capacity_is_relaxed_or_infeasible():
     assert (hard.status, hard.audit, set(hard.data_vars)) == ("infeasible", "no solution", set(point.data_vars))
 
 
+@pytest.fixture(scope="module")
+def sound_day():
+    network = from_pypsa(pypsa_day(0))
+    return network, cleared(network, **EXACT)
+
+
 @pytest.mark.parametrize(
     ("spoil", "check"),
     [
@@ -132,9 +140,8 @@ def test_too_little_capacity_is_relaxed_or_infeasible():
         (lambda day: day["best_profit"].__setitem__(5, -1e5), "payments"),
     ],
 )
-def test_the_audit_notices_a_spoilt_day(spoil, check):
-    network = from_pypsa(pypsa_day(0))
-    day = cleared(network, **EXACT)
+def test_the_audit_notices_a_spoilt_day(sound_day, spoil, check):
+    network, day = deepcopy(sound_day)
     spoil(day)
     assert f"{check} is off" in finish_point(network, day)["audit"].item()
 

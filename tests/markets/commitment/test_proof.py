@@ -14,6 +14,7 @@ from riskclear.realtime.statement import Statement
 from riskclear.solvers.highs import LinearProgram
 from tests.kit.cases import Case, branch, bus, dc_line, gen, polynomial
 from tests.kit.commitment import critical_hours, small_day, stressed
+from tests.kit.extended import few_then_all, first
 from tests.kit.running import cleared, settled
 from tests.kit.whole_days import Enumeration, random_day
 
@@ -25,8 +26,7 @@ def optimum(seed):
     return Enumeration(*random_day(seed)).optimum()
 
 
-@pytest.mark.xdist_group("whole days")
-@pytest.mark.parametrize("seed", DAYS)
+@pytest.mark.parametrize("seed", first(2, DAYS))
 def test_a_small_congested_day_is_solved_exactly(seed):
     case, values = random_day(seed)
     day = cleared(case, **values)
@@ -35,11 +35,11 @@ def test_a_small_congested_day_is_solved_exactly(seed):
     assert day["objective"] == approx(Enumeration(case, values).objective(day["commitment"] > 0.5), rel=1e-6)
 
 
-@pytest.mark.xdist_group("whole days")
-def test_the_bound_for_large_days_is_above_no_commitment(monkeypatch):
+@pytest.mark.parametrize("seeds", few_then_all(2, DAYS))
+def test_the_bound_for_large_days_is_above_no_commitment(monkeypatch, seeds):
     monkeypatch.setattr(hedging, "is_small", lambda *_: False)
     gains = []
-    for seed in DAYS:
+    for seed in seeds:
         case, values = random_day(seed)
         # Wider lines on some days, since the bound gains only where a commitment can leave them uncongested.
         for row in case.branch:

@@ -13,6 +13,7 @@ from riskclear.uncertainty.samples import Samples
 from riskclear.uncertainty.stress import StressSet
 from tests.kit.cases import Case, branch, bus, dc_line, gen, polynomial
 from tests.kit.commitment import critical_hours, enumerated, small_day, stressed
+from tests.kit.extended import first
 from tests.kit.running import cleared, settled, tables_of
 
 CUTS = ("no_good", "l_shaped", "logic", "capacity")
@@ -32,9 +33,8 @@ def searched(seed, cut, congested=False, **more):
     return point, min(every.values())
 
 
-@pytest.mark.xdist_group("enumeration")
 @pytest.mark.parametrize("cut", CUTS)
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", first(1, range(3)))
 def test_every_cut_reaches_the_enumerated_optimum_without_congestion(seed, cut):
     point, best = searched(seed, cut, proof_rounds=0)
     assert point.saving > 1
@@ -42,9 +42,8 @@ def test_every_cut_reaches_the_enumerated_optimum_without_congestion(seed, cut):
     assert point.search_gap < 1e-6
 
 
-@pytest.mark.xdist_group("congested enumeration")
 @pytest.mark.parametrize("cut", CUTS)
-@pytest.mark.parametrize("seed", [2, 4])
+@pytest.mark.parametrize("seed", first(1, [2, 4]))
 def test_under_congestion_every_cut_ends_at_the_best_in_the_window(seed, cut):
     point, best = searched(seed, cut, congested=True)
     assert (point.cut_quality, point.objective) == ("valid", approx(best, rel=1e-6))
@@ -52,7 +51,6 @@ def test_under_congestion_every_cut_ends_at_the_best_in_the_window(seed, cut):
     assert point.status == ("optimal" if point.gap <= 1e-7 else "unproven")
 
 
-@pytest.mark.xdist_group("congested enumeration")
 def test_without_the_proof_heuristic_cuts_claim_nothing():
     point, _ = searched(2, "capacity", congested=True, proof_rounds=0)
     assert (point.status, point.cut_quality) == ("unproven", "heuristic")
@@ -60,7 +58,7 @@ def test_without_the_proof_heuristic_cuts_claim_nothing():
 
 
 @pytest.mark.parametrize("kind", CUTS)
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", first(1, range(4)))
 def test_a_valid_cut_is_exact_where_it_is_made_and_above_the_cost_nowhere(seed, kind):
     adversary = Adversary(critical_hours(small_day(seed, units=4), stressed(seed, critical_hours=[1, 2])))
     every = [np.array([number >> bit & 1 for bit in range(8)], bool).reshape(2, 4) for number in range(256)]

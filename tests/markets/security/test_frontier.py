@@ -3,6 +3,7 @@ import pytest
 from pytest import approx
 
 from tests.kit.cases import random_case, three_bus, two_bus
+from tests.kit.extended import extended
 from tests.kit.running import cleared, frontier
 
 TABLE_IV = {"voll": 30, "drastic_rating": 1.8, "reserve_limit": 20, "contingencies": {"probability": 0.1}}
@@ -14,7 +15,7 @@ TABLE_IV = {"voll": 30, "drastic_rating": 1.8, "reserve_limit": 20, "contingenci
         (three_bus(), TABLE_IV),
         (random_case(2), {"voll": 200}),
         (random_case(2, curves=True), {"voll": 200, "recourse": "ramping", "ramp_limit": 5}),
-        ("case24_ieee_rts__api", {"cost_model": "linear"}),
+        extended("case24_ieee_rts__api", {"cost_model": "linear"}),
     ],
 )
 def test_the_steps_agree_with_a_dense_sweep(case, settings):

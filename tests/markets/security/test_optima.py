@@ -7,6 +7,7 @@ from pytest import approx
 from riskclear.readers.packages import pglib_cases
 from tests.kit import reference
 from tests.kit.cases import random_case
+from tests.kit.extended import extended, first
 from tests.kit.running import cleared, settled
 
 DESIGNS = {
@@ -27,7 +28,10 @@ def made(seed):
 
 
 @pytest.mark.parametrize("design", DESIGNS)
-@pytest.mark.parametrize(("method", "seeds"), [("benders", range(20)), ("cre", range(8))])
+@pytest.mark.parametrize(
+    ("method", "seeds"),
+    [("benders", range(6)), ("cre", range(2)), extended("benders", range(6, 20)), extended("cre", range(2, 8))],
+)
 def test_the_optimum_is_that_of_an_independent_lp(design, method, seeds):
     solved = 0
     for seed in seeds:
@@ -41,15 +45,17 @@ def test_the_optimum_is_that_of_an_independent_lp(design, method, seeds):
 
 
 @pytest.mark.parametrize("design", DESIGNS)
-def test_the_fast_methods_equal_direct(design):
-    for seed in (1, 6):
-        direct, *others = (settled(made(seed), method=m, **DESIGNS[design]) for m in ("direct", "benders", "cre"))
-        for point in others:
-            assert point.status == direct.status
-            assert point.objective.item() == approx(direct.objective.item(), abs=0.002, nan_ok=True)
+@pytest.mark.parametrize("seed", first(1, [3, 1, 6]))
+def test_the_fast_methods_equal_direct(design, seed):
+    direct, *others = (settled(made(seed), method=m, **DESIGNS[design]) for m in ("direct", "benders", "cre"))
+    for point in others:
+        assert point.status == direct.status
+        assert point.objective.item() == approx(direct.objective.item(), abs=0.002, nan_ok=True)
 
 
-@pytest.mark.parametrize("settings", [{}, {"recourse": "ramping", "ramp_limit": 10}, {"cost_model": "linear"}])
+@pytest.mark.parametrize(
+    "settings", first(1, [{}, {"recourse": "ramping", "ramp_limit": 10}, {"cost_model": "linear"}])
+)
 def test_cre_equals_direct_on_the_reports_30_bus_case(settings):
     cre, direct = (settled("case30_ieee__api", method=method, alpha=0.9, **settings) for method in ("cre", "direct"))
     assert cre.objective.item() == approx(direct.objective.item(), abs=0.002)

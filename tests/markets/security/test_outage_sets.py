@@ -7,6 +7,7 @@ from pytest import approx
 from riskclear import InputError
 from tests.kit import reference
 from tests.kit.cases import Case, branch, bus, gen, polynomial, random_case
+from tests.kit.extended import extended
 from tests.kit.running import settled
 
 DESIGNS = [
@@ -15,7 +16,8 @@ DESIGNS = [
     {"market": "csced", "ramp_limit": 30},
     {"alpha": 0.5, "violation_penalty": None},
 ]
-METHODS = [("benders", range(12)), ("direct", (1,)), ("cre", (1, 2, 4))]
+METHODS = [("benders", range(4)), ("direct", (1,)), ("cre", (1,))]
+METHODS += [extended("benders", range(4, 12)), extended("cre", (2, 4))]
 
 
 @pytest.mark.parametrize("settings", DESIGNS)

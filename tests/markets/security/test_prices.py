@@ -6,6 +6,7 @@ from pytest import approx
 
 from tests.kit import reference
 from tests.kit.cases import Case, branch, bus, gen, polynomial, random_case, three_bus
+from tests.kit.extended import extended, few_then_all
 from tests.kit.running import settled
 
 SETTINGS = [
@@ -26,7 +27,10 @@ def solved(cases, **settings):
 
 
 @pytest.mark.parametrize("settings", SETTINGS)
-@pytest.mark.parametrize(("method", "seeds"), [("benders", range(6)), ("direct", (1,)), ("cre", (1, 2))])
+@pytest.mark.parametrize(
+    ("method", "seeds"),
+    [("benders", (0, 1)), ("direct", (1,)), ("cre", (1,)), extended("benders", range(2, 6)), extended("cre", (2,))],
+)
 def test_the_s_lmp_lies_between_the_one_sided_differences(settings, method, seeds):
     step = 0.05
     for case, point in solved([random_case(seed, curves=seed % 2) for seed in seeds], method=method, **settings):
@@ -59,15 +63,16 @@ def test_where_a_bus_is_shed_whole_its_demand_costs_less_than_the_s_lmp():
 @pytest.mark.parametrize(
     "settings", [*SETTINGS[:2], *SETTINGS[3:], {"recourse": "ramping", "ramp_limit": 10, "alpha": 0.6}]
 )
-def test_theorems_1_and_2(settings):
-    for _, point in solved([random_case(seed, shifters=False, curves=seed % 2) for seed in range(40)], **settings):
+@pytest.mark.parametrize("seeds", few_then_all(10, range(40)))
+def test_theorems_1_and_2(settings, seeds):
+    for _, point in solved([random_case(seed, shifters=False, curves=seed % 2) for seed in seeds], **settings):
         money = point.sel(scheme="S-LMP")
         assert money.merchandising_surplus >= money.lost_opportunity_cost.sum() - 1e-5 >= -1e-5
 
 
 def test_the_n_lmp_can_break_them():
-    points = solved([random_case(seed, shifters=False) for seed in range(40)], alpha=0.9)
-    assert min(point.merchandising_surplus.sel(scheme="N-LMP") for _, point in points) < -1
+    points = (settled(random_case(seed, shifters=False), alpha=0.9) for seed in range(40))
+    assert any(point.merchandising_surplus.sel(scheme="N-LMP") < -1 for point in points)
 
 
 def test_with_shifters_and_dc_lines_the_theorems_hold_net_of_their_rents():

@@ -11,6 +11,7 @@ from riskclear import InputError
 from riskclear.markets.security.recourse import RecourseLp
 from riskclear.study.designs import expand_comparison
 from tests.kit.cases import Case, branch, bus, gen, polynomial, random_case
+from tests.kit.extended import first
 from tests.kit.joint import Joint
 from tests.kit.running import cleared, frontier, settled
 from tests.kit.workdir import PROJECT
@@ -40,12 +41,12 @@ def one_bus(folder, errors):
 
 
 @pytest.mark.parametrize("design", DESIGNS)
-def test_the_optimum_is_that_of_an_independent_lp(tmp_path, design):
-    for seed in (2, 3, 6):
-        joint = made(tmp_path, seed, count=6 if "paired" in design else 20)
-        point = joint.settled(**DESIGNS[design])
-        assert point.objective.item() == approx(joint.optimum(**DESIGNS[design]), abs=0.002), seed
-        assert abs(point.gap * point.objective) < 0.002
+@pytest.mark.parametrize("seed", first(1, [3, 2, 6]))
+def test_the_optimum_is_that_of_an_independent_lp(tmp_path, design, seed):
+    joint = made(tmp_path, seed, count=6 if "paired" in design else 20)
+    point = joint.settled(**DESIGNS[design])
+    assert point.objective.item() == approx(joint.optimum(**DESIGNS[design]), abs=0.002)
+    assert abs(point.gap * point.objective) < 0.002
 
 
 @pytest.mark.parametrize(("seed", "design"), [(1, "limited reserves"), (6, "paired"), (3, "paired ramping")])
