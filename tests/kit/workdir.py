@@ -15,6 +15,7 @@ from tests.kit.warm import warm_python
 
 PROJECT = Path(__file__).parents[2]
 PROBE = str(PROJECT / "tests" / "kit" / "probe")
+COMMAND = (sys.executable, "-m", "riskclear", "run", "study.yaml", "-j2")
 
 
 def finished(command, folder, **environment):
@@ -42,11 +43,18 @@ class Workdir:
 
     def snakemake(self, config, *arguments, configs=(), cores=2, within=(), **environment):
         """`within` is a command that runs the one after it."""
-        text = config if isinstance(config, str) else yaml.safe_dump(config, allow_unicode=True, sort_keys=False)
-        (self.path / "study.yaml").write_text(text, encoding="utf-8")
+        self._write(config)
         options = [f"-j{cores}", "-s", self.project / "Snakefile", "--configfile", *configs, "study.yaml"]
         python = sys.executable if self.is_cold else warm_python()
         return finished([*within, python, "-m", "snakemake", *arguments, *options], self.path, **environment)
+
+    def command(self, config, *arguments, **environment):
+        self._write(config)
+        return finished([*COMMAND, *arguments], self.path, **environment)
+
+    def _write(self, config):
+        text = config if isinstance(config, str) else yaml.safe_dump(config, allow_unicode=True, sort_keys=False)
+        (self.path / "study.yaml").write_text(text, encoding="utf-8")
 
     def run(self, config, *arguments, **options):
         done = self.snakemake(config, *arguments, **options)

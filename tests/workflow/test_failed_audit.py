@@ -1,10 +1,6 @@
 """A failed audit stops nothing, but no run that needs its results ends well."""
 
-import sys
-
 import netCDF4
-
-from tests.kit.workdir import finished
 
 CONFIG = {
     "studies": {
@@ -20,8 +16,9 @@ def test_every_run_names_it_and_the_results_survive(work):
     with netCDF4.Dataset(work.path / POINT / "cleared.nc", "a") as file:
         file["dispatch"][0] += 1
     first, again = work.snakemake(CONFIG), work.snakemake(CONFIG, "results/s.nc")
-    command = finished([sys.executable, "-m", "riskclear", "run", "study.yaml"], work.path)
+    command = work.command(CONFIG)
     assert "Nothing to be done" in again.stdout and "Nothing to be done" in command.stdout
+    assert "optimal, audit failed" in command.stdout and "results/report.html" in command.stdout
     for done in (first, again, command):
         assert done.returncode == 3
         point, _, faults = done.stdout.splitlines()[-1].partition(": ")

@@ -1,17 +1,23 @@
 """Kills, full disks, damaged and open files, and odd names. Each time, the same command gives the same cube."""
 
 import os
+import pty
 import shutil
+import signal
 import socket
 import subprocess
 import sys
+import time
+from contextlib import suppress
 
+import psutil
 import pytest
 import xarray as xr
 
 from riskclear.files import file_name
+from riskclear.launch.interrupts import MESSAGE
 from tests.kit.cases import three_bus
-from tests.kit.workdir import PROBE, Workdir, finished
+from tests.kit.workdir import COMMAND, PROBE, Workdir, finished
 
 ODD = "é $(touch made) `touch made`; 'a' & [b] *"
 FILE = f"{ODD} {{c}}.m"
@@ -56,6 +62,60 @@ def test_an_edit_is_noticed_in_a_file_with_braces_in_its_name(work):
     assert work.pending(CONFIG) == {"report": 1}
     three_bus().with_more_demand([1, 0, 0]).write(work.path / FILE)
     assert work.pending(CONFIG)["network"] == 1
+
+
+def test_a_dry_run_says_what_would_run_and_why(work):
+    study = CONFIG["studies"]["s"] | {"sweep": {"alpha": [0, 0.5, 0.9]}}
+    done = work.command(CONFIG | {"studies": {"s": study}}, "-n", "-j1")
+    assert [" ".join(line.split()) for line in done.stdout.splitlines()] == [
+        "This is a dry run. 4 jobs would run:",
+        "Step Jobs For Why",
+        "Clear 1 2 points of s new or changed",
+        "Settle and audit 1 2 points of s new or changed",
+        "Write cubes 1 s follows from the above",
+        "Write the report 1 results/report.html not made yet",
+    ]
+
+
+def test_ctrl_c_prints_one_line_and_leaves_no_job_and_no_lock(work):
+    cleared_file(work).unlink()
+    screen, terminal = pty.openpty()
+    environment = os.environ | {"PYTHONPATH": PROBE, "PROBE_HANG": "cleared.nc", "TERM": "xterm", "COLUMNS": "80"}
+    with subprocess.Popen(
+        [*COMMAND, CUBE],
+        cwd=work.path,
+        env=environment,
+        stdout=terminal,
+        stderr=terminal,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as run:
+        shown, mark, was_interrupted = b"", work.path / "hanging", False
+        os.set_blocking(screen, False)
+        while run.poll() is None:
+            time.sleep(0.2)
+            if mark.exists() and not was_interrupted:
+                run.send_signal(signal.SIGINT)
+                was_interrupted = True
+            with suppress(BlockingIOError):
+                shown += os.read(screen, 2**16)
+    os.close(terminal)
+    with suppress(OSError):
+        shown += os.read(screen, 2**16)
+    os.close(screen)
+    while_running, _, after_the_bar = shown.decode().rpartition("\x1b[2K")
+    assert "0 of 3 jobs" in while_running and "Error" not in while_running
+    assert (run.returncode, after_the_bar.strip()) == (1, MESSAGE)
+    assert not psutil.pid_exists(int(mark.read_text())) and not (work.path / "waited for").exists()
+    assert not list(work.path.glob(".snakemake/locks/*"))
+
+
+def test_the_command_names_a_job_that_died_without_a_cause(work):
+    (work.path / CUBE).unlink()
+    done = work.command(CONFIG, CUBE, PYTHONPATH=PROBE, PROBE_KILL="job s.nc")
+    assert done.returncode == 1 and len(done.stdout.splitlines()) <= 12
+    assert "Error: this job failed: Writing the cube of s\n    It gave no cause" in done.stdout
+    assert "Its log is logs/cube/s.log" in done.stdout
+    assert "Error in rule cube" in (work.path / done.stdout.split()[-1]).read_text()
 
 
 @pytest.mark.parametrize(("victim", "file"), [("job", "cleared.nc"), ("run", "s.nc")])

@@ -1,8 +1,9 @@
-"""With this folder on PYTHONPATH, jobs count their threads, or fail or are killed while writing a file."""
+"""With this folder on PYTHONPATH, jobs count their threads, or fail, hang or are killed while writing a file."""
 
 import os
 import signal
 import sys
+import time
 from pathlib import Path
 
 
@@ -18,6 +19,11 @@ def before_rename(event, arguments):
             file.write(f"{len(working)} {name}\n")
     if (ending := os.environ.get("PROBE_FAIL")) and name.endswith(ending):
         raise ValueError("the probe says no")
+    if (ending := os.environ.get("PROBE_HANG")) and name.endswith(ending):
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # as deaf as in a solver
+        Path("hanging").write_text(str(os.getpid()))
+        time.sleep(60)
+        Path("waited for").touch()
     victim, _, ending = os.environ.get("PROBE_KILL", "").partition(" ")
     if ending and name.endswith(ending):
         os.truncate(partial, partial.stat().st_size // 2)

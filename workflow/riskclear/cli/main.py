@@ -6,14 +6,16 @@ import sys
 from collections.abc import Sequence
 
 from riskclear import __version__
-from riskclear.cli import configs, results, running
-from riskclear.errors import InputError
+from riskclear.cli import configs, results
+from riskclear.errors import InputError, printable
 
 _RUN_HELP = """Run the studies in FILE, by default config/config.yaml. Only what changed runs again.
 
+  --verbose         show Snakemake's log in place of the progress bar
+
 Every other option goes to Snakemake:
   -j8               use eight cores, rather than all
-  -n                show what would run
+  -n                say what would run, and why
   -k                go on with the other jobs when one fails
   -d FOLDER         work in that folder, where the config's paths then start
   --profile slurm   submit the jobs to SLURM"""
@@ -33,7 +35,7 @@ def _parser() -> argparse.ArgumentParser:
     commands.add_parser(
         "run",
         help="run a config's studies",
-        usage="riskclear run [FILE ...] [Snakemake options]",
+        usage="riskclear run [FILE ...] [--verbose] [Snakemake options]",
         description=_RUN_HELP,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
@@ -51,6 +53,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     try:
         if arguments[:1] == ["run"] and not {"-h", "--help"} & set(arguments):
+            from riskclear.cli import running
+
             running.run(arguments[1:])
         options = _parser().parse_args(arguments or ["--help"])
         if options.command == "init":
@@ -65,4 +69,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
             return
         print(listings.cases(options.text) if options.command == "cases" else listings.settings(options.market))
     except (InputError, OSError) as error:
-        sys.exit(f"Error: {error}")
+        sys.exit(printable(f"Error: {error}", has_lines=True))
+    except KeyboardInterrupt:
+        sys.exit("Interrupted.")

@@ -10,6 +10,7 @@ from typing import NoReturn
 from riskclear.cli.configs import DEFAULT, workflow_folder
 from riskclear.errors import InputError
 from riskclear.files import STATE, atomic_write, digest
+from riskclear.launch.command import run_snakemake
 from riskclear.readers.text import read_text
 from riskclear.study.config_file import check_syntax
 
@@ -18,10 +19,12 @@ _SLURM = "workflow/profiles/slurm"
 
 
 def run(arguments: Sequence[str]) -> NoReturn:
-    command = [sys.executable, "-m", "snakemake", *snakemake_arguments(arguments)]
+    arguments = list(arguments)
+    if is_verbose := "--verbose" in arguments:
+        arguments.remove("--verbose")  # a second one is Snakemake's own, which adds its debugging
     # As if the environment were activated, which Snakemake's own helpers expect.
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)])
-    os.execve(sys.executable, command, os.environ | {"PATH": path})
+    os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)])
+    run_snakemake(snakemake_arguments(arguments), is_verbose=is_verbose)
 
 
 def snakemake_arguments(arguments: Sequence[str]) -> list[str]:

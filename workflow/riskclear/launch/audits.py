@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from riskclear.cubes.labels import label
+from riskclear.errors import counted, printable
 from riskclear.study.jobs import Jobs
 
 FAILED_AUDIT_STATUS = 3
@@ -19,10 +20,15 @@ def failed_audits(files: Sequence[str]) -> list[str]:
     return [f"{point}: {text.removeprefix('failed: ')}" for point, text in verdicts if text.startswith("failed")]
 
 
+def current_jobs(workflow: Any) -> list[Any]:
+    """Of those that the run's targets need, the ones whose files are up to date."""
+    dag = workflow.dag
+    return [job for job in dag.jobs if dag.finished(job) or not dag.needrun(job)]
+
+
 def result_files(workflow: Any, jobs: Jobs) -> list[str]:
     """The cubes that the run's targets need; for a study whose cube they do not, its settled points."""
-    dag = workflow.dag
-    current = [job for job in dag.jobs if dag.finished(job) or not dag.needrun(job)]
+    current = current_jobs(workflow)
     cubes = {job.wildcards.study: str(job.output[0]) for job in current if job.rule.name == "cube"}
     settled = [task for job in current if job.rule.name == "settlement" for task in jobs.batch(job.wildcards).tasks]
     points = [task.file("settlement") for task in settled if task.study not in cubes]
@@ -31,9 +37,9 @@ def result_files(workflow: Any, jobs: Jobs) -> list[str]:
 
 
 def print_failed_audits(failures: Sequence[str]) -> None:
-    count = "1 point" if len(failures) == 1 else f"{len(failures):,} points"
+    count = counted(len(failures), "point")
     lines = [f"\nError: the audit failed at {count}. The results are written, but do not rely on these:"]
-    lines += failures[:_MOST_SHOWN]
+    lines += map(printable, failures[:_MOST_SHOWN])
     if len(failures) > _MOST_SHOWN:
         lines.append(f"and {len(failures) - _MOST_SHOWN:,} more; see the variable `audit`.")
     print("\n    ".join(lines), file=sys.stderr)

@@ -7,13 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from riskclear.config.messages import SettingError
-from riskclear.errors import InputError
-from riskclear.launch.audits import FAILED_AUDIT_STATUS, failed_audits, print_failed_audits, result_files
+from riskclear.errors import InputError, printable
 from riskclear.launch.cluster import adapt_slurm, protect_commands
+from riskclear.launch.ending import execute_and_conclude
 from riskclear.launch.patching import original, patch
 from riskclear.launch.recovery import register_run, release_dead_locks
 from riskclear.launch.scheduling import tune_scheduler
-from riskclear.launch.statuses import print_statuses
 from riskclear.launch.targets import forced_files, forget_forced, named_points, require_known_targets
 from riskclear.stages.job_log import forget_failures
 from riskclear.stages.journal import FILES
@@ -58,7 +57,7 @@ def plan_jobs(config: Mapping[str, Any], workflow: Any) -> Jobs:
         jobs.write_versions()
         return jobs
     except (InputError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(printable(f"Error: {error}", has_lines=True), file=sys.stderr)
         raise SystemExit(1) from None
 
 
@@ -85,18 +84,12 @@ def prepare_run(workflow: Any, jobs: Jobs) -> None:
         try:
             if workflow.is_main_process:
                 _follow_the_command_line(workflow, jobs)
-            execute(**arguments)
-            if not _has_results(workflow):
-                return
-            results = result_files(workflow, jobs)
-            print_statuses(results)
-            failures = failed_audits(results)
+                executor = arguments["executor_plugin"].common_settings
+                execute_and_conclude(workflow, jobs, executor, lambda: execute(**arguments))
+            else:
+                execute(**arguments)
         except (InputError, OSError) as error:  # Snakemake's own files can meet a full disk too
-            sys.exit(f"Error: {error}")
-        # No rule may fail for an audit, as Snakemake would delete its output. No hook runs when nothing is to be done.
-        if failures:
-            print_failed_audits(failures)
-            sys.exit(FAILED_AUDIT_STATUS)
+            sys.exit(printable(f"Error: {error}", has_lines=True))
 
     workflow.execute = prepare_and_execute
 
@@ -132,9 +125,3 @@ def _follow_the_command_line(workflow: Any, jobs: Jobs) -> None:
     if workflow.execution_settings.no_hooks:
         print("Note: --no-hooks has no effect, as the hooks tell the jobs their points.", file=sys.stderr)
         workflow.execution_settings.no_hooks = False
-
-
-def _has_results(workflow: Any) -> bool:
-    """Whether this process has seen its targets through. A cluster job, which settles one batch, must not fail."""
-    is_rehearsal = workflow.dryrun or workflow.touch
-    return workflow.is_main_process and not is_rehearsal and not workflow.remote_execution_settings.immediate_submit

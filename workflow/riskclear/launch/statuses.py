@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from riskclear.config.simulation import SIMULATION
+from riskclear.errors import printable
 from riskclear.launch.audits import read_by_point
 
 _MEANINGS = {
@@ -14,6 +15,7 @@ _MEANINGS = {
     "time_limit": "a limit on time or rounds stopped the search",
     "infeasible": "there is no schedule",
 }
+_PENALTY_PRICES = "Its penalty sets their prices, unless `pricing_penalty` asks for a pricing run."
 _MOST_SHOWN = 5
 
 
@@ -27,16 +29,22 @@ def print_statuses(files: Sequence[str]) -> None:
             elif status in points:
                 points[status].append(point)
     for status, names in points.items():
-        if not names:
-            continue
-        count = "1 point has" if len(names) == 1 else f"{len(names):,} points have"
-        lines = [f"Note: {count} the status {status} ({_MEANINGS[status]}):", *names[:_MOST_SHOWN]]
-        if len(names) > _MOST_SHOWN:
-            lines.append(f"and {len(names) - _MOST_SHOWN:,} more; see the variable `status`.")
-        if status == "relaxed" and any(map(_lacks_pricing_run, files)):
-            lines.append("Its penalty sets their prices, unless `pricing_penalty` asks for a pricing run.")
-        print("\n    ".join(lines), file=sys.stderr)
+        has_penalty_prices = status == "relaxed" and names and any(map(_lacks_pricing_run, files))
+        advice = [_PENALTY_PRICES] if has_penalty_prices else []
+        _print_note(("has", "have"), f"the status {status} ({_MEANINGS[status]})", names, "status", *advice)
     _print_shortages(files)
+    _print_unproven_audits(files)
+
+
+def _print_note(verbs: tuple[str, str], what: str, points: Sequence[str], variable: str, *advice: str) -> None:
+    """`verbs` are for one point and for several."""
+    if not points:
+        return
+    count = f"1 point {verbs[0]}" if len(points) == 1 else f"{len(points):,} points {verbs[1]}"
+    lines = [f"Note: {count} {what}:", *map(printable, points[:_MOST_SHOWN])]
+    if len(points) > _MOST_SHOWN:
+        lines.append(f"and {len(points) - _MOST_SHOWN:,} more; see the variable `{variable}`.")
+    print("\n    ".join([*lines, *advice]), file=sys.stderr)
 
 
 def _lacks_pricing_run(file: str) -> bool:
@@ -55,9 +63,11 @@ def _lacks_pricing_run(file: str) -> bool:
 
 def _print_shortages(files: Sequence[str]) -> None:
     shortages = (each for file in files for each in read_by_point(file, "reserve_shortage"))
-    if points := [f"{point}: by up to {megawatts:,.4g} MW" for point, megawatts in shortages if megawatts > 0]:
-        count = "1 point is" if len(points) == 1 else f"{len(points):,} points are"
-        lines = [f"Note: {count} short of reserve, which is in the prices:", *points[:_MOST_SHOWN]]
-        if len(points) > _MOST_SHOWN:
-            lines.append(f"and {len(points) - _MOST_SHOWN:,} more; see the variable `reserve_shortage`.")
-        print("\n    ".join(lines), file=sys.stderr)
+    points = [f"{point}: by up to {megawatts:,.4g} MW" for point, megawatts in shortages if megawatts > 0]
+    _print_note(("is", "are"), "short of reserve, which is in the prices", points, "reserve_shortage")
+
+
+def _print_unproven_audits(files: Sequence[str]) -> None:
+    verdicts = (each for file in files for each in read_by_point(file, "audit"))
+    points = [f"{point}: {text.removeprefix('unproven: ')}" for point, text in verdicts if text.startswith("unproven")]
+    _print_note(("has", "have"), "an unproven audit (no fault was found, but not all was checked)", points, "audit")

@@ -9,11 +9,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from riskclear.errors import InputError, SolverError
+from riskclear.errors import InputError, SolverError, printable
 from riskclear.files import STATE, digest
 
 logger = logging.getLogger(__name__)
 
+WARNING = "Warning: "
+"""Starts the line by which `riskclear run` tells a job's warning from the rest of its output."""
 _FAILURES = STATE / "failures"
 _MOST_SHOWN = 10
 
@@ -45,6 +47,7 @@ def _log_to(path: str) -> None:
     Path(path).parent.mkdir(parents=True, exist_ok=True)
     file, terminal = logging.FileHandler(path, "w", encoding="utf-8"), logging.StreamHandler()
     terminal.setLevel(logging.WARNING)
+    terminal.setFormatter(logging.Formatter(f"{WARNING}%(message)s"))
     terminal.addFilter(lambda entry: entry.name.startswith("riskclear") and entry.levelno < logging.ERROR)
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s", handlers=[file, terminal], force=True)
     logging.captureWarnings(True)
@@ -62,15 +65,24 @@ def forget_failures() -> None:
     shutil.rmtree(_FAILURES, ignore_errors=True)
 
 
+def _failures() -> list[tuple[str, str]]:
+    """The log and the cause of each."""
+    notes = (file.read_text(encoding="utf-8").partition("\n") for file in _FAILURES.glob("*"))
+    return sorted((log, cause) for log, _, cause in notes if cause)
+
+
+def failed_logs() -> set[str]:
+    return {log for log, _ in _failures()}
+
+
 def print_failures() -> bool:
     """Each cause once, when the run ends. A job's own line has scrolled away by then, or was on a cluster's node."""
     logs: dict[str, list[str]] = {}
-    for log, _, cause in sorted(file.read_text(encoding="utf-8").partition("\n") for file in _FAILURES.glob("*")):
-        if cause:
-            logs.setdefault(cause, []).append(log)
+    for log, cause in _failures():
+        logs.setdefault(cause, []).append(log)
     for cause, (log, *others) in list(logs.items())[:_MOST_SHOWN]:
         also = f", and {len(others):,} more failed in the same way" if others else ""
-        print(f"\nError: {cause}\n    Its log is {log}{also}", file=sys.stderr)
+        print(printable(f"\nError: {cause}\n    Its log is {log}{also}", has_lines=True), file=sys.stderr)
     if len(logs) > _MOST_SHOWN:
         print(f"\nThere are {len(logs) - _MOST_SHOWN} more errors under logs/.", file=sys.stderr)
     return bool(logs)

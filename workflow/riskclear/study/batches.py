@@ -18,6 +18,8 @@ class Batch:
     tasks: list[Task] = field(default_factory=list)
     kept: dict[str, int] = field(default_factory=dict)
     """By stage, how many of the tasks have their result already."""
+    to_do: dict[str, set[str]] = field(default_factory=dict)
+    """By stage, the folders of the tasks whose result is missing, altered or forced."""
 
     @property
     def first(self) -> Task:

@@ -54,8 +54,9 @@ class Ledger:
             entries, job = Journal(batch.name, stage).entries(), marker(batch.name, stage)
             made = [task for task in batch.tasks if task.folder in entries and task.file(stage) not in forced_files]
             batch.kept[stage] = sum(Path(task.file(stage)).exists() for task in made)
-            unaltered = sum(entries[task.folder].describes(task.file(stage)) for task in made)
-            if unaltered < len(batch.tasks) or not Path(job).exists():
+            unaltered = {task.folder for task in made if entries[task.folder].describes(task.file(stage))}
+            batch.to_do[stage] = {task.folder for task in batch.tasks} - unaltered
+            if batch.to_do[stage] or not Path(job).exists():
                 self._opened[job] = run
 
     def opening(self, batch: str, stage: str) -> Path:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from riskclear.cubes import noise
 from riskclear.cubes.point_names import design_names
 from riskclear.report.blocks import Block, Chart, Table
 from riskclear.report.charts import BLUE, GREY, dots, figure, named_rows, plain
@@ -18,7 +19,6 @@ MEASURES = {
     "consumer_payment": "Consumers' bill",
     "operator_revenue": "Operator's balance",
 }
-_LEAST_DIFFERENCE = {"$": 0.005, "MWh": 5e-4, "t": 5e-4}
 _MOST_DRAWN = 24
 
 
@@ -43,7 +43,7 @@ class Difference:
 
     @property
     def is_none(self) -> bool:
-        return bool(abs(self.value) < _LEAST_DIFFERENCE[self.units])
+        return self.verdict == noise.SAME
 
     @property
     def is_clear(self) -> bool:
@@ -51,11 +51,7 @@ class Difference:
 
     @property
     def verdict(self) -> str:
-        if self.is_none:
-            return "the same"
-        if np.isnan(self.low):
-            return "too few days to tell"
-        return ("higher" if self.value > 0 else "lower") if self.is_clear else "within the noise"
+        return noise.verdict(self.value, self.low, self.high, self.units)
 
     @property
     def interval(self) -> str:

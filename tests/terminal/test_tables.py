@@ -1,0 +1,121 @@
+"""The tables that end a run, from stored cubes of every kind."""
+
+import io
+import shutil
+
+import numpy as np
+import pytest
+import xarray as xr
+from rich.console import Console
+
+from riskclear.launch.leftovers import leftovers
+from riskclear.launch.statuses import print_statuses
+from riskclear.launch.terminal.results import print_results
+from riskclear.launch.terminal.screen import console_on
+from tests.kit.workdir import PROJECT
+
+STORED = PROJECT / "tests" / "release" / "format_1"
+SCHEMES = {
+    "security.nc": "S-LMP",
+    "wind.nc": "risk-LMP",
+    "lookahead.nc": "ex-post",
+    "commitment.nc": "LMP",
+    "chance.nc": "LMP",
+    "periods/security_period.nc": "S-LMP",
+    "periods/wind_period.nc": "risk-LMP",
+    "devices/convex_hull.nc": "LMP",
+}
+
+
+def shown(*cubes, width=200):
+    print_results(Console(file=(screen := io.StringIO()), width=width), list(map(str, cubes)))
+    return screen.getvalue()
+
+
+def written(cube, path):
+    cube.drop_encoding().to_netcdf(path)
+    return path
+
+
+@pytest.mark.parametrize("name", SCHEMES)
+def test_a_row_has_its_points_objective_and_the_price_that_demand_pays(name):
+    cube = xr.load_dataset(STORED / name)
+    last = cube.isel(dict.fromkeys(cube.status.dims, -1))
+    price = last.price.sel(scheme=SCHEMES[name]).weighted(last.demand).mean().item()
+    row = shown(STORED / name).splitlines()[-1]
+    assert f"${last.objective.item():,.0f}" in row and f"${price:,.2f}/MWh" in row
+    assert row.endswith(last.status.item())
+
+
+@pytest.mark.parametrize(
+    ("difference", "interval", "gap", "verdict"),
+    [
+        (500, (100, 900), 0, "+$500.00  higher"),
+        (-500, (-900, -100), 0, "-$500.00  lower"),
+        (-500, (-900, -100), 0.1, "lower, within mip_gap"),
+        (500, (-100, 1100), 0, "within the noise"),
+        (500, (np.nan, np.nan), 0, "too few days to tell"),
+        (0, (0, 0), 0, "the same"),
+    ],
+)
+def test_a_simulation_says_whether_a_difference_could_be_luck(difference, interval, gap, verdict, tmp_path):
+    cube = xr.load_dataset(STORED / "simulation" / "simulation.nc").isel(design=[0, 0])
+    cube = cube.assign_coords(design=["today", "other"])
+    cube.total_cost[0, 1] += difference
+    cube.total_cost_difference_interval[0, 1] = list(interval)
+    cube.gap_by_day[:] = gap
+    first, second = shown(written(cube, tmp_path / "s.nc")).splitlines()[-2:]
+    assert "reference" in first and verdict in second
+
+
+@pytest.mark.parametrize(("spread", "verdict"), [(0, "higher"), (5000, "within the noise")])
+def test_a_comparison_judges_its_difference_batch_by_batch(spread, verdict, tmp_path):
+    cube = xr.load_dataset(STORED / "comparison.nc")
+    cube.expected_cost_by_batch[0, 1] += spread * (-1) ** np.arange(cube.sizes["batch"])
+    assert verdict in shown(written(cube, tmp_path / "s.nc")).splitlines()[-1]
+
+
+def test_a_thousand_points_fit_a_screen_and_none_that_is_unsound_is_lost(tmp_path, capsys):
+    cube = xr.load_dataset(STORED / "security.nc")[["status", "audit", "gap", "objective", "price", "demand"]]
+    cube = cube.isel(alpha=[0] * 1000).assign_coords(alpha=np.arange(1000) / 1000)
+    cube["status"], cube["audit"] = cube.status.astype(object), cube.audit.astype(object)
+    cube.status[0, 1], cube.objective[0, 1], cube.audit[0, 2] = "infeasible", np.nan, "unproven: an unknown limit"
+    cube.objective[0, 3] = 123456
+    lines = shown(file := written(cube, tmp_path / "s.nc")).splitlines()
+    assert len(lines) <= 16
+    assert "to $123,456/h; 998 optimal, 1 infeasible, 1 optimal with audit unproven." in lines[-1]
+    print_statuses([str(file)])
+    assert "alpha 0.002: an unknown limit" in capsys.readouterr().err
+
+
+def test_twelve_studies_get_a_line_each():
+    lines = shown(*[STORED / "security.nc"] * 11, STORED / "comparison.nc").splitlines()
+    assert len(lines) == 15 and "against plain: higher" in lines[-2]
+
+
+@pytest.mark.parametrize("width", [30, 50, 80])
+def test_a_narrow_terminal_cuts_no_number(width):
+    _, _, *table = shown(STORED / "comparison.nc", width=width).splitlines()
+    assert max(map(len, table)) <= width
+    assert all(word in "\n".join(table) for word in ("$4,361", "$4,623", "higher", "optimal"))
+
+
+def test_names_stay_text_and_a_file_gets_no_control_codes(tmp_path, monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    cube = xr.load_dataset(STORED / "comparison.nc").assign_coords(design=["[/bold] :smile:", "a\x1b[2J\nb"])
+    file = written(cube.assign_attrs(study="[red]\x07"), tmp_path / "s.nc")
+    print_results(console_on(screen := io.StringIO()), [str(file)])
+    assert all(name in screen.getvalue() for name in ("[/bold] :smile:", r"a\x1b[2J\nb", r"[red]\x07"))
+    assert screen.getvalue().replace("\n", "").isprintable()
+
+
+def test_only_a_former_studys_files_count_as_left_over(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for folder in ("comparison/ring/base", "kept/ring/base", "my tables/a/b"):
+        (tmp_path / "results" / folder).mkdir(parents=True)
+    for file in ("comparison/ring/base/cleared.nc", "kept/ring/base/cleared.nc", "not netcdf.nc"):
+        (tmp_path / "results" / file).write_text("text")
+    for name in ("comparison.nc", "my copy.nc"):
+        shutil.copy(STORED / "comparison.nc", tmp_path / "results" / name)
+    assert leftovers(["kept"]) == ["results/comparison/", "results/comparison.nc"]
+    assert leftovers(["kept", "comparison"]) == []

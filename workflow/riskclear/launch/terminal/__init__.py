@@ -1,0 +1,1 @@
+"""What `riskclear run` shows in place of Snakemake's log."""
