@@ -1,6 +1,5 @@
 """Executing the workflow, and all that is said when that ends."""
 
-import io
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -8,11 +7,12 @@ from typing import Any
 
 from snakemake.logging import logger
 
-from riskclear.errors import printable
 from riskclear.launch import command
 from riskclear.launch.audits import FAILED_AUDIT_STATUS, current_jobs, failed_audits, print_failed_audits, result_files
 from riskclear.launch.leftovers import print_leftovers
 from riskclear.launch.statuses import print_statuses
+from riskclear.launch.terminal.following import FollowedRun, replaces_the_log
+from riskclear.launch.terminal.screen import say, standard_output
 from riskclear.study.jobs import Jobs
 
 
@@ -20,10 +20,6 @@ def execute_and_conclude(workflow: Any, jobs: Jobs, executor: Any, execute: Call
     """In the main process, as a cluster's job must not fail for an audit. `executor` says what kind of run it is."""
     followed, has_succeeded = None, True
     if given := command.current:
-        from riskclear.launch.terminal.following import FollowedRun, replaces_the_log  # plain Snakemake needs no rich
-
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(errors="backslashreplace")  # a name may hold what the terminal's encoding lacks
         if replaces_the_log(workflow, given) and not executor.touch_exec:
             followed = FollowedRun(workflow, jobs, given, is_dry_run=executor.dryrun_exec)
         else:
@@ -56,17 +52,16 @@ def _has_results(workflow: Any) -> bool:
 
 def _print_tables(jobs: Jobs, results: list[str]) -> None:
     from riskclear.launch.terminal.results import print_results  # HDF5 reads its settings as it loads
-    from riskclear.launch.terminal.screen import console_on
 
     written = [f"results/{key}.nc" for key in jobs.studies]
     if cubes := [file for cube in written for file in {cube, jobs.documented(cube)} if file in results]:
-        print_results(console_on(sys.stdout), cubes)
-        print(flush=True)
+        print_results(standard_output(), cubes)
+        say(standard_output(), "")
 
 
 def _print_paths(workflow: Any, *, has_succeeded: bool) -> None:
     """A report that the run's targets do not need may be out of date."""
     if reports := [job.output[0] for job in current_jobs(workflow) if job.rule.name == "report"]:
-        print(f"The report is {printable(str(Path(reports[0]).absolute()))}", flush=True)
+        say(standard_output(), f"The report is {Path(reports[0]).absolute()}")
     elif has_succeeded:
-        print(f"The files are under {printable(str(Path.cwd()))}. The report was not asked for.", flush=True)
+        say(standard_output(), f"The files are under {Path.cwd()}. The report was not asked for.")

@@ -18,7 +18,7 @@ from riskclear.launch.terminal.events import Events, terminal_handler
 from riskclear.launch.terminal.pending import PendingJob, pending_jobs
 from riskclear.launch.terminal.progress import Progress
 from riskclear.launch.terminal.run_log import RunLog
-from riskclear.launch.terminal.screen import console_on, copy_of, say
+from riskclear.launch.terminal.screen import console_on, copy_of, say, standard_output
 from riskclear.launch.terminal.time_left import duration
 from riskclear.stages import job_log
 from riskclear.study.jobs import Jobs
@@ -102,7 +102,7 @@ class FollowedRun:
         return {job: each.work.estimate for job, each in self._pending.items()}
 
     def _say_how_it_ended(self, seconds: float, *, has_succeeded: bool) -> None:
-        progress, results = self._progress, console_on(sys.stdout)
+        progress, results = self._progress, standard_output()
         if progress.hidden_warnings:
             say(self._console, f"The full log has {counted(progress.hidden_warnings, 'more warning')}.")
         if not self._pending:

@@ -2,9 +2,11 @@
 
 import io
 import os
+import sys
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, TextIO
 
 from rich.cells import cell_len
@@ -46,7 +48,7 @@ class _ForgivingFile(io.FileIO):
 
 
 def copy_of(stream: TextIO) -> TextIO:
-    """It outlasts a redirection of the stream. If its window is closed, a long run goes on without it."""
+    """It outlasts a redirection of the stream. If its reader has gone, as `head` does, the run goes on."""
     file = _ForgivingFile(os.dup(stream.fileno()), "w")
     return io.TextIOWrapper(file, stream.encoding, errors="backslashreplace", write_through=True)
 
@@ -55,6 +57,11 @@ def console_on(stream: TextIO) -> Console:
     """A file or a pipe gets no control codes, whatever the environment asks for."""
     is_terminal = stream.isatty()
     return Console(file=stream, force_terminal=is_terminal, width=None if is_terminal else _FILE_WIDTH)
+
+
+@cache
+def standard_output() -> Console:
+    return console_on(copy_of(sys.stdout))
 
 
 def say(console: Console, line: str, style: str = "") -> None:
