@@ -12,6 +12,9 @@ from riskclear.launch.terminal.progress import Progress
 from riskclear.launch.terminal.run_log import RunLog
 from riskclear.stages.job_log import WARNING
 
+# Snakemake gives it when a point's file is a target, since the batch's job has written that already.
+_EXPECTED_WARNING = "rule point_file were not present"
+
 
 def terminal_handler() -> logging.Handler | None:
     """Snakemake's own, unless a logger plugin has taken its place."""
@@ -56,8 +59,8 @@ class Events(logging.Handler):
             self._follow(fields["job_id" if event == LogEvent.JOB_FINISHED else "jobid"], event, record)
         elif record.levelno >= logging.ERROR:
             self.errors.append(text)
-        elif record.levelno >= logging.WARNING:
-            self._progress.warn(" ".join(text.split()))
+        elif record.levelno >= logging.WARNING and _EXPECTED_WARNING not in text:
+            self._progress.warn(" ".join(text.removeprefix(WARNING).split()))
 
     def hear_from_job(self, line: str) -> None:
         if line.startswith(WARNING):
