@@ -9,6 +9,7 @@ import yaml
 from pytest import approx
 
 import riskclear
+from riskclear.simulation import forced_outages
 from riskclear.study.plan import make_plan
 from tests.kit.simulating import PLAIN, config, daily_load, design, grid, one_bus, simulated
 from tests.kit.workdir import PROJECT
@@ -68,6 +69,17 @@ def test_a_fast_unit_starts_when_the_forecast_was_too_low(tmp_path, fast_start, 
     assert cube.unserved_energy.item() == approx(unserved)
     assert np.flatnonzero(cube.commitment.sel(generator="2")).tolist() == ([] if unserved else [5, 6])
     assert cube.make_whole_payment.values == approx([0, 0 if unserved else 70])
+
+
+def test_a_failed_unit_is_not_made_whole_for_the_run_that_it_loses(tmp_path, monkeypatch):
+    monkeypatch.setattr(forced_outages, "_spells", lambda *_: [(5.5, 7)])
+    units = {"units": "name,min_up_time,min_down_time,outage_rate,repair_time\n1,4,4,10,2\n"}
+    cube = simulated(tmp_path, one_bus((20, 100, 10), (0, 100, 50)), np.full(24, 80), tables=units, forced_outages=True)
+    assert np.flatnonzero(cube.dispatch.sel(generator="1")).tolist() == [0, 1, 2, 3, 4]
+    # From the hour after its failure it buys back at $50 what it sold at $10, though it is soon repaired.
+    assert (cube.generator_revenue - cube.generator_cost).sel(generator="1") == approx(-18 * 80 * 40)
+    # The other unit stands in during the hour of the failure, at the $10 at which that had been cleared.
+    assert cube.make_whole_payment.values == approx([0, 80 * 40])
 
 
 def test_day_ahead_reserves_are_bought_back_at_real_time_prices(tmp_path):

@@ -14,7 +14,7 @@ from riskclear.simulation.chunk import Design
 from riskclear.simulation.forecast import Forecast
 from riskclear.simulation.outcome import Outcome
 from riskclear.simulation.plan import Plan
-from riskclear.simulation.settlement import Quantities, Terms, settle_day
+from riskclear.simulation.settlement import Quantities, Terms, off_since_a_failure, settle_day
 from riskclear.system.model import System
 
 _WEATHER = re.compile(r"wind|solar|\bpv\b|\bcsp\b", re.IGNORECASE)
@@ -47,7 +47,8 @@ def day_record(day: Day, forecast: Forecast, design: Design) -> Record:
     is_running = day.on[hour] & ~outcome.is_out
     production = hours * (by_interval.generators.offers.cost_beyond_limits(outcome.output) * is_running).sum(axis=0)
     unit_cost = production + day.switching_cost.sum(axis=0)
-    payments = settle_day(forecast.fleet, planned, day.day_ahead.at(hour), actual, day.real_time, outcome, unit_cost)
+    has_failed = off_since_a_failure(outcome.is_out, is_running)
+    payments = settle_day(forecast.fleet, planned, day.day_ahead.at(hour), actual, day.real_time, has_failed, unit_cost)
     production_cost = production.sum() + hours * by_interval.controls.total_cost(outcome.setpoints).sum()
     unserved, dumped = hours * np.maximum(outcome.shed, 0).sum(), hours * np.maximum(-outcome.shed, 0).sum()
     curtailed = (np.maximum(outcome.capacity - outcome.output, 0) * _is_wind_or_sun(system)).sum(axis=1)

@@ -8,7 +8,6 @@ import numpy as np
 
 from riskclear.arrays import Bools, Floats, Labels
 from riskclear.cubes.record import Record
-from riskclear.simulation.outcome import Outcome
 from riskclear.system.model import System
 
 
@@ -103,10 +102,13 @@ def settle_day(
     day_ahead: Terms,
     actual: Quantities,
     real_time: Terms,
-    outcome: Outcome,
+    has_failed: Bools,
     cost: Floats,
 ) -> Payments:
-    """All is by real-time interval but `cost`, which is each unit's for the day."""
+    """All is by real-time interval but `cost`, which is each unit's for the day.
+
+    What a unit is paid, or pays, where it `has_failed` does not count towards making it whole.
+    """
     hours, unit_count = 24 / len(actual.output), len(fleet.generators)
 
     def paid(planned: Floats, day_ahead_price: Floats, actual: Floats, real_time_price: Floats) -> Floats:
@@ -121,8 +123,7 @@ def settle_day(
     )
     bus = fleet.storage.bus if fleet.storage else np.zeros(0, np.intp)
     to_storage = paid(planned.storage, day_ahead.price[:, bus], actual.storage, real_time.price[:, bus])
-    # What a failed unit pays to buy back its sales is its own risk, and no loss from following the market.
-    loss = cost - (to_units * ~outcome.is_out).sum(axis=0)
+    loss = cost - (to_units * ~has_failed).sum(axis=0)
     return Payments(
         paid(planned.served, day_ahead.price, actual.served, real_time.price).sum(axis=0),
         to_units.sum(axis=0),
@@ -130,6 +131,16 @@ def settle_day(
         float(reserves.sum()),
         np.maximum(loss, 0) * _follows_the_market(fleet),
     )
+
+
+def off_since_a_failure(is_out: Bools, is_running: Bools) -> Bools:
+    """By interval and unit. Buying back its sales is then a unit's own risk, and no loss from following the market.
+
+    That lasts beyond its repair, since a slow unit loses the rest of its run.
+    """
+    interval = np.arange(len(is_out))[:, None]
+    last_out, last_running = (np.maximum.accumulate(np.where(each, interval, -1)) for each in (is_out, is_running))
+    return last_out > last_running
 
 
 def _follows_the_market(fleet: System) -> Bools:

@@ -53,7 +53,11 @@ def check_payments(
     to_units = np.asarray(day_ahead.paid("energy_payment") + day_ahead.paid("reserve_payment"))[hour]
     to_units += np.vstack(_real_time_payments(record, happened, plan, real_time, hour, is_farm))
     findings.equal("payments", record["generator_revenue_by_day"][0], to_units.sum(axis=0) / per_hour, turnover)
-    loss = unit_cost - np.where(happened["is_out"], 0, to_units).sum(axis=0) / per_hour
+    loss, has_failed = unit_cost.copy(), np.zeros(len(unit_cost), bool)
+    for paid, is_out, is_on in zip(to_units, happened["is_out"] > 0, record["commitment"][hour] > 0, strict=True):
+        # From a failure until it runs again, a unit bears its own losses.
+        has_failed = is_out | (has_failed & ~is_on)
+        loss -= np.where(has_failed, 0, paid) / per_hour
     findings.equal("payments", record["make_whole_payment_by_day"][0], np.maximum(loss, 0) * can_lose, turnover)
 
     received = record["generator_revenue_by_day"].sum() + record["make_whole_payment_by_day"].sum()
