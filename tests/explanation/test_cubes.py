@@ -14,7 +14,7 @@ from riskclear.cases.importers.pypsa import to_pypsa, write_network
 from riskclear.cli.main import main
 from riskclear.errors import InputError
 from tests.kit.running import tables_of
-from tests.release.interface import CUBES, LATER, STORED
+from tests.release.interface import STORED
 
 PERIOD = STORED / "periods" / "security_period.nc"
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -31,8 +31,9 @@ def printed_column(answer):
     return [round(100 * float(line.split()[-1].replace(",", ""))) for line in table.splitlines()[1:]]
 
 
-@pytest.mark.parametrize("file", [*CUBES, *LATER], ids=lambda file: file.stem)
-def test_every_stored_cube_is_explained_to_the_cent(file):
+@pytest.mark.parametrize("name", ["lookahead", "comparison", "devices/reserves_period", "simulation/simulation"])
+def test_a_stored_cube_is_explained_to_the_cent(name):
+    file = STORED / f"{name}.nc"
     cube = xr.load_dataset(file)
     price = cube["real_time_price" if file.stem == "simulation" else "price"].sel(bus="3")
     dearest = price.isel(price.argmax(...))

@@ -35,7 +35,7 @@ def count_rows(tables: Sequence[Table]) -> dict[str, int]:
                 raise InputError(f"The table {table.name} has more than the {MOST_ROWS:,} rows of a sheet. {_INSTEAD}")
             if cells > MOST_CELLS:
                 raise InputError(
-                    f"The workbook would pass the limit of {MOST_CELLS:,} cells; the largest tables are "
+                    f"The workbook would pass the limit of {MOST_CELLS:,} cells, most of them in "
                     f"{listing(list(rows)[:3])}. {_INSTEAD}"
                 )
     return rows
