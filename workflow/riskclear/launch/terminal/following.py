@@ -126,7 +126,7 @@ class FollowedRun:
 
     def _unexplained_failures(self, *, has_causes: bool) -> list[int]:
         """The jobs that left no cause. One stands for all those of a submission, which fail together."""
-        explained, found = job_log.failed_logs(), []
+        explained, found = job_log.failed_logs(), list[int]()
         for job in self._progress.failed:
             members = [each for each in self._events.submitted_with.get(job, [job]) if each in self._pending]
             has_own_cause = any(log in explained for each in members for log in self._pending[each].logs)

@@ -71,7 +71,7 @@ def _description(points: StoredPoints) -> str:
     if headlines.has_designs(points):
         parts += [counted(len(points.labels("day")), "day")] if "day" in points else []
     else:
-        hours = np.unique(np.nan_to_num(points.whole("solved_hours"))) if "solved_hours" in points else ()
+        hours = np.unique(np.nan_to_num(points.whole("solved_hours"))) if "solved_hours" in points else np.empty(0)
         parts += [f"{hours[0]:,g} h"] if len(hours) == 1 and hours[0] else []
         parts.append(f"{headlines.default_scheme(points)} prices")
     return ", ".join(parts)
