@@ -8,6 +8,7 @@ import xarray as xr
 
 from riskclear.arrays import Floats
 from riskclear.report.blocks import Chart
+from riskclear.report.caveats import price_qualifier
 from riskclear.report.charts import (
     BLUE,
     GREEN,
@@ -120,6 +121,7 @@ def _stack(drawing: dict[str, Any], titles: list[str], axes: list[dict[str, Any]
 def price_chart(point: xr.Dataset) -> Chart:
     """Under the one scheme that the point has."""
     price, scheme = point.price.load(), prices_of(point.scheme.item())
+    doubt = price_qualifier(point)
     if "time" in price.dims:
         price = price.dropna("time", how="all").sortby("time")
         times = clock_times(price.time.values.tolist())
@@ -127,13 +129,13 @@ def price_chart(point: xr.Dataset) -> Chart:
         traces = [line(name, times, each.values.round(2), colour) for name, each, colour in ends]
         drawing = figure(traces, "Time", "Price ($/MWh)")
         drawing["layout"]["xaxis"]["nticks"] = 7
-        return Chart("Prices through the day", f"The {scheme}, over the buses.", drawing)
+        return Chart(f"Prices through the day{doubt}", f"The {scheme}, over the buses.", drawing)
     price = price.dropna("bus")
     if price.size <= _MOST_BUSES_AS_BARS:
         trace = bars("Price", price.bus.values.tolist(), price.values.round(2), BLUE)
-        return Chart("The price at each bus", f"The {scheme}.", figure([trace], "Bus", "Price ($/MWh)"))
+        return Chart(f"The price at each bus{doubt}", f"The {scheme}.", figure([trace], "Bus", "Price ($/MWh)"))
     shares = np.linspace(0, 100, 201)
     levels = np.quantile(price.values, 1 - shares / 100, method="nearest").round(2)
     trace = line("Price", shares, levels, BLUE, steps=True) | {"mode": "lines"}
     drawing = figure([trace], "Share of the buses (%)", "Price ($/MWh)")
-    return Chart("The buses' prices, highest first", f"The {scheme}.", drawing)
+    return Chart(f"The buses' prices, highest first{doubt}", f"The {scheme}.", drawing)

@@ -102,7 +102,7 @@ def grid(cells: Floats, x: Sequence[str], y: Sequence[str], states: Mapping[str,
     drawing = figure([trace, *key], x_title, "")
     drawing["layout"]["yaxis"] |= {"type": "category", "range": [len(y) - 0.5, -0.5], "dtick": 1, "showgrid": False}
     drawing["layout"]["xaxis"] |= {"range": [-0.5, len(x) - 0.5]}
-    drawing["layout"]["legend"] |= {"xref": "container", "itemsizing": "constant"}
+    drawing["layout"]["legend"]["itemsizing"] = "constant"
     drawing["layout"] |= {"hovermode": "closest", "height": max(120 + 16 * len(y), 200)}
     return drawing
 

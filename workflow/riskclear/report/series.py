@@ -61,6 +61,8 @@ class Series:
     def where(self, points: Sequence[int] | Bools) -> str:
         """Words to follow others, such as " with alpha 0 and 0.9". A lone point needs none."""
         names = np.array(self.point_names)[np.asarray(points)].tolist()
+        if len(names) == len(self.x) > 1:
+            return " under every design" if self.axis == "design" else " at every point"
         return f" {'under' if self.axis == 'design' else 'with'} {some(names)}" if self.axis else ""
 
     def opening(self, point: int) -> str:

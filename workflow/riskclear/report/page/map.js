@@ -59,7 +59,7 @@ function labelBuses(chart) {
   for (const { bus, x, y } of labelled) {
     const price = buses.marker.color[bus];
     const hasPrice = inView.length <= MOST_PRICED && price !== null;
-    const label = buses.hovertext[bus] + (hasPrice ? `: ${price < 0 ? "−" : ""}$${Math.abs(price).toFixed(2)}` : "");
+    const label = buses.hovertext[bus] + (hasPrice ? `: ${price < 0 ? "−" : ""}$${Math.abs(price).toLocaleString("en", { minimumFractionDigits: 2 })}` : "");
     const length = ruler.measureText(label).width;
     const free = LABEL_SIDES.map(([side, across, down]) => {
       const box = boxAround(x + across * (gap + length / 2), y + down * (gap + LABEL_SIZE / 2), length + 2, LABEL_SIZE + 2);

@@ -6,6 +6,7 @@ import numpy as np
 
 from riskclear.report.answer import Answer
 from riskclear.report.blocks import Chart
+from riskclear.report.caveats import price_qualifier
 from riskclear.report.charts import BLUE, figure, line
 from riskclear.report.doubts import STATUS_WORDS, doubts_of
 from riskclear.report.measures import Measure, answer_between, operators_balance
@@ -62,4 +63,4 @@ def _price_chart(point: Point) -> Chart:
     if intervals.is_dated:
         drawing["layout"]["xaxis"] |= {"type": "date", "nticks": 0}
     caption = f"Each {'day' if is_long else 'hour'}'s mean over the zones, weighted by their energy."
-    return Chart("The price through the period", caption, drawing)
+    return Chart(f"The price through the period{price_qualifier(point.data)}", caption, drawing)
