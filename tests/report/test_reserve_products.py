@@ -38,7 +38,7 @@ def test_a_products_own_settings_can_be_swept(cases, tmp_path, capsys):
     assert cube["reserves.spin.shortage_price"].units == "$/MWh" and (cube.audit == "passed").all()
     page, terminal = told(cube, tmp_path, capsys)
     assert "2 points are short of reserve" in terminal and "by up to 20 MW" in terminal
-    assert "is short with" in page and "short of reserve" in page and " products</h4>" in page
+    assert "is short at every point" in page and "short of reserve" in page and " products</h4>" in page
 
 
 @pytest.mark.parametrize("market, hours", [("ed", 170), ("scuc", 3)])

@@ -36,7 +36,7 @@ STATUS_MEANINGS = {
     "infeasible": "Infeasible{}: no commitment meets the units' own limits, the reserve and the demand.",
     "time_limit": "Stopped by a limit on time or rounds{}: any schedule shown is the best found.",
 }
-_MOST_UNITS, _HOUR = 40, "Start of the hour (UTC, if dated)"
+_MOST_UNITS, _HOUR = 40, "Hour (UTC, if dated)"
 _TESTS = {"cone": "Severe", "uniform": "Uniform", "held_out": "Held out"}
 
 
