@@ -35,8 +35,8 @@ function sizeOf(chart) {
 }
 
 async function draw(chart) {
+  drawnWidths.set(chart, chart.clientWidth); // first, so that a chart which fails is not tried for ever
   const { data, layout, isMap } = figureOf(chart);
-  drawnWidths.set(chart, chart.clientWidth);
   chart.style.removeProperty("--legend");
   if (isMap) chart.style.maxHeight = `${chart.clientWidth + 20}px`;
   // On a phone only a map keeps its buttons, which would be in the way on the others.
