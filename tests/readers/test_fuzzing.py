@@ -25,7 +25,7 @@ from riskclear.system.period import moment
 from riskclear.uncertainty.sampling import draw_samples
 from tests.kit import own_tables, raw_files
 from tests.kit.cases import CHANGE_TABLE, TO_MEGAWATTS, random_case, three_bus
-from tests.kit.extended import few_then_all
+from tests.kit.extended import first
 from tests.kit.pglib_uc import random_instance
 from tests.kit.running import system_of, tables_of
 from tests.kit.system_folder import SIENNA_POINTERS, SYSTEM
@@ -183,12 +183,13 @@ KINDS = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("seeds", few_then_all(25, range(ROUNDS)))
-def test_a_damaged_input_gives_a_result_or_our_own_error(kind, seeds, tmp_path):
+@pytest.mark.parametrize("least", first(1, [25, ROUNDS]))
+def test_a_damaged_input_gives_a_result_or_our_own_error(kind, least, tmp_path):
+    """It goes on past the `least` rounds until one copy has been refused and another read."""
     (files, read), refused = KINDS[kind], 0
     raw_files.write_all(tmp_path, files | (FARMS if kind == "errors" else {}))
     read(tmp_path / next(iter(files)))
-    for seed in seeds:
+    for seed in range(ROUNDS):
         rng = random.Random(seed)
         path = tmp_path / rng.choice(list(files))
         path.write_bytes(damaged(clean := path.read_bytes(), rng))
@@ -199,4 +200,6 @@ def test_a_damaged_input_gives_a_result_or_our_own_error(kind, seeds, tmp_path):
         except Exception as error:
             raise AssertionError(f"seed {seed}: {path}") from error
         path.write_bytes(clean)
-    assert 0 < refused < len(seeds)
+        if seed + 1 >= least and 0 < refused <= seed:
+            break
+    assert 0 < refused <= seed

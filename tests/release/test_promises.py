@@ -11,7 +11,6 @@ from pytest import approx
 
 import riskclear
 from riskclear.report.document import write_report
-from tests.kit.browser import opened
 from tests.kit.extended import extended
 from tests.kit.workdir import Workdir
 from tests.release.interface import CUBES, LATER, STORED, config_keys, cube_variables, pinned, python_names
@@ -37,11 +36,10 @@ def test_stored_cubes_open_whole():
 def test_the_report_is_made_from_the_cubes_of_later_releases(tmp_path):
     """`report/test_page.py` reads those of the first."""
     write_report(tmp_path / "report.html", LATER)
-    with opened(tmp_path / "report.html") as page:
-        for number, file in enumerate(LATER, 1):
-            section = page.locator(f"#study-{number}")
-            assert section.locator(".chart").count() > 0, file
-            assert not re.search(r"\bnan\b", section.text_content()), file
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    sections = re.findall(r'<section id="study-\d+".*?(?=<section id="study-|</main>)', page, re.DOTALL)
+    for file, section in zip(LATER, sections, strict=True):
+        assert 'class="chart"' in section and not re.search(r"\bnan\b", section), file
 
 
 def test_the_stored_network_clears_to_the_stored_results():
