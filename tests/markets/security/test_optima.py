@@ -30,7 +30,7 @@ def made(seed):
 @pytest.mark.parametrize("design", DESIGNS)
 @pytest.mark.parametrize(
     ("method", "seeds"),
-    [("benders", range(6)), ("cre", range(2)), extended("benders", range(6, 20)), extended("cre", range(2, 8))],
+    [("benders", range(6)), ("cre", range(2)), extended("benders", range(20)), extended("cre", range(8))],
 )
 def test_the_optimum_is_that_of_an_independent_lp(design, method, seeds):
     solved = 0

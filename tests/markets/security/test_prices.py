@@ -29,7 +29,7 @@ def solved(cases, **settings):
 @pytest.mark.parametrize("settings", SETTINGS)
 @pytest.mark.parametrize(
     ("method", "seeds"),
-    [("benders", (0, 1)), ("direct", (1,)), ("cre", (1,)), extended("benders", range(2, 6)), extended("cre", (2,))],
+    [("benders", (0, 1)), ("direct", (1,)), ("cre", (1,)), extended("benders", range(6)), extended("cre", (1, 2))],
 )
 def test_the_s_lmp_lies_between_the_one_sided_differences(settings, method, seeds):
     step = 0.05
