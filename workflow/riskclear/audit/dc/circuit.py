@@ -26,10 +26,8 @@ class Circuit:
         # Tying each reference to ground fixes the angles, and carries nothing while its island balances.
         grounding = np.zeros(len(self.island))
         grounding[self.reference] = np.abs(susceptance).max(initial=1)
-        admittance = incidence.T @ (incidence * susceptance[:, None]) + sparse.diags_array(grounding)
-        self._factors = splu(
-            admittance.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.1, options={"SymmetricMode": True}
-        )
+        self.admittance = (incidence.T @ (incidence * susceptance[:, None]) + sparse.diags_array(grounding)).tocsc()
+        self._factors = splu(self.admittance, "MMD_AT_PLUS_A", diag_pivot_thresh=0.1, options={"SymmetricMode": True})
 
     def by_island(self, by_bus: Floats) -> Floats:
         return by_bus @ self._members

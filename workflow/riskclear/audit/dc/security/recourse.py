@@ -17,6 +17,8 @@ from riskclear.audit.dc.security.terms import Aftermath, Terms
 from riskclear.audit.dc.system import System
 
 _BLOCK_ENTRIES = 400_000
+# Outages times branches, below which the sieve takes longer to load than it saves.
+FLOWS_WORTH_SIEVING = 20_000_000
 
 
 class RecourseAudit:
@@ -74,6 +76,7 @@ class RecourseAudit:
         is_single[stored.generator_outage] = False
         yield from np.flatnonzero(~is_single).tolist()
         singles, size = np.flatnonzero(is_single), max(_BLOCK_ENTRIES // max(len(flow), 1), 1)
+        singles = self._without_the_harmless(singles, flow)
         for outages in (singles[first : first + size] for first in range(0, len(singles), size)):
             lost = stored.branch_index[np.searchsorted(stored.branch_outage, outages)]
             detour = circuit.transfer(lost)
@@ -92,6 +95,17 @@ class RecourseAudit:
                 moved = circuit.response(change)
                 flows += moved + detour * moved[own][:, None]
             self._check_flows("after", outages, flows)
+
+    def _without_the_harmless(self, singles: Ints, flow: Floats) -> Ints:
+        """An outage for which the record lists no action and no limit needs only to overload nothing."""
+        stored, plain = self.outages, np.setdiff1d(singles, np.append(self.change.state, self.listed.state))
+        if len(plain) * len(flow) < FLOWS_WORTH_SIEVING:
+            return singles
+        from riskclear.audit.dc.security.sieve import are_harmless
+
+        lost = stored.branch_index[np.searchsorted(stored.branch_outage, plain)]
+        rating = np.min(list(self.terms.rating.values()), axis=0)
+        return np.setdiff1d(singles, plain[are_harmless(self.system.circuit, flow, rating, lost)])
 
     def _check_by_itself(self, outage: int) -> Aftermath:
         aftermath, outages = Aftermath.of(self.point, self.system, outage), np.array([outage])
