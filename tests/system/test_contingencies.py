@@ -2,10 +2,8 @@ import networkx as nx
 import numpy as np
 import pytest
 from pytest import approx
-from scipy import sparse
 
 from riskclear import InputError
-from riskclear.audit.dc.circuit import Circuit
 from riskclear.config.contingencies import ContingencySettings
 from riskclear.network.outages import Outages
 from riskclear.network.power_flow import PowerFlow
@@ -13,6 +11,7 @@ from riskclear.network.screening import OutageScreen
 from riskclear.network.topology import cut_off_by_bridges
 from riskclear.system.contingencies import select_outages
 from tests.kit.cases import Case, branch, bus, gen, polynomial
+from tests.kit.circuits import circuit_of
 from tests.kit.running import system_of
 
 
@@ -93,18 +92,15 @@ def test_a_wrong_list_is_refused(tmp_path, text, message):
 
 
 @pytest.mark.parametrize("name", ["case89_pegase", "case300_ieee"])
-def test_the_screen_finds_every_overload_that_rebuilding_the_grid_finds(name):
+@pytest.mark.parametrize("is_compiled", [False, True])
+def test_the_screen_finds_every_overload_that_rebuilding_the_grid_finds(name, is_compiled):
     grid, rng = system_of(name), np.random.default_rng(0)
     found, power_flow = select_outages(grid, ContingencySettings()), PowerFlow(grid)
-    buses, branches, screen = (
-        sparse.eye_array(len(grid.buses), format="csr"),
-        grid.branches,
-        OutageScreen(power_flow, found),
-    )
-    circuits = [
-        Circuit(buses[branches.start] - buses[branches.end], closed * branches.susceptance, np.arange(len(grid.buses)))
-        for closed in np.arange(len(branches)) != found.single_branch[:, None]
-    ]
+    if is_compiled:
+        power_flow = power_flow.compiled()
+        assert power_flow.tree
+    branches, screen = grid.branches, OutageScreen(power_flow, found)
+    circuits = [circuit_of(grid, lost) for lost in found.single_branch]
     # Flows grow far past the ratings, so the screen must also extend what it had ruled out.
     for size, factor in ((30, 1.0), (100, 1.2), (600, 1.7)):
         injection = rng.normal(size=len(grid.buses)) * size

@@ -148,7 +148,9 @@ def test_errors_of_zero_change_nothing(tmp_path):
 
 def test_few_of_a_thousand_samples_are_solved_and_the_cube_stays_small(monkeypatch):
     solved, support = set(), RecourseLp.support
-    monkeypatch.setattr(RecourseLp, "support", lambda lp, at, state: solved.add(state) or support(lp, at, state))
+    monkeypatch.setattr(
+        RecourseLp, "support", lambda lp, at, state, clock: solved.add(state) or support(lp, at, state, clock)
+    )
     settings = {"time": "2020-08-18 10:00", "alpha": 0.9, "cost_model": "linear", "reserve_cost_factor": 0.3}
     point = settled("rts_gmlc", samples={"horizon": "1h", "forecast_level": [0.05, 0.25]}, **settings)
     assert (point.audit, point.sample_count) == ("passed", 1000)

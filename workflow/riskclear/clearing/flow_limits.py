@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
 from scipy import sparse
 
 from riskclear.arrays import SIGNS, Floats, Ints, sum_by
+from riskclear.clearing.clock import UNLIMITED, Clock
 from riskclear.clearing.injections import Injections
 from riskclear.clearing.pricing_limits import PricingLimits
 from riskclear.network.grid import Monitored
@@ -120,14 +121,15 @@ class FlowLimits:
         self._add(interval, np.full(len(worst), INTACT), element, side, bound, weights, self.penalty)
         return True
 
-    def overloads(self, flow: Floats) -> list[Overloads]:
+    def overloads(self, flow: Floats, clock: Clock = UNLIMITED) -> list[Overloads]:
         """Right after an outage, for each interval."""
         if (limits := self.after_outages) is None:
             return []
+        screen = partial(limits.screen.overloads, check_time=clock.check)
         if not self._pricing or np.isinf(limits.penalty):
-            return list(map(limits.screen.overloads, flow, limits.rating))
+            return list(map(screen, flow, limits.rating))
         rating = limits.rating + self._lp.values[self.extra_rating[:, : flow.shape[1]]]
-        overloads = map(limits.screen.overloads, flow, rating)
+        overloads = map(screen, flow, rating)
         return [pricing.flows.remaining(each) for pricing, each in zip(self._pricing, overloads, strict=True)]
 
     def unguarded(self, overloads: list[Overloads]) -> dict[int, Overloads]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from riskclear.arrays import SIGNS, Floats, Ints, sum_by
-from riskclear.clearing.clock import UNLIMITED, Clock
+from riskclear.clearing.clock import UNLIMITED, Clock, OutOfTimeError
 from riskclear.clearing.flow_limits import FlowLimits
 from riskclear.clearing.injections import Injections
 from riskclear.clearing.prices import ShadowPrices
@@ -65,27 +65,41 @@ class Program:
     def on_grid(lp: LinearProgram, injections: Injections, system: System, power_flow: PowerFlow) -> "Program":
         return Program(lp, injections, system.withdrawal, power_flow, system.buses.island, system.monitored)
 
-    def solve(self, clock: Clock = UNLIMITED, *, needs_schedule: bool = False, presolves: bool = False) -> Termination:
-        """Solve, and add what is violated, until nothing is.
+    def solve(self, clock: Clock = UNLIMITED, *, presolves: bool = False) -> Termination:
+        """Solve, and add what is violated, until nothing is."""
+        while (termination := self.solve_intact(clock, presolves=presolves)) == "optimal":
+            assert self.optimum is not None
+            presolves, unguarded = False, self.limits.unguarded(self.optimum.overloads)
+            if not unguarded or clock.seconds_left <= 0:
+                return "time_limit" if unguarded else "optimal"
+            self.guard(unguarded)
+        return termination
 
-        With `needs_schedule`, the clock stops only the search for limits after outages, so there is an optimum to show.
-        """
+    def solve_intact(self, clock: Clock, *, presolves: bool = False) -> Termination:
+        """The same for the limits of the intact grid alone. The `optimum` lists what outages would overload."""
         self.optimum = None
-        while True:
-            termination = self.lp.solve(np.inf if needs_schedule else clock.seconds_left, presolves=presolves)
-            if termination != "optimal":
-                return termination
+        while (termination := self.solve_as_it_is(clock, presolves=presolves)) == "optimal":
             presolves, values = False, self.lp.values
             flow = self.flow(values)
-            if self.limits.add_violated(flow):
-                continue
-            overloads = self.limits.overloads(flow)
-            unguarded = self.limits.unguarded(overloads)
-            if not unguarded or clock.seconds_left <= 0:
+            if not self.limits.add_violated(flow):
+                try:
+                    overloads = self.limits.overloads(flow, clock)
+                except OutOfTimeError:
+                    return "time_limit"
                 self.optimum = Optimum(values, self.lp.objective + self.fixed_cost, flow, overloads)
-                return "time_limit" if unguarded else "optimal"
-            for interval, new in unguarded.items():
-                self.limits.add_overloads(interval, new)
+                break
+        return termination
+
+    def solve_as_it_is(self, clock: Clock, *, presolves: bool = False) -> Termination:
+        """HiGHS knows only the wall clock. On a busy machine overtime outlasts that, and HiGHS goes on where it was."""
+        termination = self.lp.solve(clock.seconds_left, presolves=presolves)
+        while termination == "time_limit" and (seconds := clock.seconds_left) > 0:
+            termination = self.lp.solve(seconds)
+        return termination
+
+    def guard(self, unguarded: dict[int, Overloads]) -> None:
+        for interval, new in unguarded.items():
+            self.limits.add_overloads(interval, new)
 
     def add_broken_limits(self, values: Floats, intervals: Ints) -> bool:
         """For some intervals of a solution found elsewhere. Limits after outages wait until the intact grid's hold."""
@@ -93,8 +107,7 @@ class Program:
         if self.limits.add_violated(flow):
             return True
         unguarded = self.limits.unguarded(self.limits.overloads(flow))
-        for interval, new in unguarded.items():
-            self.limits.add_overloads(interval, new)
+        self.guard(unguarded)
         return bool(unguarded)
 
     def flow(self, values: Floats) -> Floats:
@@ -152,8 +165,10 @@ class Program:
 class DispatchProgram(Program):
     """The program of a system whose units are all on. `extras` are the market's own controls, such as shedding."""
 
-    def __init__(self, system: System, power_flow: PowerFlow, extras: Sequence[Controls] = ()) -> None:
-        lp = LinearProgram()
+    def __init__(
+        self, system: System, power_flow: PowerFlow, extras: Sequence[Controls] = (), lp: LinearProgram | None = None
+    ) -> None:
+        lp = lp or LinearProgram()
         self.system, self.units = system, OutputColumns(lp, system.generators, system.state)
         self.setpoints, self.extras, injections = add_devices(lp, system, self.units.output, extras)
         super().__init__(lp, injections, system.withdrawal, power_flow, system.buses.island, system.monitored)

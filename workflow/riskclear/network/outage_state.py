@@ -75,6 +75,14 @@ class OutageFlow:
             weights[self._opened] += self._factors[branches].T
         return self._power_flow.sensitivity(weights).T
 
+    def sensitivity(self, branches: Ints, weights: Floats) -> Floats:
+        """How a weighted sum of some distinct branches' flows responds to each bus."""
+        intact = np.zeros(len(self._power_flow.grid.branches))
+        intact[branches] = weights
+        if self._factors is not None:
+            intact[self._opened] += weights @ self._factors[branches]
+        return self._power_flow.sensitivity(intact)
+
     def as_weights(self) -> sparse.csr_array:
         """Every branch's flow, as a row of weights on the intact flows."""
         own = sparse.eye_array(len(self._power_flow.grid.branches), format="csr")

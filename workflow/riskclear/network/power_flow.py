@@ -1,5 +1,9 @@
 """DC power flow and its sensitivities, all from one sparse factorisation."""
 
+import copy
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Self
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -7,6 +11,9 @@ from scipy.sparse.linalg import splu
 from riskclear.arrays import Floats, Ints
 from riskclear.errors import InputError
 from riskclear.network.grid import Grid
+
+if TYPE_CHECKING:
+    from riskclear.network.elimination_tree import EliminationTree
 
 # SuperLU is fastest per right-hand side on blocks that stay in the processor's cache.
 BLOCK = 32
@@ -36,9 +43,24 @@ class PowerFlow:
             raise InputError(
                 f"{grid.source}: positive and negative reactances cancel, so flows are undefined."
             ) from None
+        self._solve: Callable[[Floats], Floats] = self._factors.solve
+        self.tree: EliminationTree | None = None
+        """If it is `compiled`."""
         forced = branches.susceptance * branches.shift
         self.shifter_flow: Floats = self.flow_change(incidence.T @ forced) - forced
         """The flow that phase shifters drive with no injection anywhere."""
+
+    def compiled(self) -> Self:
+        """The same in compiled loops, which are several times as fast, but take a second to load."""
+        # Negative reactances can force a pivot off the diagonal, and the factors are then not symmetric.
+        if self.tree or not np.array_equal(self._factors.perm_r, self._factors.perm_c):
+            return self
+        from riskclear.network.elimination_tree import EliminationTree
+
+        compiled = copy.copy(self)
+        compiled.tree = EliminationTree(self.grid, self._factors)
+        compiled._solve = compiled.tree.solve
+        return compiled
 
     def flow(self, injection: Floats) -> Floats:
         """Of one injection, or of each row of several."""
@@ -46,18 +68,18 @@ class PowerFlow:
 
     def flow_change(self, injection: Floats) -> Floats:
         """H times an injection, or times each column of several."""
-        return self._flow_of_angles @ self._factors.solve(injection)
+        return self._flow_of_angles @ self._solve(injection)
 
     def sensitivity(self, weights: Floats) -> Floats:
         """H' times branch weights: how their weighted flow responds to each bus. Several are columns."""
-        return self._factors.solve(self._flow_of_angles_transposed @ weights)
+        return self._solve(self._flow_of_angles_transposed @ weights)
 
     def shift_factors(self, weights: sparse.csr_array) -> Floats:
         """The rows `weights` @ H."""
         targets = weights @ self._flow_of_angles
         rows = np.empty(targets.shape)
         for first in range(0, len(rows), BLOCK):
-            rows[first : first + BLOCK] = self._factors.solve(targets[first : first + BLOCK].toarray().T).T
+            rows[first : first + BLOCK] = self._solve(targets[first : first + BLOCK].toarray().T).T
         return rows
 
     def transfer_flows(self, branches: Ints) -> Floats:

@@ -7,6 +7,7 @@ checked against all outages by one more solve. So the screen misses nothing.
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +21,9 @@ from riskclear.network.power_flow import PowerFlow
 MARGIN = 0.1
 OVERLOAD_TOLERANCE = 1e-7
 _BLOCK_ENTRIES = 400_000
+# With fewer pairs of outage and branch, loading the compiled loops takes longer than they save.
+PAIRS_WORTH_COMPILING = 30_000_000
+_COMPILED_BLOCK = 128
 
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
@@ -33,6 +37,7 @@ class Overloads:
     excess: Floats
     factor: Floats
     """L[branch, lost branch], for outages of one branch."""
+    flow: Floats
 
     def __len__(self) -> int:
         return len(self.outage)
@@ -41,7 +46,7 @@ class Overloads:
         return type(self)(*(values[index] for values in vars(self).values()))
 
 
-_NO_OVERLOADS = Overloads(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0), np.zeros(0))
+_NO_OVERLOADS = Overloads(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0, np.intp), *np.zeros((3, 0)))
 
 
 class OutageScreen:
@@ -61,22 +66,45 @@ class OutageScreen:
         self._gain = np.zeros(len(self._lost))
         self._pairs = (np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0))
         self._block = max(_BLOCK_ENTRIES // max(len(rating), 1), 8)
+        if len(self._lost) * len(rating) >= PAIRS_WORTH_COMPILING:
+            self._power_flow = power_flow.compiled()
+        self._tree = self._power_flow.tree
 
-    def overloads(self, flow: Floats, limit: Floats) -> Overloads:
-        """Every branch that carries more than its `limit` right after an outage, given the intact `flow`."""
+    @property
+    def power_flow(self) -> PowerFlow:
+        """Compiled, on a large grid."""
+        return self._power_flow
+
+    def overloads(self, flow: Floats, limit: Floats, check_time: Callable[[], None] = lambda: None) -> Overloads:
+        """Every branch that carries more than its `limit` right after an outage, given the intact `flow`.
+
+        `check_time` is called ahead of each block of work, and may raise an exception to stop it.
+        """
         if not len(self._outages):
             return _NO_OVERLOADS
-        self._cover(flow)
+
+        def each(work: Callable[[Any], Any], blocks: Iterable[Any]) -> Iterator[Any]:
+            def in_time(block: Any) -> Any:
+                check_time()
+                return work(block)
+
+            return self._run(in_time, blocks)
+
+        self._cover(flow, each)
         column, branch, factor = self._pairs
         is_near = np.isfinite(limit) & (np.abs(flow) + self._margin > limit)
         after = flow[branch] + factor * flow[self._lost][column]
         over = (np.abs(after) - limit[branch] > OVERLOAD_TOLERANCE) & ~is_near[branch]
         found = [(self._single[column[over]], branch[over], after[over], factor[over])]
-        if len(self._lost):
-            found += self._run(lambda near: self._of_branches(near, flow, limit), self._blocks(np.flatnonzero(is_near)))
-        found += self._run(lambda outage: self._of_outage(outage, flow, limit), self._several.tolist())
+        near = np.flatnonzero(is_near & (len(self._lost) > 0))
+        if self._tree:
+            has_room = np.abs(flow[near]) < limit[near] + OVERLOAD_TOLERANCE / 2
+            blocks, near = self._compiled_blocks(near[has_room], near[has_room]), near[~has_room]
+            found += each(lambda branches: self._of_branches_with_room(branches, flow, limit), blocks)
+        found += each(lambda branches: self._of_branches(branches, flow, limit), _in_blocks(near, self._block))
+        found += each(lambda outage: self._of_outage(outage, flow, limit), self._several.tolist())
         outage, branch, after, factor = map(np.concatenate, zip(*found, strict=True))
-        return Overloads(outage, branch, (after < 0).astype(np.intp), np.abs(after) - limit[branch], factor)
+        return Overloads(outage, branch, (after < 0).astype(np.intp), np.abs(after) - limit[branch], factor, after)
 
     def intact_weights(self, overloads: Overloads) -> sparse.csr_array:
         """Each overloaded flow as a row of weights on the intact flows."""
@@ -90,34 +118,46 @@ class OutageScreen:
         starts = np.cumsum([0, *(len(row) for row, _ in rows)])
         return sparse.csr_array((weights, branches, starts), shape=(len(rows), len(self._rating)))
 
-    def _blocks(self, indices: Ints) -> list[Ints]:
-        return [indices[first : first + self._block] for first in range(0, len(indices), self._block)]
+    def _compiled_blocks(self, indices: Ints, branches: Ints) -> list[Ints]:
+        """Each index stands for a transfer across one of the `branches`."""
+        assert self._tree
+        return _in_blocks(indices[np.argsort(self._tree.place[branches], kind="stable")], _COMPILED_BLOCK)
 
-    def _cover(self, flow: Floats) -> None:
+    def _cover(self, flow: Floats, each: Map) -> None:
         carried = np.abs(flow[self._lost])
         stale = np.flatnonzero(carried > self._covered_flow)
         if not len(stale):
             return
         # A rating bounds the flow, but some are infinite or token values far above anything real.
         likely = np.minimum(self._rating[self._lost], 3 * carried + 5 * self._typical)
-        self._covered_flow[stale] = np.maximum(likely, carried)[stale] * 1.001
+        covered = np.maximum(likely, carried) * 1.001
         current = ~np.isin(self._pairs[0], stale)
-        parts = [tuple(array[current] for array in self._pairs), *self._run(self._strong_pairs, self._blocks(stale))]
+        parts = [tuple(array[current] for array in self._pairs)]
+        blocks = self._compiled_blocks(stale, self._lost[stale]) if self._tree else _in_blocks(stale, self._block)
+        parts += each(lambda columns: self._strong_pairs(columns, covered), blocks)
         column, branch, factor = map(np.concatenate, zip(*parts, strict=True))
-        self._pairs = (column, branch, factor)
+        self._pairs, self._covered_flow[stale] = (column, branch, factor), covered[stale]
 
-    def _strong_pairs(self, columns: Ints) -> tuple[Ints, Ints, Floats]:
-        lost, position = self._lost[columns], np.arange(len(columns))
-        transfers = self._power_flow.transfer_flows(lost)
-        remaining = 1 - transfers[lost, position]
-        if np.abs(remaining).min() < 1e-12:
-            raise self._power_flow.undefined_after(lost[[np.abs(remaining).argmin()]])
-        self._gain[columns] = 1 / remaining
-        transfers[lost, position] = 0
-        moved = np.abs(transfers)
-        moved *= np.abs(self._gain[columns]) * self._covered_flow[columns]
-        branch, position = np.divmod(np.flatnonzero(moved > self._margin[:, None]), len(columns))
-        return columns[position], branch, transfers[branch, position] * self._gain[columns[position]]
+    def _strong_pairs(self, columns: Ints, covered: Floats) -> tuple[Ints, Ints, Floats]:
+        lost = self._lost[columns]
+
+        def most_rerouted(position: Ints, own_share: Floats) -> Floats:
+            remaining = 1 - own_share
+            if np.abs(remaining).min() < 1e-12:
+                raise self._power_flow.undefined_after(lost[position[[np.abs(remaining).argmin()]]])
+            self._gain[columns[position]] = 1 / remaining
+            return covered[columns[position]] / np.abs(remaining)
+
+        if self._tree:
+            position, branch, share = self._tree.large_flows(lost, most_rerouted, self._margin)
+        else:
+            transfers, position = self._power_flow.transfer_flows(lost), np.arange(len(columns))
+            moved = np.abs(transfers)
+            moved *= most_rerouted(position, transfers[lost, position])
+            branch, position = np.divmod(np.flatnonzero(moved > self._margin[:, None]), len(columns))
+            share = transfers[branch, position]
+        column, is_other = columns[position], branch != lost[position]
+        return column[is_other], branch[is_other], (share * self._gain[column])[is_other]
 
     def _of_branches(self, branches: Ints, flow: Floats, limit: Floats) -> tuple[Ints, Ints, Floats, Floats]:
         # The network is reciprocal: a transfer across l moves k's angles as one across k moves l's.
@@ -130,7 +170,36 @@ class OutageScreen:
         column, position = np.nonzero(is_over & (lost[:, None] != branches))
         return self._single[column], branches[position], after[column, position], factors[column, position]
 
+    def _of_branches_with_room(self, branches: Ints, flow: Floats, limit: Floats) -> tuple[Ints, Ints, Floats, Floats]:
+        """The same, from only the pairs in which the flow moves by more than the room that it has."""
+        assert self._tree
+        susceptance, lost = self._power_flow.grid.branches.susceptance, self._lost
+        room = limit[branches] + OVERLOAD_TOLERANCE - np.abs(flow[branches])
+        pull = np.zeros(len(flow))
+        pull[lost] = self._gain / susceptance[lost]
+        with np.errstate(divide="ignore"):
+            least = 1 / np.abs(pull * flow)
+        scale = np.abs(susceptance[branches]) / room
+        position, opened, share = self._tree.large_flows(branches, lambda position, _: scale[position], least)
+        branch = branches[position]
+        factor = share * pull[opened] * susceptance[branch]
+        after = flow[branch] + factor * flow[opened]
+        over = np.flatnonzero((np.abs(after) > limit[branch] + OVERLOAD_TOLERANCE) & (opened != branch))
+        # An outage may be listed twice, under two names.
+        pair, column = self._columns_of_branch[opened[over]].nonzero()
+        over = over[pair]
+        return self._single[column], branch[over], after[over], factor[over]
+
+    @cached_property
+    def _columns_of_branch(self) -> sparse.csr_array:
+        count = len(self._lost)
+        return sparse.csr_array((np.ones(count), (self._lost, np.arange(count))), shape=(len(self._rating), count))
+
     def _of_outage(self, outage: int, flow: Floats, limit: Floats) -> tuple[Ints, Ints, Floats, Floats]:
         after = OutageFlow(self._power_flow, self._outages.branches(outage)).after(flow)
         branch = np.flatnonzero(np.abs(after) - limit > OVERLOAD_TOLERANCE)
         return np.full(len(branch), outage), branch, after[branch], np.full(len(branch), np.nan)
+
+
+def _in_blocks(indices: Ints, size: int) -> list[Ints]:
+    return [indices[first : first + size] for first in range(0, len(indices), size)]

@@ -26,6 +26,7 @@ TERMINATIONS: dict[highspy.HighsModelStatus, Termination] = {
 }
 BASIC = highspy.HighsBasisStatus.kBasic
 AT_LOWER, AT_UPPER = highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kUpper
+_DEVEX = 1
 _NO_INDEX, _NO_VALUE = np.zeros(0, np.int32), np.zeros(0)
 
 
@@ -106,6 +107,12 @@ class LinearProgram:
         bounds = _filled(lower, rows.shape), _filled(upper, rows.shape)
         self._highs.changeRowsBounds(rows.size, _indices(rows), *bounds)  # type: ignore[attr-defined]
 
+    def drop(self, rows: Ints, columns: Ints) -> None:
+        """Basic rows and nonbasic columns, so that the basis stays one. The later ones move up; both lists rise."""
+        self._highs.deleteRows(len(rows), _indices(rows))
+        self._highs.deleteCols(len(columns), _indices(columns))
+        self.row_count, self.column_count = self.row_count - len(rows), self.column_count - len(columns)
+
     def solve(self, seconds: float = np.inf, *, presolves: bool = False) -> Termination:
         """`presolves` starts afresh, which is faster when new bounds have fixed most of a large program."""
         if presolves:
@@ -179,6 +186,10 @@ class LinearProgram:
         _, _, cost, lower, upper, _ = self._highs.getCols(len(columns), columns)
         return cost[: len(columns)], lower[: len(columns)], upper[: len(columns)]
 
+    def row_bounds(self) -> tuple[Floats, Floats]:
+        _, _, lower, upper, _ = self._highs.getRows(self.row_count, _indices(np.arange(self.row_count)))
+        return lower, upper
+
     def rows_from(self, first: int) -> tuple[sparse.csr_array, Floats, Floats]:
         """The matrix and bounds of the last rows, of which there is at least one."""
         rows = _indices(np.arange(first, self.row_count))
@@ -191,6 +202,20 @@ class LinearProgram:
         """Which columns, and which rows, are basic."""
         columns, rows = self.statuses()
         return np.array([status == BASIC for status in columns]), np.array([status == BASIC for status in rows])
+
+    def basic_variables(self) -> tuple[Ints, Ints]:
+        """The same as lists, which is far quicker, but only right after a solve."""
+        basic = self._highs.getBasicVariables()[1]  # type: ignore[attr-defined]
+        return basic[basic >= 0], -1 - basic[basic < 0]
+
+    def dual_ray(self) -> Floats:
+        """After a solve that was infeasible: the rows' weights in a proof of that, or zeros if HiGHS has none."""
+        _, exists, weights = self._highs.getDualRay()
+        return np.array(weights) if exists else np.zeros(self.row_count)
+
+    def expect_dense_rows(self) -> None:
+        """Steepest edges would be weighed afresh whenever a row enters, at the cost of a solve for every row."""
+        self._set_options(simplex_dual_edge_weight_strategy=_DEVEX)
 
     def leave_unscaled(self) -> None:
         """HiGHS scales once, by the rows of the first solve. Among those, tiny shift factors would mislead it."""

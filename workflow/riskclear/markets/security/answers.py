@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from riskclear.arrays import Floats, Ints
+from riskclear.clearing.pricing_limits import VIOLATION_TOLERANCE
 
 MOVED = 1e-10
 """Fewer MW than this are no move."""
@@ -25,11 +26,13 @@ class Support:
     island_price: Floats
     branches: Ints
     limit_price: Floats
+    response: "Response | None" = None
+    """One that costs just `value`, if it was asked for."""
 
 
 @dataclass(frozen=True)
 class Response:
-    """A state's least-cost recourse."""
+    """A state's recourse: the least costly, unless time ran out."""
 
     cost: float
     moves: Ints
@@ -40,6 +43,13 @@ class Response:
     anchors: Ints
     shortfall: Floats
     """The MW that the island of each anchor lacks; a surplus is negative."""
+
+    @classmethod
+    def idle(cls, branches: Ints, excess: Floats) -> Self:
+        """Doing nothing, in an outage that leaves the grid balanced."""
+        index, number = np.zeros(0, np.intp), np.zeros(0)
+        is_over = excess > VIOLATION_TOLERANCE
+        return cls(0.0, index, number, branches[is_over], excess[is_over], index, number)
 
     @classmethod
     def within_limits(cls, cost: float, amounts: Floats) -> Self:

@@ -6,11 +6,13 @@ Every flow of every state is checked, so nothing is missed.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from riskclear.arrays import Floats, Ints, sum_by
+from riskclear.clearing.pricing_limits import VIOLATION_TOLERANCE
+from riskclear.markets.security.answers import Response
 from riskclear.markets.security.moves import Moves, OperatingPoint
 from riskclear.network.outage_state import OutageFlow
 from riskclear.network.power_flow import PowerFlow
@@ -29,6 +31,21 @@ class Balanced:
     cost: Floats
     violation: Floats
     """The MW of imbalance and overload that it leaves. Where there are none, it is feasible."""
+    excess: Floats
+    """By state and branch."""
+    anchors: Ints
+    shortfall: Floats
+    """By state and anchor."""
+
+    def response(self, row: int) -> Response:
+        response = Response.within_limits(self.cost[row], self.amounts[row])
+        if not self.violation[row]:
+            return response
+        excess, shortfall = self.excess[row], self.shortfall[row]
+        over, lacking = np.flatnonzero(excess > VIOLATION_TOLERANCE), np.abs(shortfall) > VIOLATION_TOLERANCE
+        return replace(
+            response, branches=over, excess=excess[over], anchors=self.anchors[lacking], shortfall=shortfall[lacking]
+        )
 
 
 def balance(point: OperatingPoint, power_flow: PowerFlow, *, seeks_savings: bool) -> Iterator[Balanced]:
@@ -64,7 +81,8 @@ def _balanced(
     flow = network.after(power_flow.flow(injection).T).T
     excess = np.hstack([np.abs(flow) - point.problem.rating_after, np.abs(imbalance)])
     violation = excess.sum(axis=1, where=excess > OVERLOAD_TOLERANCE)
-    return Balanced(states, amounts, upset.cost + amounts @ moves.cost, violation)
+    cost = upset.cost + amounts @ moves.cost
+    return Balanced(states, amounts, cost, violation, excess[:, : flow.shape[1]], topology.anchors, -imbalance)
 
 
 def _merit_order(moves: Moves, own: Ints, headroom: Floats, lacking: Floats) -> Floats:

@@ -23,14 +23,15 @@ def solve(window: System, problems: Sequence[SecurityProblem], solver: str, cloc
     in_each_outage = 3 * len(window.buses) + 4 * len(window.branches) + len(problems[0].recourse_offers.owner)
     size = len(window) * len(problems[0].states) * in_each_outage
     refuse_too_large(size, MOST_VARIABLES, "variables", window.source, "benders")
-    model = _SecureDispatch(window, problems)
+    model = _SecureDispatch(window, problems, clock)
+    clock.check()
     if (termination := model.solve(solver, clock.seconds_left)) != "optimal":
         return Solution(termination)
     return Solution(termination, model.schedules(), model.duals(), model.optimum)
 
 
 class _SecureDispatch(ReferenceModel):
-    def __init__(self, window: System, problems: Sequence[SecurityProblem]) -> None:
+    def __init__(self, window: System, problems: Sequence[SecurityProblem], clock: Clock) -> None:
         super().__init__(window)
         self.problems, self.terms, self.outages = problems, problems[0], problems[0].outages
         self.states: dict[Stage, pd.Index] = {}
@@ -39,13 +40,17 @@ class _SecureDispatch(ReferenceModel):
         self.nominal = self.dispatch()
         self.intact_grid(self.net_injection(self.nominal.power), self.terms.overload_penalty)  # (8b), (8c)
         if (balanced := np.flatnonzero(~self.terms.states.unbalances)).size:
+            clock.check()
             self.limits_before_recourse(pd.Index(balanced, name="balanced_outage"))
         if self.terms.has_recourse and len(self.terms.states):
             outage = self.states["after"] = pd.RangeIndex(len(self.terms.states), name="outage")
+            clock.check()
             output = self.redispatch_within_reserves(outage)
             if self.terms.flexibility:
                 self.devices_within_reserves(outage)
+            clock.check()
             shed = self.limits_after_recourse(outage, output)
+            clock.check()
             self.conditional_value_at_risk(outage, output, shed)
 
     def by_time(self, name: str) -> Floats:

@@ -39,11 +39,17 @@ class Rents:
 def collect_rents(outcome: Outcome, prices: OutagePrices, power_flow: PowerFlow) -> Rents:
     problem, system = outcome.problem, outcome.problem.system
     states = {(state.outage, state.stage): state for state in prices.states}
-    violations = _violations(outcome)
+    violations, flow_before = _violations(outcome), _flows_before_recourse(outcome)
     by_outage, limits = np.zeros(len(problem.states)), []
     shifters, recourse = 0.0, float(prices.not_earned @ outcome.schedule.dispatch)
     for outage, stage in sorted(states.keys() | violations.keys(), key=lambda key: (key[0], key[1] == "after")):
         state, excess = states.get((outage, stage)), violations.get((outage, stage), {})
+        if stage == "before" and not state:
+            # A search that was stopped early leaves thousands of these, and the screen already knows their flows.
+            limits += [
+                Limit(outage, stage, each, flow_before[outage, each], 0.0, excess[each]) for each in sorted(excess)
+            ]
+            continue
         price = dict(zip(state.branches.tolist(), state.limit_price, strict=True)) if state else {}
         change = outcome.injection_change(outage) if stage == "after" else np.zeros(len(system.buses))
         recourse += float(state.nodal @ change) if state else 0.0
@@ -65,6 +71,13 @@ def collect_rents(outcome: Outcome, prices: OutagePrices, power_flow: PowerFlow)
             state = states.get((outage, "after"))
             limits.append(Limit(outage, "balance", bus, lack, state.nodal[bus] if state else 0.0, abs(lack)))
     return Rents(shifters, recourse, by_outage, limits)
+
+
+def _flows_before_recourse(outcome: Outcome) -> dict[tuple[int, int], float]:
+    """By outage and overloaded branch."""
+    overloads = outcome.overloads
+    places = zip(overloads.outage.tolist(), overloads.branch.tolist(), strict=True)
+    return dict(zip(places, overloads.flow.tolist(), strict=True))
 
 
 def _violations(outcome: Outcome) -> dict[tuple[int, Stage], dict[int, float]]:

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from riskclear.arrays import SIGNS, Floats, sum_by
+from riskclear.clearing.clock import UNLIMITED, Clock
 from riskclear.clearing.pricing_limits import VIOLATION_TOLERANCE
 from riskclear.markets.security.answers import Response
 from riskclear.markets.security.moves import DEVICE, LOAD, UNIT, Moves
@@ -30,14 +31,14 @@ class Outcome:
     """Of the states that need one."""
 
     @classmethod
-    def of(cls, subproblems: Subproblems, schedule: Schedule) -> Self:
+    def of(cls, subproblems: Subproblems, schedule: Schedule, clock: Clock = UNLIMITED) -> Self:
         problem, point = subproblems.problem, subproblems.operating_point(schedule)
         rating = problem.with_extra_rating(problem.rating_before, schedule)
         overloads = subproblems.workspace.screen.overloads(point.flow, rating)
         if problem.pricing:
             overloads = problem.pricing.flows.remaining(overloads)
         overloads = overloads[overloads.excess > VIOLATION_TOLERANCE]
-        outcome = cls(problem, subproblems.moves, schedule, point.flow, overloads, subproblems.responses(point))
+        outcome = cls(problem, subproblems.moves, schedule, point.flow, overloads, subproblems.responses(point, clock))
         up, down = outcome._reserve_used()
         used = replace(schedule, reserve_up=up, reserve_down=down, device_reserve=outcome._device_reserve_used())
         return replace(outcome, schedule=used)

@@ -182,6 +182,16 @@ class SecurityProblem:
         offers = self.recourse_offers
         return -1 - float(np.abs(offers.slope) @ (offers.end - offers.start))
 
+    @cached_property
+    def common_weight(self) -> float:
+        """Where redispatch is paid: the `tail_weight` of all the outages that leave the grid balanced."""
+        return float(self.tail_weight[:-1] @ ~self.states.unbalances) if self.pays_redispatch else 0.0
+
+    @cached_property
+    def common_share(self) -> Floats:
+        """Each state's share of that."""
+        return self.tail_weight[:-1] * ~self.states.unbalances / self.common_weight
+
     @property
     def eases_outages(self) -> bool:
         """Whether this is a pricing run in which the limits after outages are not hard."""

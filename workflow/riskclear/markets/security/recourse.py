@@ -7,6 +7,7 @@ rows and some hundred columns on any grid.
 import numpy as np
 
 from riskclear.arrays import SIGNS, Floats, Ints, sum_by
+from riskclear.clearing.clock import Clock, OutOfTimeError
 from riskclear.clearing.pricing_limits import VIOLATION_TOLERANCE
 from riskclear.errors import SolverError
 from riskclear.markets.security.answers import MOVED, Response, Support
@@ -20,11 +21,20 @@ from riskclear.solvers.highs import DUAL_TOLERANCE, FEASIBILITY_TOLERANCE, Linea
 _FIRST_MOVES, _FIRST_LIMITS = 250, 8
 _ATTRACTIVE = 1e-9
 _COST_ROW = 0
+# An LP with more entries than this drops the limits and moves that its last solution did not use.
+_MANY_ENTRIES = 4000
 
 
 class RecourseLp:
-    def __init__(self, problem: SecurityProblem, power_flow: PowerFlow, moves: Moves, state: int) -> None:
-        """It serves every state that has the same outage as this one."""
+    def __init__(
+        self, problem: SecurityProblem, power_flow: PowerFlow, moves: Moves, state: int, *, keeps_factors: bool = True
+    ) -> None:
+        """It serves every state that has the same outage as this one.
+
+        Kept for every outage of a large grid, the factors would be a dense array of branches by outages. So unless
+        it `keeps_factors`, it works them out again for each schedule.
+        """
+        self._keeps_factors, self._has_factors = keeps_factors, False
         self._problem, self._power_flow, self._moves = problem, power_flow, moves
         self._topology = topology = problem.topology(state)
         self._falls, self._rises = problem.unbound_units(state, topology)
@@ -46,15 +56,15 @@ class RecourseLp:
         if problem.pricing and problem.pricing.balances.by_outage:
             self._free_imbalance = lp.add_columns(np.zeros(len(entries)), 0, 0, entries)
 
-    def support(self, point: OperatingPoint, state: int) -> Support:
+    def support(self, point: OperatingPoint, state: int, clock: Clock, *, keeps_response: bool = False) -> Support:
+        self._clock = clock
         feasible = self._solve_as_cleared(point, state)
         duals = self._lp.row_duals
         nodal, risk_weight = self._nodal(duals), -duals[_COST_ROW] / self._moves.cost_scale
         unit_price = nodal[self._problem.system.generators.bus]
         device_gain = SIGNS[:, None] * nodal[self._problem.device_bus] - risk_weight * self._problem.device_move_cost
         low_slope, high_slope = point.slopes_at_limits
-        del self._flow, self._idle_flow, self._headroom, self._rating
-        return Support(
+        support = Support(
             value=self._lp.objective,
             feasible=feasible,
             by_lowest=np.maximum(risk_weight * low_slope - unit_price, 0) * ~self._falls,
@@ -65,16 +75,24 @@ class RecourseLp:
             island_price=duals[1 : self._first_limit_row],
             branches=self._branches,
             limit_price=-duals[self._first_limit_row :],
+            response=self._response() if keeps_response or clock.is_limited else None,
         )
+        self._drop_unused()
+        self._unload()
+        return support
 
-    def respond(self, point: OperatingPoint, state: int) -> Response:
+    def respond(self, point: OperatingPoint, state: int, clock: Clock) -> Response:
         """With the violation that clearing accepted: the least cost, and among equal costs the least movement.
 
         The CVaR ignores states below its threshold, so clearing alone leaves their recourse arbitrary.
         """
+        self._clock = clock
         response = self._least_response(point, state)
-        del self._flow, self._idle_flow, self._headroom, self._rating
+        self._unload()
         return response
+
+    def _weight(self, state: int) -> float:
+        return float(self._problem.tail_weight[state])
 
     def _least_response(self, point: OperatingPoint, state: int) -> Response:
         lp = self._lp
@@ -99,7 +117,7 @@ class RecourseLp:
         if self._has_responded:
             self._forget_tie_breaks()
         self._load(point, state)
-        problem, weight = self._problem, self._problem.tail_weight[state] * self._moves.cost_scale
+        problem, weight = self._problem, self._weight(state) * self._moves.cost_scale
         if np.isfinite(problem.penalty):
             self._set_objective(weight, problem.penalty)
             self._optimise()
@@ -124,8 +142,10 @@ class RecourseLp:
 
     def _load(self, point: OperatingPoint, state: int) -> None:
         topology, lp = self._topology, self._lp
-        # Made anew each time: kept for every outage, these would be a dense branch-by-outage array.
-        self._flow = OutageFlow(self._power_flow, topology.opened)
+        if not self._has_factors:
+            self._flow, self._has_factors = OutageFlow(self._power_flow, topology.opened), True
+            if len(self._branches):
+                self._factors = self._flow.shift_factors(self._branches)
         self._headroom, self._lost_cost = point.headroom, 0.0
         self._rating = self._problem.with_extra_rating(self._problem.rating_after, point.schedule)
         if pricing := self._problem.pricing:
@@ -151,6 +171,29 @@ class RecourseLp:
         if np.count_nonzero(self._headroom) <= _FIRST_MOVES:
             self._add_moves(self._waiting_moves())
 
+    def _unload(self) -> None:
+        del self._idle_flow, self._headroom, self._rating
+        if not self._keeps_factors:
+            del self._flow
+            self._factors, self._has_factors = np.zeros((0, self._factors.shape[1])), False
+
+    def _drop_unused(self) -> None:
+        """A poor schedule can call for hundreds of limits and most of the moves, which slow all later solves."""
+        lp, first_row = self._lp, self._first_limit_row
+        if len(self._branches) * len(self._entered) <= _MANY_ENTRIES:
+            return
+        basic_columns, basic_rows = lp.basic_variables()
+        is_idle = np.isin(first_row + np.arange(len(self._branches)), basic_rows)
+        is_unused = (lp.values[self._columns] == 0) & ~np.isin(self._columns, basic_columns)
+        is_unused &= lp.reduced_costs[self._columns] > DUAL_TOLERANCE
+        idle_slacks = self._slacks[len(self._imbalance) :][is_idle.repeat(2)]
+        dropped = np.sort(np.append(self._columns[is_unused], idle_slacks))
+        lp.drop(first_row + np.flatnonzero(is_idle), dropped)
+        self._branches, self._factors = self._branches[~is_idle], self._factors[~is_idle]
+        self._entered = self._entered[~is_unused]
+        kept = self._columns[~is_unused], self._slacks[~np.isin(self._slacks, idle_slacks)]
+        self._columns, self._slacks = (columns - dropped.searchsorted(columns) for columns in kept)
+
     def _set_objective(self, weight: float, slack_cost: float) -> None:
         self._slack_cost, self._slack_limit = slack_cost, np.inf
         self._lp.set_costs(self._above, weight)
@@ -168,9 +211,12 @@ class RecourseLp:
 
     def _optimise(self) -> bool:
         """Solve, adding moves and limits until the LP's optimum is that of the whole recourse problem."""
-        while self._lp.solve() == "optimal":
+        while (termination := self._lp.solve(self._clock.seconds_left)) == "optimal":
             if not self._add_moves(self._attractive_moves()) and not self._add_limits(self._moved_flow()):
                 return True
+            self._clock.check()
+        if termination == "time_limit":
+            raise OutOfTimeError
         return False
 
     def _waiting_moves(self) -> Ints:

@@ -70,3 +70,5 @@ class Solution:
     duals: Sequence[Duals] = ()
     lower_bound: float = float("-inf")
     rounds: int = 1
+    closing_seconds: float = 0.0
+    """About how long it will take to write the results."""

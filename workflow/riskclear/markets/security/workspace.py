@@ -49,4 +49,4 @@ def open_workspace(inputs: Inputs, settings: DispatchSettings, time_limit: float
             run = stack.enter_context(ThreadPoolExecutor(inputs.threads)).map
         power_flow = PowerFlow(inputs.system.at(0).with_own_reference())
         screen = OutageScreen(power_flow, states.at_forecast, run)
-        yield Workspace(states, inputs.samples, power_flow, screen, run, clock)
+        yield Workspace(states, inputs.samples, screen.power_flow, screen, run, clock)

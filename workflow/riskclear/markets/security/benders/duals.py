@@ -7,7 +7,7 @@ import numpy as np
 
 from riskclear.arrays import SIGNS, Floats, Ints, sum_by
 from riskclear.clearing.program import DispatchProgram
-from riskclear.markets.security.benders.master import CutRecord, Iterate, RecourseModel
+from riskclear.markets.security.benders.master import COMMON, CutRecord, Iterate, RecourseModel
 from riskclear.markets.security.solution import Duals, OutageDuals, Stage
 from riskclear.network.outage_state import OutageFlow
 from riskclear.network.outages import INTACT
@@ -48,13 +48,20 @@ def _before_recourse(model: RecourseModel, row_duals: Floats) -> list[OutageDual
 
 
 def _after_recourse(model: RecourseModel, row_duals: Floats) -> list[OutageDuals]:
-    binding: dict[int, list[CutRecord]] = defaultdict(list)
+    binding: dict[int, list[tuple[float, CutRecord]]] = defaultdict(list)
     for cut in model.cuts:
         if row_duals[cut.row] > 0:
-            binding[cut.outage].append(cut)
+            binding[cut.outage].append((row_duals[cut.row], cut))
+    if common := binding.pop(COMMON, None):
+        # Its duals go to the outages whose cost it sets: to each, as far as its own cuts do not.
+        share = model.problem.common_share.copy()
+        for outage, own in binding.items():
+            share[outage] *= max(1 - sum(dual * cut.estimate_weight for dual, cut in own), 0)
+        for outage, part in zip(np.flatnonzero(share).tolist(), share[share > 0] / share.sum(), strict=True):
+            binding[outage] += [(part * dual, cut) for dual, cut in common]
     states = []
-    for outage, cuts in binding.items():
-        weights = row_duals[[cut.row for cut in cuts]]
+    for outage, own in binding.items():
+        weights, cuts = np.array([dual for dual, _ in own]), [cut for _, cut in own]
         branches, position = np.unique(np.concatenate([cut.branches for cut in cuts]), return_inverse=True)
         prices = np.concatenate([weight * cut.limit_price for weight, cut in zip(weights, cuts, strict=True)])
         limit_price = sum_by(position, prices, len(branches))
@@ -75,7 +82,9 @@ def _state(
     risk_weight: float = 0.0,
 ) -> OutageDuals:
     topology = model.problem.topology(outage)
-    nodal = -limit_price @ OutageFlow(model.program.power_flow, topology.opened).shift_factors(branches)
+    nodal = np.zeros(len(topology.island))
+    if len(branches):
+        nodal -= OutageFlow(model.program.power_flow, topology.opened).sensitivity(branches, limit_price)
     if island_price is not None:
         nodal += island_price[topology.island]
     return OutageDuals(outage, stage, nodal, branches, limit_price, risk_weight)

@@ -1,28 +1,32 @@
 """The primary problem (23): the schedule, and only the limits and cuts that were needed so far."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from riskclear.arrays import Floats, Ints, sum_by
 from riskclear.clearing.flow_limits import OutageLimits
-from riskclear.clearing.program import DispatchProgram
+from riskclear.clearing.program import DispatchProgram, Optimum
 from riskclear.markets.security.answers import Support
 from riskclear.markets.security.benders.device_reserve import DeviceReserve
 from riskclear.markets.security.problem import SecurityProblem
 from riskclear.markets.security.solution import Schedule
 from riskclear.markets.security.workspace import Workspace
 from riskclear.solvers.highs import FEASIBILITY_TOLERANCE
+from riskclear.solvers.sifting import SiftedProgram
 from riskclear.solvers.sums import Sum
 from riskclear.system.model import System
+
+COMMON = -1
+"""In place of a state, for the recourse that outages have in common. Their own columns are what they cost beyond it."""
 
 
 @dataclass(frozen=True)
 class Iterate:
     """One optimum of the master."""
 
-    values: Floats
+    optimum: Optimum
     reduced_costs: Floats
     row_duals: Floats
 
@@ -33,6 +37,8 @@ class CutRecord:
 
     row: int
     outage: int
+    estimate_weight: float
+    """Of the state's cost in the row."""
     risk_weight: float
     island_price: Floats
     branches: Ints
@@ -41,7 +47,7 @@ class CutRecord:
 
 def master_program(window: System, problems: Sequence[SecurityProblem], workspace: Workspace) -> DispatchProgram:
     """Eqs. (8b) to (8d): the intact grid, and the flows right after each outage."""
-    program = DispatchProgram(window, workspace.power_flow)
+    program = DispatchProgram(window, workspace.power_flow, lp=SiftedProgram())
     program.limits.penalty = problems[0].overload_penalty
     if pricing := [problem.pricing for problem in problems if problem.pricing]:
         program.limits.make_pricing_run(pricing)
@@ -64,6 +70,8 @@ class RecourseModel:
         if problem.has_recourse:
             self._add_reserves()
             self._add_threshold()
+        if problem.common_weight and problem.lowest_threshold < 0:
+            self._outage_cost[COMMON] = program.lp.add_columns([1.0], 0, np.inf).item()
 
     def schedule(self, values: Floats, awards: Floats) -> Schedule:
         units = self.problem.system.generators
@@ -80,25 +88,21 @@ class RecourseModel:
         up, down, of_devices = values[self.reserve_up], values[self.reserve_down], values[self.device_reserve.columns]
         return Schedule(dispatch, setpoints, up, down, threshold, awards, extra_rating, of_devices)
 
-    def add_cuts(self, values: Floats, at: Schedule, supports: dict[int, Support], *, only_first: bool) -> int:
-        """Add the cut (27) of each state whose cost the master underestimates, and say how many there were.
-
-        With `only_first`, a state that has a cut gets no other.
-        """
+    def add_cuts(self, values: Floats, at: Schedule, supports: dict[int, Support], but: Collection[int]) -> list[int]:
+        """Add the cut (27) of each state whose cost the master underestimates, `but` for some. Returns those states."""
         chosen, gradients = [], []
         for outage, support in supports.items():
-            if only_first and outage in self._outage_cost:
+            if outage in but or support.value <= 0:
                 continue
             gradient = self._gradient(support)
             # Penalties make some cuts 100,000 times steeper than others, so each is scaled to its steepest slope.
             scale = max(np.abs(gradient).max(), 1.0)
-            column = self._outage_cost.get(outage)
-            estimate = values[column] if column is not None and support.feasible else 0.0
+            estimate = self._estimate(values, outage) if support.feasible else 0.0
             if support.value - estimate > 2 * FEASIBILITY_TOLERANCE * scale:
                 chosen.append((outage, support, scale))
                 gradients.append(gradient / scale)
         if not chosen:
-            return 0
+            return []
         lp, slopes = self.program.lp, np.array(gradients)
         fresh = [outage for outage, _, _ in chosen if outage not in self._outage_cost]
         self._outage_cost.update(zip(fresh, lp.add_columns(np.ones(len(fresh)), 0, np.inf).tolist(), strict=True))
@@ -108,15 +112,26 @@ class RecourseModel:
         if self.problem.eases_outages:
             columns, point = np.append(columns, self._extra_rating), np.append(point, at.extra_rating)
         outage_cost = Sum.of(np.array([self._outage_cost[outage] for outage, _, _ in chosen]))
+        if COMMON in self._outage_cost:
+            common_cost = Sum.of(np.full(len(chosen), self._outage_cost[COMMON]))
+            outage_cost += common_cost * [self._common_share(outage) for outage, _, _ in chosen]
         estimate_weight = [support.feasible / scale for _, support, scale in chosen]
         height = np.array([support.value / scale for _, support, scale in chosen])
         plane = Sum(np.broadcast_to(columns, slopes.shape), slopes)
         rows = lp.add_short_rows(height - slopes @ point, np.inf, outage_cost * estimate_weight - plane)
-        self.cuts += [
-            CutRecord(row, outage, s.risk_weight / scale, s.island_price / scale, s.branches, s.limit_price / scale)
-            for row, (outage, s, scale) in zip(rows.tolist(), chosen, strict=True)
-        ]
-        return len(chosen)
+        for row, weight, (outage, support, scale) in zip(rows.tolist(), estimate_weight, chosen, strict=True):
+            prices = support.island_price / scale, support.branches, support.limit_price / scale
+            self.cuts.append(CutRecord(row, outage, weight, support.risk_weight / scale, *prices))
+        return [outage for outage, _, _ in chosen]
+
+    def _common_share(self, outage: int) -> float:
+        return 0.0 if outage == COMMON else float(self.problem.common_share[outage])
+
+    def _estimate(self, values: Floats, outage: int) -> float:
+        own = values[self._outage_cost[outage]] if outage in self._outage_cost else 0.0
+        if COMMON in self._outage_cost:
+            own += self._common_share(outage) * values[self._outage_cost[COMMON]]
+        return float(own)
 
     def _gradient(self, support: Support) -> Floats:
         low, high = support.by_lowest * self._is_held_back, support.by_highest * self._is_held_back

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from riskclear.arrays import Floats
+from riskclear.clearing.clock import OutOfTimeError
 from riskclear.errors import SolverError
 from riskclear.markets.security.cre.regions import ParametricLp, Polyhedron
 from riskclear.solvers.highs import FEASIBILITY_TOLERANCE, LinearProgram, Termination
@@ -28,6 +29,8 @@ class TwoStageLp:
     upper: Floats
     rows: Polyhedron
     subproblems: list[ParametricLp]
+    check_time: Callable[[], None] = lambda: None
+    """Raises an `OutOfTimeError` when even a step that has begun must stop."""
 
 
 @dataclass(frozen=True)
@@ -63,8 +66,14 @@ def explore(problem: TwoStageLp, seconds_left: Callable[[], float]) -> Explored 
     termination: Termination = "optimal"
     while True:
         regions += 1
-        piece, region = critical_region(problem, probe)
-        candidate = _lexicographic_minimiser(problem, piece.gradient, region)
+        try:
+            piece, region = critical_region(problem, probe)
+            candidate = _lexicographic_minimiser(problem, piece.gradient, region)
+        except OutOfTimeError:
+            if not pieces:
+                raise
+            termination = "time_limit"
+            break
         # A region can be thinner than the solver's tolerance; the probe is then the one point known to be in it.
         candidate = probe if candidate is None else candidate
         tolerance = 1e-7 + 1e-12 * abs(piece.at(candidate)) + 1e-11 * np.abs(piece.gradient).max()
@@ -92,7 +101,10 @@ def explore(problem: TwoStageLp, seconds_left: Callable[[], float]) -> Explored 
 
 def critical_region(problem: TwoStageLp, point: Floats) -> tuple[Piece, Polyhedron]:
     """Step 3: the objective's affine piece at `point`, and where it holds."""
-    regions = [subproblem.region(point) for subproblem in problem.subproblems]
+    regions = []
+    for subproblem in problem.subproblems:
+        problem.check_time()
+        regions.append(subproblem.region(point))
     gradient = sum((region.gradient for region in regions), problem.cost)
     value = problem.cost @ point + sum(region.value for region in regions)
     piece = Piece(gradient, float(value - gradient @ point), [region.row_duals for region in regions])
@@ -104,6 +116,7 @@ def _lexicographic_minimiser(problem: TwoStageLp, cost: Floats, region: Polyhedr
     entered = np.flatnonzero(region.lower == region.upper)
     for breaks_ties in (False, True):
         while True:
+            problem.check_time()
             lp = LinearProgram()
             columns = lp.add_columns(cost, problem.lower, problem.upper)
             lp.add_rows(region.lower[entered], region.upper[entered], (columns, region.matrix[entered]))

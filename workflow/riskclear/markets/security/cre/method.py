@@ -30,19 +30,19 @@ def solve(problem: SecurityProblem, workspace: Workspace) -> Solution:
             f"{MOST_ENTRIES:,}. Use `benders`."
         )  # fmt: skip
     if np.isfinite(problem.penalty):
-        stages = Stages(problem, workspace.power_flow, problem.penalty)
+        stages = Stages(problem, workspace, problem.penalty)
         return _solution(stages, explore(stages.lp, lambda: workspace.clock.seconds_left))
     return _solve_with_hard_limits(problem, workspace)
 
 
 def _solve_with_hard_limits(problem: SecurityProblem, workspace: Workspace) -> Solution:
     """The algorithm needs slacks. A penalised optimum that uses none is the optimum under hard limits."""
-    violation = Stages(problem, workspace.power_flow, 1.0, counts_costs=False).lp
+    violation = Stages(problem, workspace, 1.0, counts_costs=False).lp
     least = explore(violation, lambda: workspace.clock.seconds_left)
     if least is None or least.lower_bound > VIOLATION_TOLERANCE:
         return Solution("infeasible")
     for penalty in _EXACT_PENALTIES:
-        stages = Stages(problem, workspace.power_flow, penalty)
+        stages = Stages(problem, workspace, penalty)
         explored = explore(stages.lp, lambda: workspace.clock.seconds_left)
         if explored and critical_region(violation, explored.point)[0].at(explored.point) <= VIOLATION_TOLERANCE:
             return _solution(stages, explored)

@@ -12,8 +12,8 @@ from riskclear.markets.security.cre.exploration import TwoStageLp
 from riskclear.markets.security.cre.regions import ParametricLp, Polyhedron
 from riskclear.markets.security.problem import SecurityProblem
 from riskclear.markets.security.solution import Stage
+from riskclear.markets.security.workspace import Workspace
 from riskclear.network.outage_state import OutageFlow, OutageTopology
-from riskclear.network.power_flow import PowerFlow
 from riskclear.network.topology import island_membership
 
 
@@ -64,8 +64,9 @@ class Stages:
     """With `counts_costs` false, only violations cost anything. Costs in rows are in units of `scale`."""
 
     def __init__(
-        self, problem: SecurityProblem, power_flow: PowerFlow, penalty: float, *, counts_costs: bool = True
+        self, problem: SecurityProblem, workspace: Workspace, penalty: float, *, counts_costs: bool = True
     ) -> None:
+        power_flow, clock = workspace.power_flow, workspace.clock.with_overtime()
         self.problem, self.power_flow, self.penalty, self.weight = problem, power_flow, penalty, float(counts_costs)
         system, offers = problem.system, problem.system.generators.offers
         self.rated = np.flatnonzero(
@@ -82,6 +83,7 @@ class Stages:
         self.states: list[Subproblem] = []
         subproblems = []
         for outage in range(len(problem.outages)):
+            clock.check()
             topology = problem.topology(outage)
             network = OutageFlow(power_flow, topology.opened)
             factors, idle = (
@@ -97,7 +99,7 @@ class Stages:
             for stage, blocks in stages.items():
                 self.states.append(Subproblem(outage, stage, blocks.rows, topology.island, factors))
                 subproblems.append(ParametricLp(*blocks.arrays()))
-        self.lp = TwoStageLp(*self.first.arrays(), subproblems)
+        self.lp = TwoStageLp(*self.first.arrays(), subproblems, clock.check)
 
     def _first_stage(self) -> Blocks:
         problem, system, offers, blocks = (
