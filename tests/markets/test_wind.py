@@ -18,6 +18,7 @@ from tests.kit import reference
 from tests.kit.cases import Case, branch, bus, dc_line, gen, polynomial, random_case
 from tests.kit.extended import few_then_all, first
 from tests.kit.running import cleared, settled, tables_of
+from tests.kit.ticking import TICK, Ticking
 
 RISKS = [
     {"beta": 0.8, "gamma": 0.9},
@@ -150,6 +151,21 @@ def test_with_many_farms_the_cones_bracket_the_optimum_and_the_cuts_finish(tmp_p
             near = windy.settled(**risks)
         assert near.price_quality == "approximate"
         assert near.objective - near.distance_from_optimum - 0.002 <= plain.objective <= near.objective + 0.002
+
+
+@pytest.mark.parametrize("few_factors", [0, 1000])
+def test_wherever_the_time_limit_falls_the_result_is_honest(tmp_path, monkeypatch, few_factors):
+    monkeypatch.setattr(cutting_plane, "FEW_FACTORS", few_factors)
+    windy = next(binding(tmp_path, RISKS[0], 1, farms=6, count=100))
+    time = Ticking(monkeypatch, overtime_ticks=8)
+    best = windy.settled(time_limit=1e6 * TICK, **RISKS[0])
+    points = [windy.settled(time_limit=ticks * TICK, **RISKS[0]) for ticks in np.linspace(1, 0.8 * time.ticks, 5)]
+    assert {point.status.item() for point in points} == {"time_limit"}
+    with_schedule = [point for point in points if np.isfinite(point.objective)]
+    assert with_schedule
+    for point in with_schedule:
+        assert (point.audit, point.price_quality) == ("passed", "approximate")
+        assert point.objective - point.distance_from_optimum - 0.002 <= best.objective <= point.objective + 0.002
 
 
 @pytest.mark.parametrize("risks", RISKS[:2])

@@ -23,8 +23,11 @@ class ConicOptimum:
     cone_duals: Floats
 
 
-def solve_with_cones(lp: LinearProgram, cones: Ints, seconds: float = np.inf) -> ConicOptimum:
-    """Each row of `cones` lists columns, of which the first must be at least the length of the others."""
+def solve_with_cones(lp: LinearProgram, cones: Ints, seconds: float = np.inf, *, is_large: bool = True) -> ConicOptimum:
+    """Each row of `cones` lists columns, of which the first must be at least the length of the others.
+
+    Factorising in dense blocks pays if the cones are many and long. Otherwise it takes several times as long.
+    """
     cost, rows, lower, upper = lp.arrays()
     is_fixed = lower == upper
     fixed, below, above = (
@@ -39,7 +42,7 @@ def solve_with_cones(lp: LinearProgram, cones: Ints, seconds: float = np.inf) ->
     kinds = [clarabel.ZeroConeT(len(fixed)), clarabel.NonnegativeConeT(len(below) + len(above))]
     kinds += [clarabel.SecondOrderConeT(cones.shape[1])] * len(cones)
     problem = (sparse.csc_matrix((len(cost), len(cost))), cost, sparse.csc_matrix(matrix), bounds, kinds)
-    termination, result = call_clarabel(problem, seconds, direct_solve_method="faer")
+    termination, result = call_clarabel(problem, seconds, direct_solve_method="faer" if is_large else "qdldl")
     if termination is None:
         raise SolverError(f"Clarabel stopped with the status '{result.status}'.")
     at_fixed, at_upper, at_lower, in_cones = np.split(

@@ -53,11 +53,12 @@ class _Cones:
     rows: Ints
 
 
-def solve(problem: WindProblem, clock: Clock) -> Solution | None:
+def solve(problem: WindProblem, clock: Clock, *, is_large: bool) -> Solution | None:
     """None if the cones found neither a schedule nor a proof that there is none."""
     limits = np.zeros(0, np.intp)
     fits: list[_Fit] = []
     best, upper, lower, stalled = None, np.inf, -np.inf, 0
+    overtime = clock.with_overtime()
     for rounds in range(1, _MOST_ROUNDS + 1):
         model = CutModel(problem)
         model.enter_flows(limits)
@@ -65,14 +66,14 @@ def solve(problem: WindProblem, clock: Clock) -> Solution | None:
         fits = fits or [_first_fit(kind, model.rank) for kind in kinds]
         groups = [_add_cones(model, kind, fit) for kind, fit in zip(kinds, fits, strict=True)]
         columns = np.vstack([np.column_stack([g.lengths, g.quantities.response[g.index]]) for g in groups])
-        optimum = solve_with_cones(model.lp, columns, clock.seconds_left if best else np.inf)
+        optimum = solve_with_cones(model.lp, columns, (clock if best else overtime).seconds_left, is_large=is_large)
         if optimum.termination == "time_limit":
             break
         pulls = np.split(
             -optimum.cone_duals[:, 1:] / np.maximum(optimum.cone_duals[:, :1], 1e-300),
             np.cumsum([len(g.index) for g in groups])[:-1],
         )
-        bound = _proven_bound(problem, limits, groups, pulls, optimum)
+        bound = _proven_bound(problem, limits, groups, pulls, optimum, overtime)
         if bound == np.inf:
             return Solution("infeasible", rounds=rounds)
         is_solved, gap = optimum.termination == "optimal", upper - lower
@@ -81,7 +82,7 @@ def solve(problem: WindProblem, clock: Clock) -> Solution | None:
         excess[1][limits] = 0
         new = np.argsort(-excess[1], kind="stable")[: min(np.count_nonzero(excess[1] > TOLERANCE), _FLOWS_AT_A_TIME)]
         limits, lower = np.append(limits, new), max(lower, bound)
-        policy = best_schedule(problem, model.policy(optimum.values).participation) if is_solved else None
+        policy = best_schedule(problem, model.policy(optimum.values).participation, overtime) if is_solved else None
         if policy and (cost := problem.objective_alone(policy)) < upper:
             upper, best = cost, (policy, model.duals(optimum.row_duals, optimum.reduced_costs))
         logger.info(
@@ -142,7 +143,7 @@ def _refit(
 
 
 def _proven_bound(
-    problem: WindProblem, limits: Ints, groups: list[_Cones], pulls: list[Floats], optimum: ConicOptimum
+    problem: WindProblem, limits: Ints, groups: list[_Cones], pulls: list[Floats], optimum: ConicOptimum, clock: Clock
 ) -> float:
     """A Lagrangian bound for the sampled LP, from the cones' duals; infinite if they prove it infeasible.
 
@@ -171,15 +172,16 @@ def _proven_bound(
         np.add.at(costs, quantities.level[index], sign[:, 0] * weight)
         np.add.at(response_prices, quantities.response[index], multiplier[:, None] * vector)
         constant -= float(weight @ quantities.bounds[cones.side, index])
-    if model.lp.solve() != "optimal":
-        return np.inf
+    if (termination := model.lp.solve(clock.seconds_left)) != "optimal":
+        return np.inf if termination == "infeasible" else -np.inf
     constant += float(response_prices @ model.lp.values)
     # The cost's level is unbounded, so its multiplier must not exceed its price; all shrink together to ensure that.
     factor = 1.0 if is_ray else min(model.cost_scale / max(costs[model.cost.level].item(), 1e-300), 1.0)
     costs = factor * costs + (0 if is_ray else model.lp.arrays()[0])
     costs[model.cost.level] = 0
     model.lp.set_costs(np.arange(len(costs)), costs)
-    model.lp.solve()
+    if model.lp.solve(clock.seconds_left) == "time_limit":
+        return -np.inf
     if is_ray:
         return np.inf if model.lp.objective + constant > 1e-6 * abs(constant) else -np.inf
     return model.lp.objective + factor * constant + model.program.fixed_cost

@@ -7,6 +7,7 @@ policy first, and the cuts work within a box around it that moves and grows unti
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +16,8 @@ from riskclear.clearing.clock import Clock
 from riskclear.clearing.program import DispatchProgram
 from riskclear.markets.wind.cut_model import CutModel, Trial
 from riskclear.markets.wind.fixed_policy import best_schedule
-from riskclear.markets.wind.problem import TOLERANCE, Solution, WindProblem
-from riskclear.solvers.highs import DUAL_TOLERANCE
+from riskclear.markets.wind.problem import TOLERANCE, Duals, Solution, WindProblem
+from riskclear.solvers.highs import DUAL_TOLERANCE, Termination
 from riskclear.system.model import System
 from riskclear.uncertainty.tails import largest_tail_mean, tail_averages
 
@@ -40,7 +41,7 @@ def solve(problem: WindProblem, clock: Clock) -> Solution:
     ):
         from riskclear.markets.wind import cones
 
-        start = cones.solve(problem, clock)
+        start = cones.solve(problem, clock, is_large=factors > MOST_FACTORS)
     if start and (start.policy is None or factors > MOST_FACTORS or clock.seconds_left <= 0):
         return replace(start, solver="clarabel")
     return replace(_cut(problem, clock, start), solver="clarabel+highs" if start else "highs")
@@ -56,13 +57,20 @@ def solve_linked(window: System, problems: Sequence[WindProblem], clock: Clock) 
     while (termination := lp.solve(clock.seconds_left)) == "optimal":
         rounds, values = rounds + 1, lp.values
         if relief.is_used(values):
-            if relief.is_unavoidable():
-                return [Solution("infeasible", rounds=rounds)] * len(window)
+            if (termination := relief.make_dearer(clock)) != "optimal":
+                break
             continue
         if max(_cut_violated_limits(model, trial) for model in models for trial in model.trials(values)) <= TOLERANCE:
             cost, duals = lp.objective + program.fixed_cost, (lp.row_duals, lp.reduced_costs)
             return [Solution("optimal", model.policy(values), model.duals(*duals), cost, rounds) for model in models]
     return [Solution(termination, rounds=rounds)] * len(window)
+
+
+class _Round(NamedTuple):
+    values: Floats
+    row_duals: Floats
+    reduced_costs: Floats
+    cost: float
 
 
 class _Box:
@@ -98,57 +106,76 @@ class _Relief:
     def is_used(self, values: Floats) -> bool:
         return bool(values[self._column].max() > TOLERANCE / 10)
 
-    def is_unavoidable(self) -> bool:
-        """If not, it was merely too cheap, and its price goes up."""
+    def make_dearer(self, clock: Clock) -> Termination:
+        """It may merely have been too cheap. If no price would keep it out of use, the problem is infeasible."""
         costs, columns = self._lp.arrays()[0], np.arange(self._lp.column_count)
         self._lp.set_costs(columns, np.isin(columns, self._column))
-        if self._lp.solve() != "optimal" or self.is_used(self._lp.values):
-            return True
+        if (termination := self._lp.solve(clock.with_overtime().seconds_left)) != "optimal":
+            return termination
+        if self.is_used(self._lp.values):
+            return "infeasible"
         costs[self._column] = self._price = 100 * self._price
         self._lp.set_costs(columns, costs)
-        return False
+        return "optimal"
 
 
 def _cut(problem: WindProblem, clock: Clock, best: Solution | None) -> Solution:
     model, rounds = CutModel(problem), best.rounds if best else 0
     box = _Box(model, best.policy.participation) if best and best.policy else None
-    relief = _Relief(model)
+    relief, last = _Relief(model), None
     _add_first_cuts(model, 1 if box else model.rank)
-    while (termination := model.lp.solve(clock.seconds_left if best else np.inf)) == "optimal":
+    while (termination := model.program.solve_as_it_is(clock if best or last else clock.with_overtime())) == "optimal":
         rounds += 1
         values, cost = model.lp.values, model.lp.objective + model.program.fixed_cost
         if relief.is_used(values):
-            if relief.is_unavoidable():
+            if (termination := relief.make_dearer(clock)) != "optimal":
                 break
             continue
-        if best is None and clock.seconds_left <= 0:
-            duals = model.duals(model.lp.row_duals, model.lp.reduced_costs)
-            policy = best_schedule(problem, model.policy(values).participation)
-            return Solution("time_limit", policy, duals if policy else None, cost, rounds, is_exact=False)
-        if (
-            best
-            and best.policy
-            and box
-            and not box.binds()
-            and cost >= problem.objective_alone(best.policy) - _SAME_COST
-        ):
-            # The cuts prove the known policy optimal, so their duals are its prices.
-            return Solution(
-                "optimal", best.policy, model.duals(model.lp.row_duals, model.lp.reduced_costs), cost, rounds
-            )
+        is_held_back = box is not None and box.binds()
+        if best and best.policy and not is_held_back:
+            best = replace(best, lower_bound=max(best.lower_bound, cost))
+            if best.policy and cost >= problem.objective_alone(best.policy) - _SAME_COST:
+                # The cuts prove the known policy optimal, so their duals are its prices.
+                return Solution("optimal", best.policy, _duals(model), cost, rounds)
+        if best or clock.is_limited:
+            last = _Round(values, model.lp.row_duals, model.lp.reduced_costs, cost)
         worst = max(_cut_violated_limits(model, trial) for trial in model.trials(values))
         logger.info("Round %d: cost %.2f, worst violation %.2e MW, %.2f s", rounds, cost, worst, clock.elapsed)
-        if worst <= TOLERANCE:
-            policy, duals = model.policy(values), model.duals(model.lp.row_duals, model.lp.reduced_costs)
-            if best is None or box is None or not box.binds():
-                return Solution("optimal", policy, duals, cost, rounds)
-            best = replace(best, policy=policy)
+        if worst <= TOLERANCE and not is_held_back:
+            return Solution("optimal", model.policy(values), _duals(model), cost, rounds)
+        if best and box and worst <= TOLERANCE:
+            best = replace(best, policy=model.policy(values))
             box.move(values)
+        if clock.seconds_left <= 0:
+            termination = "time_limit"
+            break
         if best and rounds >= _MOST_ROUNDS_IN_BOXES:
             break
-    if best:
-        return replace(best, termination="time_limit" if termination == "time_limit" else "optimal", rounds=rounds)
-    return Solution("infeasible", rounds=rounds)
+    if best is None and termination == "infeasible":
+        return Solution(termination, rounds=rounds)
+    if last:
+        best = _with_last_policy(model, last, best, clock.with_overtime())
+    termination = "time_limit" if termination == "time_limit" else "optimal"
+    return replace(best or Solution(termination), termination=termination, rounds=rounds, is_exact=False)
+
+
+def _duals(model: CutModel) -> Duals:
+    return model.duals(model.lp.row_duals, model.lp.reduced_costs)
+
+
+def _with_last_policy(model: CutModel, last: _Round, best: Solution | None, clock: Clock) -> Solution | None:
+    """It still breaks some limits, but a schedule can often be found that leaves room for its participation factors."""
+    problem = model.problem
+    policy = best_schedule(problem, model.policy(last.values).participation, clock)
+    if policy is None:
+        return best
+    if best is None:
+        reduced_costs = np.append(last.reduced_costs, np.zeros(model.lp.column_count - len(last.reduced_costs)))
+        return Solution(
+            "time_limit", policy, model.duals(model.program.padded(last.row_duals), reduced_costs), last.cost
+        )
+    assert best.policy is not None
+    return replace(best, policy=min(best.policy, policy, key=problem.objective_alone))
 
 
 def _add_first_cuts(model: CutModel, axes: int) -> None:

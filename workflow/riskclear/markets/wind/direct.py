@@ -8,7 +8,7 @@ import xarray as xr
 from linopy import LinearExpression
 
 from riskclear.arrays import SIGNS
-from riskclear.clearing.clock import Clock
+from riskclear.clearing.clock import Clock, OutOfTimeError
 from riskclear.clearing.reference.model import ReferenceModel, refuse_too_large
 from riskclear.markets.wind import SIDES
 from riskclear.markets.wind.problem import COST, FLOW, UNIT, Duals, Policy, Solution, Tails, WindProblem
@@ -24,14 +24,17 @@ def solve(window: System, problems: Sequence[WindProblem], solver: str, clock: C
     sample_count, farm_count = problems[0].errors.shape
     size = len(window) * 2 * (len(limits) + len(window.generators)) * sample_count * (farm_count + 3)
     refuse_too_large(size, MOST_ENTRIES, "matrix entries", window.source, "cutting_plane")
-    model = _WindDispatch(window, problems, limits)
+    try:
+        model = _WindDispatch(window, problems, limits, clock)
+    except OutOfTimeError:
+        return [Solution("time_limit")] * len(window)
     if (termination := model.solve(solver, clock.seconds_left)) != "optimal":
         return [Solution(termination)] * len(window)
     return [Solution(termination, *each, model.optimum) for each in zip(model.policies(), model.duals(), strict=True)]
 
 
 class _WindDispatch(ReferenceModel):
-    def __init__(self, window: System, problems: Sequence[WindProblem], limits: np.ndarray) -> None:
+    def __init__(self, window: System, problems: Sequence[WindProblem], limits: np.ndarray, clock: Clock) -> None:
         super().__init__(window)
         self.terms, self.limits = problems[0], limits
         self.farm = pd.RangeIndex(len(window.farms), name="farm")
@@ -39,8 +42,11 @@ class _WindDispatch(ReferenceModel):
         self.power = self.dispatch().power
         self.participation = self.model.add_variables(coords=[self.time, self.unit, self.farm], name="participation")
         self.move = -(self.participation * self.errors).sum("farm")
+        clock.check()
         self.flows_within_limits()
+        clock.check()
         self.outputs_within_limits()
+        clock.check()
         if self.terms.alpha > 0:
             self.cost_of_following_errors()
 

@@ -3,11 +3,13 @@
 import numpy as np
 
 from riskclear.arrays import Floats
+from riskclear.clearing.clock import Clock
 from riskclear.clearing.program import DispatchProgram
 from riskclear.markets.wind.problem import TOLERANCE, Policy, WindProblem
 
 
-def best_schedule(problem: WindProblem, participation: Floats) -> Policy | None:
+def best_schedule(problem: WindProblem, participation: Floats, clock: Clock) -> Policy | None:
+    """None if there is none, or no time to find it."""
     units = problem.system.generators
     rise, fall = problem.margins(-participation, problem.gamma)
     lowest, highest = units.minimum + fall, units.maximum - rise
@@ -16,7 +18,7 @@ def best_schedule(problem: WindProblem, participation: Floats) -> Policy | None:
     program, highest = DispatchProgram(problem.window, problem.power_flow), np.maximum(highest, units.minimum)
     program.lp.set_bounds(program.units.dispatch, np.minimum(lowest, highest), highest)
     program.limits.bounds -= problem.margins(problem.flow_response(participation), problem.beta)
-    program.solve()
+    program.solve(clock)
     if program.optimum is None:
         return None
     values = program.optimum.values
