@@ -7,6 +7,7 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 from benchmarks import (
     chance,
     commitment,
+    grids,
     inputs,
     lookahead,
     periods,
@@ -22,6 +23,7 @@ from benchmarks import (
 BENCHMARKS = {
     **security.BENCHMARKS,
     **wind.BENCHMARKS,
+    **grids.BENCHMARKS,
     **lookahead.BENCHMARKS,
     **commitment.BENCHMARKS,
     **chance.BENCHMARKS,
