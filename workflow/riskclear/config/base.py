@@ -79,16 +79,21 @@ Probability = Annotated[Number, Field(ge=0, le=1)]
 RiskLevel = Annotated[Number, Field(ge=0, lt=1)]
 
 
+def checked_as(shape: Any, value: Any) -> Any:
+    """The value, checked and converted as a setting of that type would be."""
+    return _adapter(shape).validate_python(value)
+
+
 @cache
-def adapter_for(shape: Any) -> TypeAdapter[Any]:
-    """Checks a value as a setting of this type is checked. Building one takes far longer than using it."""
+def _adapter(shape: Any) -> TypeAdapter[Any]:
+    """Building one takes far longer than using it."""
     return TypeAdapter(shape, config=ConfigDict(allow_inf_nan=False, coerce_numbers_to_str=True))
 
 
 def _by_shape(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
     """Check against the one alternative that the value's shape selects, so that a mistake gives one message."""
     shape = list[NonNegative] if isinstance(value, list | tuple) else NonNegative
-    return adapter_for(dict[str, NonNegative] if isinstance(value, dict) else shape).validate_python(value)
+    return checked_as(dict[str, NonNegative] if isinstance(value, dict) else shape, value)
 
 
 # One number for all elements, a list in the file's order, or a mapping from names with an optional `default`.

@@ -10,7 +10,7 @@ from pydantic import (
     model_validator,
 )
 
-from riskclear.config.base import Count, NonNegative, PerElement, Positive, Probability, Settings, adapter_for, measured
+from riskclear.config.base import Count, NonNegative, PerElement, Positive, Probability, Settings, checked_as, measured
 from riskclear.config.day import RampSettings
 
 MOST_HOURS, MOST_COMPONENTS = 336, 6
@@ -21,7 +21,7 @@ def _one_or_list(item: Any) -> WrapValidator:
     several: Any = Annotated[tuple[item, ...], Field(min_length=1)]
 
     def check(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
-        return adapter_for(several if isinstance(value, list | tuple) else item).validate_python(value)
+        return checked_as(several if isinstance(value, list | tuple) else item, value)
 
     return WrapValidator(check)
 

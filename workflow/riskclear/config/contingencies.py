@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
-from riskclear.config.base import Positive, Probability, Settings, UserFile, adapter_for
+from riskclear.config.base import Positive, Probability, Settings, UserFile, checked_as
 
 DEFAULT_TOTAL_PROBABILITY = 0.05
 SHORT_TERM_RATINGS = ("emergency_rating", "drastic_rating")
@@ -15,7 +15,7 @@ def _factor_or_file(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
     if value == "file":
         return value
     try:
-        factor = adapter_for(Positive).validate_python(value)
+        factor = checked_as(Positive, value)
     except ValueError:
         factor = 0.0
     if factor < 1:
