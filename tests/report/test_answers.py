@@ -8,7 +8,9 @@ import pytest
 import xarray as xr
 from pytest import approx
 
+from riskclear.report import lookahead
 from riskclear.report.blocks import Choice, Table
+from riskclear.report.series import Series
 from riskclear.report.study_section import study_section
 from riskclear.report.terms import Glossary
 from riskclear.report.wording import brief, percent
@@ -102,6 +104,14 @@ def test_sound_results_have_no_flag_and_doubtful_ones_are_not_compared_while_the
     told = answer(three)
     assert (told.rows[0].title, told.rows[0].flags) == ("With alpha 0.5, against alpha 0", [])
     assert told.warnings[0].startswith("Relaxed with alpha 0.9")
+
+
+def test_look_aheads_of_different_lengths_are_compared_per_hour():
+    cube = stored("lookahead").isel(case=[0, 0]).assign_coords(case=["a", "b"]).rename(case="intervals")
+    cube = cube.assign_coords(intervals=("intervals", [1, 2], {"units": "1"})).copy(deep=True)
+    cube.window_status[0, 1], cube.nominal_cost[...] = "", 1200
+    told = lookahead.answer(Series("ring", "ring", cube, "intervals"))
+    assert "the cost stays at $1,200/h" in told.sentence and "per hour" in told.notes[0]
 
 
 def test_a_doubt_in_a_case_that_is_not_in_view_is_told_for_the_study():

@@ -4,7 +4,10 @@ import pytest
 
 import riskclear
 from riskclear.launch.statuses import print_statuses
+from riskclear.report.commitment_answer import answer
 from riskclear.report.document import write_report
+from riskclear.report.network_map import map_blocks
+from riskclear.report.series import all_series
 from tests.clearing.test_pricing_run import pocket
 from tests.kit.browser import drawn, opened
 from tests.kit.commitment import PROFILE, small_day
@@ -47,3 +50,19 @@ def test_the_report_says_where_its_prices_come_from(cubes, tmp_path):
             "LMP",
             "Convex-hull prices",
         ]
+
+
+@pytest.mark.parametrize("order", [[0, 1], [1, 0]])
+def test_the_map_has_prices_at_every_point_whichever_comes_last(cubes, order):
+    _, cube = cubes.values()
+    (series,) = all_series(cube.isel(convex_hull=order))
+    (chart,) = map_blocks(series, [0, 1])
+    assert chart.caption.startswith("The LMP")
+    assert all(None not in point["prices"] for point in chart.figure["points"])
+
+
+def test_the_answer_sets_convex_hull_prices_against_the_lmp(cubes):
+    _, cube = cubes.values()
+    paid = cube.load_payment.sel(convex_hull=True).sum(["case", "time", "bus"]) / cube.demand[0, 1].sum()
+    lmp, hull = (f"${price:.2f}/MWh" for price in paid.values)
+    assert f"from {lmp} to {hull}" in answer(*all_series(cube)).sentence

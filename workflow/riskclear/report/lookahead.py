@@ -1,5 +1,6 @@
 """`lookahead`: cost through the day, violation rates under their bounds, and what discarding scenarios saves."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -69,16 +70,21 @@ def _total(point: xr.Dataset, hourly: xr.DataArray) -> float:
 
 def answer(series: Series) -> Answer:
     points = [_cleared(series.point(index)) for index in range(len(series.x))]
-    cost = np.array([_total(point, point.nominal_cost) for point in points])
+    hours = np.array([point.sizes["time"] * interval_hours(point) or np.nan for point in points])
+    per_hour = len(set(hours[np.isfinite(hours)].round(6))) > 1
+    words, units = ("cost", "$/h") if per_hour else ("total cost", "$")
+    over = hours if per_hour else np.ones(len(points))
+    cost = np.array([_total(point, point.nominal_cost) for point in points]) / over
     rate = np.array([100 * float(point.violation_rate.mean()) for point in points])
-    balance = np.array([_total(point, point.total_revenue.sel(scheme="ex-post")) for point in points])
+    balance = np.array([_total(point, point.total_revenue.sel(scheme="ex-post")) for point in points]) / over
     measures = [
-        Measure("Total cost", "the total cost", cost, "$"),
+        Measure(capitalised(words), f"the {words}", cost, units),
         Measure("Chance that a plan fails", "the chance that forecast errors break the look-ahead plan", rate, "%"),
         mean_price(series, "ex-post"),
-        operators_balance(series, "ex-post", balance, "$"),
+        operators_balance(series, "ex-post", balance, units),
     ]
-    return market_answer(series, measures, "ex-post")
+    notes = ["These are means per hour, as the schedules cover different hours."] if per_hour else []
+    return replace(market_answer(series, measures, "ex-post"), notes=notes)
 
 
 def findings(series: Series) -> list[str]:

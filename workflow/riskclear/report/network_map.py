@@ -26,7 +26,8 @@ _SPAN = 3000
 
 def map_blocks(series: Series, shown: list[int]) -> list[Block]:
     """`shown` lists the points of the menu. A day is drawn at the time when the last one's prices part most."""
-    points, when = [series.point(index).isel(scheme=-1) for index in shown], ""
+    scheme = _last_shared_scheme(series, shown)
+    points, when = [series.point(index).isel(scheme=scheme) for index in shown], ""
     if "time" in points[-1].dims:
         times = [set(point.time.values[point.price.notnull().any("bus").values]) for point in points]
         last = points[-1].price.sel(time=sorted(set.intersection(*times) or times[-1]))
@@ -56,6 +57,13 @@ def map_blocks(series: Series, shown: list[int]) -> list[Block]:
     if any(point.status == "relaxed" and not is_repriced(point) for point in points):
         caption += " Penalties drive the prices of a relaxed point."
     return [Chart("Map of prices and congestion", caption, drawing, is_wide=True)]
+
+
+def _last_shared_scheme(series: Series, shown: list[int]) -> int:
+    """A sweep may ask for a scheme at only some points."""
+    schemes = reversed(range(series.data.sizes["scheme"]))
+    prices = [series.point(index).price for index in shown]
+    return next((scheme for scheme in schemes if all(price.isel(scheme=scheme).count() for price in prices)), 0)
 
 
 def _places(grid: xr.Dataset, present: np.ndarray, ends: Ints) -> tuple[Floats, str]:
