@@ -4,6 +4,7 @@ import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 import yaml
@@ -80,6 +81,31 @@ def test_every_way_of_choosing_gives_the_same(capsys):
 def test_errors_list_the_choices(arguments, message):
     with pytest.raises(SystemExit, match=re.escape(message)):
         main(["explain", str(PERIOD), *arguments.split()])
+
+
+@pytest.mark.parametrize(
+    ("variable", "value", "note"),
+    [
+        ("audit", "failed: stored energy", "the audit of its period failed: stored energy"),
+        ("interval_audit", "failed: balance", "Do not rely on this price"),
+        ("interval_audit", "unproven: no bound", "no fault, but is unproven: no bound"),
+        ("reserve_shortage", 2.5, "Reserves are short by 5.00 MW"),
+    ],
+)
+def test_what_puts_a_price_in_doubt_is_noted(variable, value, note):
+    with xr.open_dataset(STORED / "devices" / "reserves_period.nc") as cube:
+        point = cube.isel(time=0)
+        point[variable] = point[variable].copy(data=np.full(point[variable].shape, value))
+        assert note in " ".join(riskclear.explain_price(point, 3).notes)
+
+
+def test_a_design_can_be_typed_as_it_is_shown():
+    cube = xr.load_dataset(STORED / "simulation" / "simulation.nc").isel(design=[0, 0], time=0)
+    cube = cube.assign_coords(design=["averse, real_time.alpha 0.5", "averse, real_time.alpha 0.9"])
+    with pytest.raises(InputError, match=re.escape("'design=averse, real_time.alpha 0.5'  (choose")):
+        riskclear.explain_price(cube, 3)
+    answer = riskclear.explain_price(cube, 3, design="averse (alpha 0.9 in real time)")
+    assert answer.point["design"] == "averse, real_time.alpha 0.9"
 
 
 def test_each_case_of_a_study_has_its_own_grid_and_offers():

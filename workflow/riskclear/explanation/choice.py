@@ -1,6 +1,7 @@
 """From what a user typed to one point of a cube, with errors that list the choices."""
 
 import re
+import shlex
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from functools import reduce
@@ -15,6 +16,7 @@ from riskclear.config.case import CASE
 from riskclear.config.simulation import SIMULATION
 from riskclear.cubes.labels import dimension_name, label
 from riskclear.cubes.opening import point_dimensions, stored_json, swept_settings
+from riskclear.cubes.point_names import design_name
 from riskclear.errors import InputError, listing, suggestion
 from riskclear.explanation.point import Point
 from riskclear.markets import market_named
@@ -41,7 +43,8 @@ def choose_point(cube: xr.Dataset, bus: object, wanted: Mapping[str, Any]) -> Po
         labels = _labels(cube, dim)
         choices = _own_times(cube) if dim == "time" and not unchosen else labels
         if dim not in wanted and len(choices) > 1:
-            unchosen.append(f"\n  {dim}={choices[0]}  (choose from {_described(dim, choices)})")
+            example = shlex.quote(f"{dim}={choices[0]}")
+            unchosen.append(f"\n  {example}  (choose from {_described(dim, choices)})")
             continue
         chosen[dim] = _matching(dim, wanted[dim], choices) if dim in wanted else choices[0]
         cube = cube.isel({dim: labels.index(chosen[dim])}, missing_dims="ignore")
@@ -108,7 +111,9 @@ def _plain(dim: str, text: str) -> str | float:
     try:
         if dim == "time":
             return _plain_time(text)
-        return text.casefold() if dim in ("bus", "case", "design") else round(float(text), 12)
+        if dim == "design":
+            return design_name(text).casefold()  # as the terminal and the report show it
+        return text.casefold() if dim in ("bus", "case") else round(float(text), 12)
     except ValueError:
         return text.casefold()
 

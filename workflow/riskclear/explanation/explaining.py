@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from riskclear.cases.tables import NetworkTables
@@ -89,10 +90,7 @@ def _in_order(parts: list[Part]) -> pd.DataFrame:
 
 
 def _caveats(point: Point) -> list[str]:
-    notes, status = [], point.verdict("interval_status", "window_status", "status")
-    audit = point.verdict("interval_audit", "audit") or ""
-    if audit.startswith("failed"):
-        notes.append(f"Do not rely on this price. The audit {audit}.")
+    notes, status = _of_the_audit(point), point.verdict("interval_status", "window_status", "status")
     if point.has_pricing_run:
         notes.append(
             "The prices and shadow prices come from a pricing run, which widens violated limits and caps what a limit "
@@ -101,11 +99,25 @@ def _caveats(point: Point) -> list[str]:
     if status == "relaxed":
         effect = "" if point.has_pricing_run else " Its penalty may be part of this price, or of a shadow price."
         notes.append(f"The status is relaxed: somewhere a limit is violated or load is shed.{effect}")
+    elif status == "infeasible":
+        notes.append("The status is infeasible: at some time, this design's own market had no schedule.")
     elif status != "optimal":
         notes.append(f"The status is {status}: a cheaper schedule, with other prices, may exist.")
+    if "reserve_shortage" in point and (shortage := np.nansum(point.values("reserve_shortage"))) > 0:
+        notes.append(f"Reserves are short by {shortage:,.2f} MW, and the cost of that may be part of this price.")
     if point.verdict("price_quality") == "approximate":
         notes.append("The prices are approximate, as the search for them ended before they were exact.")
     return notes
+
+
+def _of_the_audit(point: Point) -> list[str]:
+    """A period's audit also checks what links its intervals, so it can fail although this one's own has passed."""
+    own, whole = point.verdict("interval_audit", "audit") or "", point.verdict("audit") or ""
+    if own.startswith("failed"):
+        return [f"Do not rely on this price. The audit {own}."]
+    if whole.startswith("failed"):
+        return [f"This price may be wrong too, as the audit of its period {whole}."]
+    return [f"The audit found no fault, but is {own}."] if own.startswith("unproven") else []
 
 
 def _of_schemes(point: Point) -> list[str]:
