@@ -1,5 +1,6 @@
 """What an export does to the files that it finds, and to a cube that is none."""
 
+import io
 import shutil
 from pathlib import Path
 
@@ -73,6 +74,12 @@ def test_the_command(capsys):
     main(["export", str(STORED / "security.nc"), "out", "--format", "CSV", "--only", "price", "summary"])
     assert capsys.readouterr().out.startswith("Wrote 2 tables with 14 rows to out.")
     assert Path("out/scheme_bus.csv").read_text().startswith('"case","alpha","scheme","bus","price"\n"ring",0,"N-LMP"')
+
+
+def test_a_terminal_without_a_names_letters_gets_their_codes(monkeypatch):
+    monkeypatch.setattr("sys.stdout", screen := io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True))
+    main(["export", str(STORED / "comparison.nc"), "Zürich", "--only", "status"])
+    assert rb"to Z\xfcrich." in screen.buffer.getvalue()
 
 
 @pytest.mark.parametrize("command", ["export", "explain"])

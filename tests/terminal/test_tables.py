@@ -119,3 +119,30 @@ def test_only_a_former_studys_files_count_as_left_over(tmp_path, monkeypatch):
         shutil.copy(STORED / "comparison.nc", tmp_path / "results" / name)
     assert leftovers(["kept"]) == ["results/comparison/", "results/comparison.nc"]
     assert leftovers(["kept", "comparison"]) == []
+
+
+def test_true_and_false_read_as_in_the_config(tmp_path, capsys):
+    cube = xr.load_dataset(STORED / "security.nc")[["status", "audit", "gap", "objective", "price", "demand"]]
+    cube = cube.rename(alpha="ramps").assign_coords(ramps=[False, True])
+    cube["status"] = cube.status.copy(data=[["optimal", "relaxed"]])
+    rows = shown(file := written(cube, tmp_path / "s.nc")).splitlines()[-2:]
+    assert [row.split()[0] for row in rows] == ["false", "true"]
+    print_statuses([str(file)])
+    assert "ramps true" in capsys.readouterr().err
+
+
+def test_a_look_aheads_violations_are_the_mean_over_its_intervals(tmp_path):
+    cube = xr.load_dataset(STORED / "lookahead.nc")
+    cube.violation_rate[...] = [0.1, 0.3]
+    assert "20.00%" in shown(written(cube, tmp_path / "s.nc"))
+
+
+def test_a_heading_gives_the_time_that_the_totals_cover(tmp_path):
+    with xr.open_dataset(STORED / "designs" / "simulation.nc") as stored:
+        cube = stored.drop_dims(["time", "generator", "storage"]).load()
+    cube.total_cost_by_day[0, 0, 0] = cube.total_cost_by_day[0, 1, 1] = np.nan
+    assert "on ring, 1 day (" in shown(written(cube, tmp_path / "days.nc"))
+    with xr.open_dataset(STORED / "periods" / "security_period.nc") as stored:
+        cube = stored[["status", "audit", "objective", "solved_hours", "zone_payment", "zone_energy"]].load()
+    cube.objective[...] = np.nan
+    assert " h with a schedule, " in shown(written(cube, tmp_path / "hours.nc"))

@@ -1,6 +1,7 @@
 """The command's arguments."""
 
 import argparse
+import io
 import signal
 import sys
 from collections.abc import Sequence
@@ -51,6 +52,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack the letters of a name
     try:
         if arguments[:1] == ["run"] and not {"-h", "--help"} & set(arguments):
             from riskclear.cli import running

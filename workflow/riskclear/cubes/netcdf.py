@@ -59,6 +59,12 @@ def values_of(variable: "netCDF4.Variable[Any]") -> np.ndarray:
     return values
 
 
+def labels_of(file: netCDF4.Dataset, dim: str) -> list[Any]:
+    """NetCDF has no true and false, so an axis of those is stored as 1 and 0, with a mark."""
+    values = values_of(file[dim])
+    return list((values.astype(bool) if file[dim].__dict__.get("dtype") == "bool" else values).tolist())
+
+
 def store(file: netCDF4.Dataset, name: str, dims: tuple[str, ...], values: np.ndarray) -> "netCDF4.Variable[Any]":
     variable = define(file, name, dims, values)
     put(variable, values)

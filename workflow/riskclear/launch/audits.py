@@ -53,7 +53,7 @@ def read_by_point(path: str, name: str) -> Iterator[tuple[str, Any]]:
         if name not in file.variables:
             return
         found, dims = netcdf.values_of(file[name]), file[name].dimensions[: file["status"].ndim]
-        axes = [(dim, netcdf.values_of(file[dim]).tolist()) for dim in dims]
+        axes = [(dim, netcdf.labels_of(file, dim)) for dim in dims]
     if found.ndim > len(axes):
         found = np.fmax.reduce(found, axis=tuple(range(len(axes), found.ndim)))
     for position, value in np.ndenumerate(found):

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from contextlib import redirect_stderr
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from riskclear.launch.audits import FAILED_AUDIT_STATUS, current_jobs, failed_au
 from riskclear.launch.leftovers import print_leftovers
 from riskclear.launch.statuses import print_statuses
 from riskclear.launch.terminal.following import FollowedRun, replaces_the_log
-from riskclear.launch.terminal.screen import say, standard_output
+from riskclear.launch.terminal.screen import copy_of, say, standard_output
 from riskclear.study.jobs import Jobs
 
 
@@ -28,8 +29,14 @@ def execute_and_conclude(workflow: Any, jobs: Jobs, executor: Any, execute: Call
         has_succeeded = followed.execute(execute)
     else:
         execute()
+    # A reader that has gone, as `head` does, must not change the exit status.
+    with redirect_stderr(copy_of(sys.stderr) if given else sys.stderr):
+        _conclude(workflow, jobs, followed, has_succeeded=has_succeeded)
+
+
+def _conclude(workflow: Any, jobs: Jobs, followed: FollowedRun | None, *, has_succeeded: bool) -> None:
     results = result_files(workflow, jobs) if _has_results(workflow) else []
-    if results and given and not workflow.output_settings.quiet:
+    if results and command.current and not workflow.output_settings.quiet:
         _print_tables(jobs, results)
     print_statuses(results)
     print_leftovers([study.name for study in jobs.studies.values()])

@@ -47,6 +47,7 @@ _RISKS = (
     Figure("branch_violation_rate", "Overloads", np.max),
     Figure("violation_rate", "Violations", np.max),
 )
+_RISKS_OF_WINDOWS = (Figure("violation_rate", "Violations"),)
 _OF_DESIGNS = {
     COMPARISON: (
         Figure("expected_cost", "Expected cost"),
@@ -79,7 +80,8 @@ def figures(points: StoredPoints, positions: Sequence[Position]) -> list[Column]
         return [main, *against, risk.column(points, positions, spare=1), other.column(points, positions, spare=3)]
     prices = amounts([_mean_price(points, position) for position in positions], "$/MWh")
     columns = [main, Column("Mean price", prices, is_number=True, spare=2)]
-    for choices, spare in ((_RISKS, 1), (_COSTS, 3)):
+    risks = _RISKS_OF_WINDOWS if "window_status" in points else _RISKS
+    for choices, spare in ((risks, 1), (_COSTS, 3)):
         if figure := next((figure for figure in choices if figure.variable in points), None):
             column = figure.column(points, positions, spare)
             columns += [column] if column.cells != main.cells else []

@@ -68,13 +68,23 @@ def _description(points: StoredPoints) -> str:
     """What all the rows have in common."""
     cases = points.labels("case")
     parts = [f"{points.market} on {cases[0]}" if len(cases) == 1 else points.market]
-    if headlines.has_designs(points):
-        parts += [counted(len(points.labels("day")), "day")] if "day" in points else []
-    else:
-        hours = np.unique(np.nan_to_num(points.whole("solved_hours"))) if "solved_hours" in points else np.empty(0)
-        parts += [f"{hours[0]:,g} h"] if len(hours) == 1 and hours[0] else []
+    parts.append(_length(points))
+    if not headlines.has_designs(points):
         parts.append(f"{headlines.default_scheme(points)} prices")
-    return ", ".join(parts)
+    return ", ".join(filter(None, parts))
+
+
+def _length(points: StoredPoints) -> str:
+    """The time that the totals are taken over, if it is the same in every row."""
+    if "total_cost_by_day" in points:
+        days = np.unique(np.isfinite(points.whole("total_cost_by_day")).sum(axis=-1))
+        return counted(int(days[0]), "day") if len(days) == 1 else ""
+    if "solved_hours" not in points:
+        return ""
+    hours = np.unique(np.nan_to_num(points.whole("solved_hours")))
+    if len(hours) > 1 or not hours[0]:
+        return ""
+    return f"{hours[0]:,g} h with a schedule" if np.isnan(points.whole("objective")).any() else f"{hours[0]:,g} h"
 
 
 def _names(points: StoredPoints, positions: Sequence[Position]) -> list[Column]:

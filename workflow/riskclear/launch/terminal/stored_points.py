@@ -27,7 +27,7 @@ class StoredPoints:
         return str(self._file[name].units)
 
     def labels(self, dim: str) -> list[Any]:
-        return list(self.whole(dim).tolist())
+        return netcdf.labels_of(self._file, dim)
 
     def whole(self, name: str) -> np.ndarray:
         return netcdf.values_of(self._file[name])
