@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Collection
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -49,24 +50,26 @@ def clear_dispatch(
 ) -> Record:
     """`timeless` are the market's own variables that are the same in every interval."""
 
-    def clear_as_one(window: System) -> list[Record]:
-        records = clear(window, Clock(settings.time_limit))
+    def clear_as_one(window: System, clock: Clock) -> list[Record]:
+        records = clear(window, clock)
         fill_hand_overs(records, window)
         return records
 
     if period.is_moment:
-        (record,) = clear_as_one(period.start)
+        (record,) = clear_as_one(period.start, Clock(settings.time_limit))
         return record
     clock, hours = Clock(None), period.start.hours
     own_notes = notes_on_windows(period.start) if settings.period_hours() > settings.window_hours else []
 
     def clear_window(window: System, bound: range) -> list[Record]:
         units = window.generators.able_to_follow_limits(window.state.output)
-        records = clear_as_one(replace(window, generators=units))[: len(bound)]
+        # A window that is broken up has one `time_limit` for all its intervals.
+        clear_in_time = partial(clear_as_one, clock=Clock(settings.time_limit))
+        records = clear_in_time(replace(window, generators=units))[: len(bound)]
         if len(window) > 1 and records[0]["status"] == "infeasible":
             if window.storage:
                 window = window.with_storage(replace(window.storage, only_holds_on=True))
-            records = one_by_one(window.at(slice(len(bound))), clear_as_one)
+            records = one_by_one(window.at(slice(len(bound))), clear_in_time)
             if window.is_linked:
                 own_notes.append(_BROKEN_UP)
         if _outruns_ramps(window, records):

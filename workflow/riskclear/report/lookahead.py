@@ -41,8 +41,9 @@ def series_blocks(series: Series) -> list[Block]:
 
 
 def _cleared(point: xr.Dataset) -> xr.Dataset:
-    """A cube has the times of all its cases and points."""
-    return point.isel(time=np.flatnonzero(point.window_status.values != "")).sortby("time")
+    """A cube has the times of all its cases and points. A point that cleared none keeps one, which is blank."""
+    cleared = np.flatnonzero(point.window_status.values != "")
+    return point.isel(time=cleared if len(cleared) else [0]).sortby("time")
 
 
 def _through_day(name: str, point: xr.Dataset, values: Any, colour: str, dash: str = "solid") -> Trace:
@@ -65,7 +66,7 @@ def _day_chart(title: str, caption: str, traces: list[Trace], units: str, *, fro
 
 
 def _total(point: xr.Dataset, hourly: xr.DataArray) -> float:
-    return float(hourly.sum()) * interval_hours(point)
+    return float(hourly.sum(min_count=1)) * interval_hours(point)
 
 
 def answer(series: Series) -> Answer:
@@ -89,7 +90,7 @@ def answer(series: Series) -> Answer:
 
 def findings(series: Series) -> list[str]:
     sentences = []
-    for index in evenly_spread(range(len(series.x)), 3):
+    for index in evenly_spread(series.solved, 3):
         point = _cleared(series.point(index))
         sentence = f"{series.opening(index)}the intervals cost {amount(_total(point, point.nominal_cost))}"
         if point.violation_rate.notnull().any():

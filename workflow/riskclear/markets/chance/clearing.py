@@ -44,7 +44,8 @@ def clear_baseline(inputs: Inputs, settings: ChanceSettings) -> Record:
 
 def clear(inputs: Inputs, settings: ChanceSettings) -> Record:
     baseline = inputs.baseline or clear_baseline(inputs, settings)
-    clock, ac = Clock(settings.time_limit), AcGrid.of(inputs.system.at(0))
+    # The AC OPF has had its share of the time.
+    clock, ac = Clock(settings.time_limit).earlier_by(float(baseline["solve_seconds"])), AcGrid.of(inputs.system.at(0))
     record, notes = results.blank_record(ac), list(ac.notes)
     covariance = _covariance(ac, inputs.samples or Samples.none(), settings, notes)
     record.fill(status=baseline["status"], limits_at_fault=baseline["limits_at_fault"], ac_opf_cost=baseline["cost"])

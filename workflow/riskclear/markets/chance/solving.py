@@ -92,7 +92,7 @@ class Solver:
                 self._clock.elapsed,
             )
             is_final = not settings.relinearise or mismatch <= settings.linearisation_tolerance
-            if is_final or self.rounds >= settings.max_rounds:
+            if is_final or self.rounds >= settings.max_rounds or self._clock.seconds_left <= 0:
                 return solution, is_final
             # Steps that do not shrink are swinging between vertices.
             damping *= 3 if last and solution.mismatch > 0.5 * last.mismatch else 1
@@ -100,6 +100,8 @@ class Solver:
 
     def faults(self) -> Faults:
         solution, ac = self._solve_here(0, is_elastic=True), self.problem.ac
+        if solution.found.termination == "time_limit":
+            return [("time ran out before any could be named", np.nan)]
         if solution.found.termination != "optimal":
             return [("no unit can balance the errors, or the linearised balances cannot be met", np.nan)]
         size, slacks = (

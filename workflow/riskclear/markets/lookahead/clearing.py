@@ -1,10 +1,11 @@
 """The family's entry points."""
 
 import logging
+from contextlib import suppress
 
 import numpy as np
 
-from riskclear.clearing.clock import Clock
+from riskclear.clearing.clock import Clock, OutOfTimeError
 from riskclear.clearing.records import OF_THE_WHOLE
 from riskclear.clearing.rolling import roll, windows
 from riskclear.clearing.stored_energy import require_storage_plan
@@ -37,7 +38,7 @@ def clear(inputs: Inputs, settings: LookaheadSettings) -> Record:
     clock, period, planner = Clock(settings.time_limit), inputs.period, Planner(inputs, settings)
 
     def clear_window(system: System, bound: range) -> list[Record]:
-        window = planner.window(system)
+        window = planner.window(system, clock.with_overtime())
         try:
             record = window_record(window, planner.solve(window, bound.start), settings)
         except SolverError:
@@ -48,21 +49,24 @@ def clear(inputs: Inputs, settings: LookaheadSettings) -> Record:
         return [record]
 
     done = []
-    for record in roll(period, clear_window, binding=1, ahead=settings.horizon - 1):
-        done.append(record)
-        if clock.seconds_left <= 0:
-            break
+    with suppress(OutOfTimeError):  # a plan has no certificate until it is finished, so half a window is dropped
+        for record in roll(period, clear_window, binding=1, ahead=settings.horizon - 1):
+            done.append(record)
+            clock.check()
     is_cut_short = len(done) < period.length
     rest = [blank_record(each.at(0), settings) for _, each in windows(period, 1, 0, len(done))]
     day = stacked([*done, *rest], period.labels, OF_THE_WHOLE)
     finished = "relaxed" if "relaxed" in day["window_status"] else "optimal"
     day.fill(
         status="time_limit" if is_cut_short else finished,
-        price_quality="exact",
-        objective=np.mean([record["objective"] for record in done]),
-        gap=max(record["gap"].item() for record in done),
         solve_seconds=clock.elapsed,
     )
+    if done:
+        day.fill(
+            price_quality="exact",
+            objective=np.mean([record["objective"] for record in done]),
+            gap=max(record["gap"].item() for record in done),
+        )
     day.attrs["notes"] = _certificate_notes(day, settings)
     return day
 

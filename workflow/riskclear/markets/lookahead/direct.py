@@ -6,6 +6,7 @@ import xarray as xr
 from linopy import LinearExpression
 
 from riskclear.arrays import SIGNS, Bools, Floats
+from riskclear.clearing.clock import OutOfTimeError
 from riskclear.clearing.prices import ShadowPrices
 from riskclear.clearing.reference.model import ReferenceModel, refuse_too_large
 from riskclear.errors import SolverError
@@ -41,10 +42,13 @@ class Direct:
         return Direct(window, self.errors, self.solver)
 
     def _solved(self, kept: Bools, *, breaks_ties: bool) -> "_ScenarioDispatch":
+        self.window.clock.check()
         model = _ScenarioDispatch(self.window, self.errors, kept)
         if breaks_ties:
             model.break_ties()
-        if model.solve(self.solver) != "optimal":
+        if (termination := model.solve(self.solver, self.window.clock.seconds_left)) == "time_limit":
+            raise OutOfTimeError
+        if termination != "optimal":
             raise SolverError(
                 f"{self.solver} found no plan for a window, though shedding and penalties always allow one."
             )

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from riskclear.arrays import Floats
+from riskclear.clearing.clock import UNLIMITED, Clock
 from riskclear.markets.inputs import Inputs
 from riskclear.markets.lookahead.certificates import Certified, certify
 from riskclear.markets.lookahead.error_sets import Box, ErrorSet
@@ -25,7 +26,7 @@ class Planner:
         self._membership = island_membership(inputs.system.buses.island)
         self._responses: dict[str, Floats] = {}
 
-    def window(self, system: System) -> Window:
+    def window(self, system: System, clock: Clock = UNLIMITED) -> Window:
         settings, times = self.settings, system.times.tolist()
         slack = slack_shares(system, settings.slack)[:, None] * self._membership
         # An interval is looked ahead to by several windows in turn.
@@ -43,6 +44,7 @@ class Planner:
             settings.voll,
             penalty=settings.violation_penalty,
             flow_penalty=settings.violation_penalty,
+            clock=clock,
         )
 
     def solve(self, window: Window, number: int) -> Certified:

@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from riskclear.arrays import SIGNS, Bools, Floats
+from riskclear.clearing.clock import UNLIMITED, Clock
 from riskclear.clearing.prices import ShadowPrices
 from riskclear.network.power_flow import PowerFlow
 from riskclear.system.model import System
@@ -48,6 +49,8 @@ class Window:
     penalty: float
     """Of exceeding an island's limit."""
     flow_penalty: float
+    clock: Clock = UNLIMITED
+    """When it runs out, a solve raises an `OutOfTimeError`."""
 
     def __len__(self) -> int:
         return len(self.system)

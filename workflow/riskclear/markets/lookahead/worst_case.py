@@ -3,12 +3,14 @@
 import numpy as np
 
 from riskclear.arrays import SIGNS, Bools, Floats
+from riskclear.clearing.clock import OutOfTimeError
 from riskclear.clearing.program import DispatchProgram
 from riskclear.clearing.relief import relief
 from riskclear.devices.controls import Controls
 from riskclear.errors import SolverError
 from riskclear.markets.lookahead.error_sets import ErrorSet
 from riskclear.markets.lookahead.window import Duals, Plan, Window
+from riskclear.solvers.highs import Termination
 from riskclear.solvers.sums import Sum
 
 
@@ -40,7 +42,7 @@ class WorstCase:
         """The limits that the plan needed are enough, as the others have no multiplier at it."""
         program = self.program
         program.lp.set_costs(self._priced, self._prices)
-        _require_plan(program.lp.solve() == "optimal")
+        _require_plan(program.lp.solve(self.window.clock.seconds_left))
         row_duals = program.lp.row_duals
         bound = program.lp.objective + program.fixed_cost
         prices = program.shadow_prices(row_duals)
@@ -83,8 +85,8 @@ class WorstCase:
 
     def _plan(self) -> Plan:
         program = self.program
-        program.solve()
-        _require_plan(program.optimum is not None)
+        self.window.clock.check()
+        _require_plan(program.solve(self.window.clock))
         assert program.optimum is not None
         values = program.optimum.values
         return Plan(
@@ -115,6 +117,8 @@ def _surplus(window: Window) -> Controls:
     return Controls(-unlimited, unlimited, np.zeros(shape), terminals, -window.slack[..., buses])
 
 
-def _require_plan(is_found: bool) -> None:
-    if not is_found:
+def _require_plan(termination: Termination) -> None:
+    if termination == "time_limit":
+        raise OutOfTimeError
+    if termination != "optimal":
         raise SolverError("HiGHS found no plan for a window, though shedding and penalties always allow one.")

@@ -27,6 +27,8 @@ def audit(point: Point) -> None:
 def _audit_run(point: Point) -> None:
     settings, findings, horizon = point.settings, point.findings, point.settings["horizon"]
     point.count = int(np.count_nonzero(point.record["window_status"] != ""))
+    if not point.count:  # time ran out within the first window
+        return
     timeline = Timeline.intervals(
         point.network, settings, settings["intervals"] + horizon - 1, minutes(settings["step"])
     )
