@@ -7,6 +7,7 @@ import numpy as np
 
 from riskclear.config.commitment import StressSettings
 from riskclear.markets import parse_settings
+from riskclear.markets.commitment.day_ahead import DayAhead
 from riskclear.realtime.critical_hours import CriticalHours
 from riskclear.stages.in_memory import prepare_inputs
 from tests.kit.cases import Case, branch, bus, gen
@@ -41,6 +42,13 @@ def stressed(seed, **changes):
         "window": 0,
         "mip_gap": 0,
     } | changes
+
+
+def problem(case, **values):
+    """With `search_nodes` set, HiGHS's own search does not follow to hide a fault."""
+    settings = parse_settings({"market": "scuc", "mip_gap": 1e-6, "search_nodes": 2000} | values)
+    inputs = prepare_inputs(tables_of(case), settings)
+    return DayAhead(inputs.system, inputs.outages, settings)
 
 
 def critical_hours(case, values, steps=1):

@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from riskclear.clearing.clock import UNLIMITED
+from riskclear.cases.bids import add_bids
+from riskclear.clearing.clock import UNLIMITED, Clock
 from riskclear.errors import SolverError
-from riskclear.markets import parse_settings
 from riskclear.markets.commitment import day_ahead
-from riskclear.markets.commitment.day_ahead import DayAhead
+from riskclear.markets.commitment.by_hour.search import Search
 from riskclear.solvers.partial import PartialProgram
-from riskclear.stages.in_memory import prepare_inputs
 from tests.kit import pglib_uc
-from tests.kit.commitment import small_day
+from tests.kit.commitment import problem, small_day
 from tests.kit.extended import first
+from tests.kit.reserves import with_battery
 from tests.kit.running import settled, tables_of
 
 DAY = {"load_profile": [0.6, 0.5, 0.9, 1.3, 0.7], "min_up_time": 2, "spinning_reserve": 15}
@@ -33,17 +33,14 @@ def by_prices(monkeypatch, by_hour):
     monkeypatch.setattr(day_ahead, "LARGE_FLEET", 1)
 
 
-def problem(case, **values):
-    """With `search_nodes` set, HiGHS's own search does not follow to hide a fault."""
-    settings = parse_settings({"market": "scuc", "mip_gap": 1e-6, "search_nodes": 2000} | values)
-    inputs = prepare_inputs(tables_of(case), settings)
-    return DayAhead(inputs.system, inputs.outages, settings)
+def without_ramps(instance):
+    for unit in instance["thermal_generators"].values():
+        unit["ramp_up_limit"] = unit["ramp_down_limit"] = 200
+    return instance
 
 
 def pglib_day(folder, seed, *, has_ramps):
-    instance = pglib_uc.random_instance(seed)
-    for unit in () if has_ramps else instance["thermal_generators"].values():
-        unit["ramp_up_limit"] = unit["ramp_down_limit"] = 200
+    instance = pglib_uc.random_instance(seed) if has_ramps else without_ramps(pglib_uc.random_instance(seed))
     (folder / "day.json").write_text(json.dumps(instance))
     return problem({"file": str(folder / "day.json")}, voll=None), pglib_uc.optimum(instance)
 
@@ -106,6 +103,47 @@ def test_reserve_products_and_storage_cost_what_highs_finds(monkeypatch):
     assert (own.schedule.cost, own.bound) == approx((highs.schedule.cost, highs.bound), rel=2e-5)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_search_by_hour_knows_what_its_schedule_costs_with_no_known_past(tmp_path, seed):
+    """A unit that is off in the first hour has not just stopped, so its first start is cold."""
+    instance = without_ramps(pglib_uc.random_instance(seed, hours=6, count=3))
+    instance["renewable_generators"]["wind"]["power_output_maximum"] = [150, 150, 150, 0, 0, 0]
+    instance["reserves"] = [0] * 6
+    (tmp_path / "day.json").write_text(json.dumps(instance))
+    day = problem({"file": str(tmp_path / "day.json")}, initial_state="free")
+    split = day._split()
+    search = Search(split, 1e-6, UNLIMITED)
+    search.run(2000)
+    optimum = day.commit(UNLIMITED).schedule.cost
+    assert (search.cost, search.bound) == approx((optimum, optimum), rel=3e-6)
+
+
+@pytest.mark.parametrize("search", ["by_hour", "by_prices"])
+def test_a_unit_that_must_run_and_cannot_makes_the_day_infeasible(request, search):
+    request.getfixturevalue(search)
+    day = problem(small_day(0), **DAY)
+    day.lowest[2, 0], day.highest[[1, 3], 0] = True, False  # for one hour, with a minimum of two
+    found = day.commit(UNLIMITED)
+    assert (found.termination, found.schedule) == ("infeasible", None)
+
+
+@pytest.mark.parametrize("search", ["by_hour", "by_prices"])
+def test_bounds_hold_with_bids_storage_products_and_a_cost_below_zero(tmp_path, request, search):
+    case = small_day(2)
+    case.gencost[0][4] = -400
+    network = with_battery(tables_of(case))
+    (tmp_path / "bids.csv").write_text("name,bus,mw,price\nsmelter,2,40,55\npump,3,25,20\n")
+    add_bids(network, tmp_path / "bids.csv")
+    up = {"requirement": "largest_unit", "shortage_price": 90}
+    down = {"requirement": 40, "direction": "down", "shortage_price": 30}
+    values = DAY | {"reserves": {"up": up, "down": down}}
+    optimum = problem(network, search_nodes=None, **values).commit(UNLIMITED).schedule.cost
+    request.getfixturevalue(search)
+    found = problem(network, **values).commit(UNLIMITED)
+    assert 1.2 * optimum < found.bound <= optimum + 1e-3 <= found.schedule.cost + 2e-3 < 0
+    assert search == "by_prices" or found.schedule.cost == approx(optimum)
+
+
 def test_too_few_nodes_leave_a_day_unproven_and_the_same_each_time(by_hour):
     case, values = small_day(0), {"market": "scuc", "mip_gap": 1e-6, **DAY}
     first, second = (settled(case, search_nodes=0, **values) for _ in range(2))
@@ -122,12 +160,11 @@ def test_highs_closes_the_gap_that_prices_leave(by_prices):
     assert (found.termination, found.schedule.cost) == ("optimal", approx(reference.commit(UNLIMITED).schedule.cost))
 
 
-class Countdown:
+class Countdown(Clock):
     """A clock that runs out once it has been read some number of times."""
 
-    elapsed = 0.0
-
     def __init__(self, readings):
+        super().__init__(1)
         self.readings = readings
 
     @property

@@ -49,6 +49,21 @@ def test_pglib_uc_instances_and_their_uplift_match_enumeration(tmp_path, seed):
     assert point.total_revenue.item() == approx(point.merchandising_surplus.sum() - point.uplift.item())
 
 
+def test_a_start_ramps_from_the_minimum_of_its_own_hour(tmp_path):
+    """The unit's minimum was higher in the hour before, from where one ramp would have reached its capacity."""
+    instance = pglib_uc.random_instance(0, hours=2, count=1) | {"demand": [0, 150], "reserves": [0, 0]}
+    instance["renewable_generators"] = {}
+    instance["thermal_generators"]["unit 0"] |= {
+        "must_run": False, "unit_on_t0": False, "power_output_t0": 0, "time_up_t0": 0, "time_down_t0": 9,
+        "power_output_minimum": 10, "power_output_maximum": 100, "ramp_up_limit": 50, "ramp_startup_limit": 100,
+        "piecewise_production": [{"mw": 10, "cost": 10}, {"mw": 100, "cost": 100}],
+    }  # fmt: skip
+    (tmp_path / "day.json").write_text(json.dumps(instance))
+    network = tables_of({"file": str(tmp_path / "day.json")})
+    network["generators"].vary("p_min_pu", np.array([0]), np.array([[0.6], [0.1]]))
+    assert settled(network, **EXACT).dispatch.sel(generator="unit 0").values == approx([0, 60])
+
+
 def pypsa_day(seed):
     """Edge limits are within a ramp of the minimum: otherwise PyPSA's rows also bound those hours from below."""
     rng, network = np.random.default_rng(seed), pypsa.Network()

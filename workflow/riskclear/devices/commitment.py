@@ -103,7 +103,7 @@ class CommitmentColumns:
         self._holds_reserve = (rules.reserve_requirement[:, None] > 0) & rules.holds_reserve
         self._add_columns()
         self.awards = None if products is None else self._add_awards(products)
-        self._held_above = Sum.of(self.reserve) + self.awards.upward if self.awards else Sum.of(self.reserve)
+        self.held_above = Sum.of(self.reserve) + self.awards.upward if self.awards else Sum.of(self.reserve)
         self._link_starts_and_stops()
         self._keep_minimum_times()
         self._limit_segments()
@@ -119,7 +119,7 @@ class CommitmentColumns:
     @property
     def owner(self) -> Ints:
         """The unit of each column."""
-        by_unit = np.array([self.on, self.start, self.stop, self.reserve, *self._tiers])
+        by_unit = np.array([self.on, self.start, self.stop, self.reserve, *self.rebates])
         owner = np.empty(self.column_count, np.intp)
         owner[by_unit], owner[self.fill] = np.arange(len(self._units)), self._units.offers.owner
         if self.awards:
@@ -130,7 +130,7 @@ class CommitmentColumns:
         """Of production, and of starts and stops."""
         spent = values * self._lp.costs
         production = spent[self.on] + sum_by(self._units.offers.owner, spent[self.fill], len(self._units))
-        return production, spent[np.array([self.start, self.stop, *self._tiers])].sum(axis=0)
+        return production, spent[np.array([self.start, self.stop, *self.rebates])].sum(axis=0)
 
     def _add_columns(self) -> None:
         lp, units, rules, offers = self._lp, self._units, self._rules, self._units.offers
@@ -190,7 +190,7 @@ class CommitmentColumns:
         at_stop = _tidy(np.minimum(rules.shutdown_limit - units.minimum, room))
         self.rooms = np.array([room, at_start, at_stop])
         """Above the minimum: in any hour, in that of a start, and in the last before a stop."""
-        level, where = self._above_minimum + self._held_above, rules.is_committable | self._holds_reserve
+        level, where = self._above_minimum + self.held_above, rules.is_committable | self._holds_reserve
         if self.awards:
             where = where | holds_any(self.awards.upward)
         self._fit(level, np.arange(len(units)), room, at_start, at_stop, where)
@@ -216,6 +216,11 @@ class CommitmentColumns:
         assert units.ramps is not None
         can_rise_too_fast = units.ramps.up < units.maximum - one_earlier(units.minimum, last_output) - ROUNDING
         can_fall_too_fast = units.ramps.down < one_earlier(units.maximum, last_output) - units.minimum - ROUNDING
+        # Where the minimum varies, a start or a stop can be held back though no other move is.
+        starts_low = rules.first_output < np.minimum(rules.startup_limit, units.maximum) - ROUNDING
+        stops_low = rules.last_output < np.minimum(rules.shutdown_limit, units.maximum) - ROUNDING
+        can_rise_too_fast[1:] |= starts_low[1:] & rules.is_committable
+        can_fall_too_fast[1:] |= stops_low[:-1] & rules.is_committable
         # The output before the day is a number, so in the first hour it moves into the limit.
         initial = (self._hour == 0) * np.nan_to_num(last_output)
         stays_on, change = self._on - self._start, self.output - self.output.earlier()
@@ -232,7 +237,7 @@ class CommitmentColumns:
         reach = np.array([np.where(self._hour == 0, initial + units.ramps.up, np.inf), rules.first_output])
         self.ramp_rooms = np.where(can_rise_too_fast, np.maximum(reach - units.minimum, 0), np.inf)
         """The room that ramps leave whatever the output of other hours: when a unit stays on, and when it starts."""
-        rises = add_ramp_rows(self._lp, change + self._held_above - most_rise, 0, np.inf, can_rise_too_fast)
+        rises = add_ramp_rows(self._lp, change + self.held_above - most_rise, 0, np.inf, can_rise_too_fast)
         falls = add_ramp_rows(self._lp, change + most_fall, np.inf, 0, can_fall_too_fast)
         return np.append(rises, falls), np.append(can_rise_too_fast.nonzero()[0], can_fall_too_fast.nonzero()[0])
 
@@ -240,13 +245,14 @@ class CommitmentColumns:
         """A start pays the coldest tier, less a rebate that a recent enough stop unlocks."""
         lags, costs, before = self._rules.start_lags, self._rules.start_costs, self._before
         hours_off = np.where(before.is_on, np.inf, before.hours) + self._hour
-        self._tiers: list[Ints] = []
+        self.rebates: list[Ints] = []
+        """For each tier but the coldest: the columns that claim it."""
         claims_beyond_starts = self._start * -1
         for tier in range(lags.shape[1] - 1):
             rebate = costs[:, -1] - costs[:, tier]
             first, end = np.maximum(lags[:, tier], 1), np.where(rebate > 0, lags[:, tier + 1], 0)
-            self._tiers.append(self._lp.add_columns(np.broadcast_to(-rebate, self.on.shape), 0, rebate > 0))
-            claim = Sum.of(self._tiers[-1])
+            self.rebates.append(self._lp.add_columns(np.broadcast_to(-rebate, self.on.shape), 0, rebate > 0))
+            claim = Sum.of(self.rebates[-1])
             self._at_most(claim - self._recent(self.stop, first, end), 0, (rebate > 0) & (hours_off >= end))
             claims_beyond_starts += claim
         self._at_most(claims_beyond_starts, 0, costs[:, -1] > costs[:, 0])

@@ -140,7 +140,7 @@ class LinearProgram:
 
     @property
     def costs(self) -> Floats:
-        return np.array(self._highs.getLp().col_cost_)
+        return self.columns_from(0)[0]
 
     @property
     def values(self) -> Floats:
@@ -220,6 +220,10 @@ class LinearProgram:
     def leave_unscaled(self) -> None:
         """HiGHS scales once, by the rows of the first solve. Among those, tiny shift factors would mislead it."""
         self._set_options(simplex_scale_strategy=0)
+
+    def leave_unperturbed(self) -> None:
+        """For many short solves: perturbing the costs, and undoing that, takes longer than their few steps."""
+        self._set_options(dual_simplex_cost_perturbation_multiplier=0.0)
 
     def statuses(self) -> Statuses:
         basis = self._highs.getBasis()

@@ -40,9 +40,8 @@ class MixedProgram:
 
     @classmethod
     def of(cls, lp: LinearProgram, integers: Ints, offset: float = 0.0) -> Self:
-        cost, matrix, lower, upper = lp.arrays()
-        rows = lp.row_count
-        return cls(cost, lower[rows:], upper[rows:], matrix[:rows], lower[:rows], upper[:rows], integers, offset)
+        """The `lp` has at least one row."""
+        return cls(*lp.columns_from(0), *lp.rows_from(0), integers, offset)
 
     @classmethod
     def added_to(cls, lp: LinearProgram, first_row: int, first_column: int) -> Self:

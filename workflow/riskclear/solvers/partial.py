@@ -26,7 +26,7 @@ class PartialProgram:
         self._columns, self._rows = np.zeros(0, np.intp), np.zeros(0, np.intp)
         self._place = np.full(len(self.cost), -1, np.int32)
         """Of each column in HiGHS."""
-        self.values, self.objective, self.iterations = np.zeros(len(self.cost)), -np.inf, 0
+        self.values, self.objective = np.zeros(len(self.cost)), -np.inf
         self._solves, self._last_priced = 0, np.zeros(len(self.row_lower), np.intp)
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
@@ -99,7 +99,6 @@ class PartialProgram:
             highs.run()
         if (status := highs.getModelStatus()) not in TERMINATIONS:
             raise SolverError(f"HiGHS stopped with the status '{highs.modelStatusToString(status)}'.")
-        self.iterations += highs.getInfo().simplex_iteration_count
         if TERMINATIONS[status] == "optimal":
             solution, self.objective = highs.getSolution(), highs.getObjectiveValue()
             self._duals, self._solves = np.array(solution.row_dual), self._solves + 1

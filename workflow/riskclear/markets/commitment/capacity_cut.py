@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riskclear.arrays import Bools, Floats, Ints, sum_by
+from riskclear.clearing.clock import UNLIMITED, Clock
 from riskclear.markets.commitment.adversary import Adversary, Attack
 from riskclear.markets.commitment.cuts import Cut, Step, distance_cut
 from riskclear.realtime.dispatch import Outcome
@@ -42,11 +43,14 @@ class CapacityCut:
         for hour in np.flatnonzero(there.consumer_cost < self._here.consumer_cost - _NOISE).tolist():
             self._steps += self._steps_towards(there, hour)
 
-    def fit(self, trials: Iterable[Bools]) -> bool:
+    def fit(self, trials: Iterable[Bools], clock: Clock = UNLIMITED) -> bool:
         """Draw lines until no trial costs less than the cut says, and tell whether any did."""
-        waiting = [(on, self._adversary.outcome(on, self._attack.corner)) for on in trials]
-        has_changed = False
+        waiting, has_changed = [], False
+        for on in trials:
+            clock.check()
+            waiting.append((on, self._adversary.outcome(on, self._attack.corner)))
         while waiting:
+            clock.check()
             cut = self.cut
             excess = [cut.at(on) - max(there.consumer_cost.sum(), 0) for on, there in waiting]
             if max(excess) <= self._precision + 0.01:

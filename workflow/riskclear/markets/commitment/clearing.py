@@ -11,7 +11,7 @@ from riskclear.clearing.records import declare_by_interval, relative_gap
 from riskclear.config.messages import SettingError
 from riskclear.cubes.record import Record
 from riskclear.errors import SolverError
-from riskclear.markets.commitment import pricing, results
+from riskclear.markets.commitment import pricing, results, time_budget
 from riskclear.markets.commitment.adversary import Adversary
 from riskclear.markets.commitment.convex_hull.results import add_convex_hull, add_scheme
 from riskclear.markets.commitment.day_ahead import DayAhead
@@ -35,8 +35,9 @@ def check(inputs: Inputs, settings: CommitmentSettings) -> None:
 
 def clear_baseline(inputs: Inputs, settings: CommitmentSettings) -> Record:
     """The deterministic commitment, which no risk setting changes."""
-    clock, day = Clock(settings.time_limit), inputs.system
-    found = DayAhead(day, inputs.outages, settings).commit(clock)
+    clock, day = Clock(settings.search_seconds()), inputs.system
+    day_ahead = DayAhead(day, inputs.outages, settings)
+    found = day_ahead.commit(time_budget.for_deterministic_search(clock, day_ahead.build_seconds, settings))
     record = Record({"time": day.times, "generator": day.generators.names})
     record.declare(BASELINE)
     record.fill(status=found.termination, bound=found.bound, solve_seconds=clock.elapsed)
@@ -87,20 +88,23 @@ def _hedge(
     settings: CommitmentSettings,
     clock: Clock,
 ) -> None:
+    started = clock.elapsed
     if not (deterministic := day_ahead.dispatch(baseline["commitment"] > 0.5)):
         raise SolverError("HiGHS found no dispatch for the deterministic commitment.")
     bound = float(baseline["bound"])
+    search_clock = time_budget.for_risk_aware_search(clock, clock.elapsed - started, settings)
     if storage := day_ahead.day.storage:
-        found, adversary = hedge_with_storage(day_ahead, stressed, deterministic, bound, settings, clock)
+        found, adversary = hedge_with_storage(day_ahead, stressed, deterministic, bound, settings, search_clock)
         own = storage.schedule(day_ahead.day.of_storage(day_ahead.pricing_run(deterministic).setpoints))
         record.fill(deterministic_storage_dispatch=own["storage_dispatch"])
         if found.rounds:
             record.attrs["notes"] = [*record.attrs.get("notes", []), CONDITIONAL_GAP]
     else:
         adversary = Adversary(critical)
-        found = hedge(day_ahead, adversary, deterministic, bound, settings, clock)
+        found = hedge(day_ahead, adversary, deterministic, bound, settings, search_clock)
     best, plain = found.best, found.deterministic
-    is_stopped = baseline["status"] == "time_limit" or clock.seconds_left <= 0 or found.rounds >= settings.max_rounds
+    is_out_of_time = baseline["status"] == "time_limit" or (settings.rho > 0 and search_clock.seconds_left <= 0)
+    is_stopped = is_out_of_time or found.rounds >= settings.max_rounds
     results.fill_worst_case(record, adversary, best.attack)
     record.fill(
         price_quality="exact",
@@ -117,12 +121,12 @@ def _hedge(
         deterministic_consumer_cost=plain.attack.cost,
         deterministic_gap=relative_gap(deterministic.cost, bound),
     )
-    lmp_solve = pricing.fill_day(record, day_ahead, best.schedule, settings.pricing_penalty)
+    lmp = pricing.fill_day(record, day_ahead, best.schedule, settings.pricing_penalty)
     record.fill(status=_status(best.is_within(settings.mip_gap, found.bound), is_stopped, pricing.is_relaxed(record)))
     if record["status"] == "unproven":
         logger.warning("The commitment is unproven: a better one may exist, by up to %.3g%%.", 100 * record["gap"])
     if settings.convex_hull:
-        add_convex_hull(record, lmp_solve, day_ahead, best.schedule, settings)
+        add_convex_hull(record, lmp, day_ahead, best.schedule, settings, clock)
 
 
 def _status(is_proven: bool, is_stopped: bool, is_relaxed: bool) -> str:

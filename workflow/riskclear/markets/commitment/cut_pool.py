@@ -1,8 +1,12 @@
 """The cuts of one search, of the kind that the settings choose."""
 
+from contextlib import suppress
 from functools import cached_property
 
+import numpy as np
+
 from riskclear.arrays import Bools
+from riskclear.clearing.clock import UNLIMITED, Clock, OutOfTimeError
 from riskclear.markets.commitment.adversary import Adversary, Attack
 from riskclear.markets.commitment.capacity_cut import CapacityCut, trial_commitments
 from riskclear.markets.commitment.cuts import Cut, distance_cut, l_shaped_cut, logic_cut
@@ -10,9 +14,11 @@ from riskclear.markets.commitment.validity import cuts_are_valid
 
 
 class CutPool:
-    def __init__(self, kind: str, adversary: Adversary, lowest: Bools, highest: Bools, precision: float) -> None:
+    def __init__(
+        self, kind: str, adversary: Adversary, lowest: Bools, highest: Bools, precision: float, clock: Clock = UNLIMITED
+    ) -> None:
         """`lowest` and `highest` bound the critical hours' commitment."""
-        self._kind, self._adversary, self._precision = kind, adversary, precision
+        self._kind, self._adversary, self._precision, self._clock = kind, adversary, precision, clock
         self._lowest, self._highest = lowest, highest
         self._plain: list[Cut] = []
         self._capacity: list[CapacityCut] = []
@@ -30,9 +36,11 @@ class CutPool:
     def add(self, attack: Attack) -> None:
         """Make the cuts exact at a commitment, by a no-good cut if their own kind falls short."""
         if self._kind != "no_good":
-            self._add_own_kind(attack)
+            with suppress(OutOfTimeError):
+                self._add_own_kind(attack)
             self._scored.append(attack.on)
-        if self._kind == "no_good" or max(cut.at(attack.on) for cut in self.cuts) < attack.cost - 0.01:
+        claimed = max((cut.at(attack.on) for cut in self.cuts), default=-np.inf)
+        if self._kind == "no_good" or claimed < attack.cost - 0.01:
             self.pin(attack)
 
     def pin(self, attack: Attack) -> bool:
@@ -50,7 +58,7 @@ class CutPool:
     def _add_own_kind(self, attack: Attack) -> None:
         adversary = self._adversary
         if self._kind == "l_shaped":
-            self._plain.append(l_shaped_cut(adversary, attack, self._lowest < self._highest))
+            self._plain.append(l_shaped_cut(adversary, attack, self._lowest < self._highest, self._clock))
         elif self._kind == "logic":
             self._plain.append(logic_cut(attack))
         else:
@@ -58,5 +66,5 @@ class CutPool:
             cut.draw_line_to(adversary.outcome(self._highest, attack.corner))
             if not self.is_valid:
                 bus = adversary.critical.market.system.generators.bus
-                cut.fit([*self._scored, *trial_commitments(attack.on, self._lowest, self._highest, bus)])
+                cut.fit([*self._scored, *trial_commitments(attack.on, self._lowest, self._highest, bus)], self._clock)
             self._capacity.append(cut)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskclear.arrays import Bools, Floats
+from riskclear.clearing.clock import Clock
 from riskclear.markets.commitment.adversary import Adversary, Attack
 
 
@@ -40,10 +41,11 @@ def distance_cut(attack: Attack, drop: float) -> Cut:
     return Cut(attack.on, attack.cost, np.where(attack.on, drop, -drop))
 
 
-def l_shaped_cut(adversary: Adversary, attack: Attack, is_free: Bools) -> Cut:
+def l_shaped_cut(adversary: Adversary, attack: Attack, is_free: Bools, clock: Clock) -> Cut:
     """Eq. (17). A neighbour is searched in full only if the present corner leaves it a chance to be the cheapest."""
     cheapest = attack.cost / 2
     for place in zip(*np.nonzero(is_free), strict=True):
+        clock.check()
         on = attack.on.copy()
         on[place] ^= True
         if adversary.outcome(on, attack.corner).consumer_cost.sum() < cheapest:

@@ -38,17 +38,18 @@ def hedge(
     clock: Clock,
 ) -> Hedge:
     """The consumer cost is never negative, so `day_ahead_bound` is the first bound on the objective."""
-    search = Search(day_ahead, adversary, deterministic, settings)
+    search = Search(day_ahead, adversary, deterministic, settings, clock)
     windows, whole_day = _windows(day_ahead, deterministic, adversary, settings), Window.whole_day(day_ahead)
     for window in windows:
-        search.run(window, day_ahead_bound, clock)
+        search.run(window, day_ahead_bound)
     is_valid = not search.rounds or search.pool.is_valid
     in_window = search.bound if is_valid else day_ahead_bound
     bound = in_window if windows[-1].covers(whole_day) else day_ahead_bound
     best, rounds = search.best, search.rounds
 
     def is_open() -> bool:
-        return bool(settings.rho and rounds_left() and not best.is_within(settings.mip_gap, bound))
+        has_budget = rounds_left() and clock.seconds_left > 0
+        return bool(settings.rho and has_budget and not best.is_within(settings.mip_gap, bound))
 
     def rounds_left() -> int:
         return min(settings.proof_rounds, settings.max_rounds - rounds)

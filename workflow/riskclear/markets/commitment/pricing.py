@@ -1,6 +1,6 @@
 """The pricing run in the record: the schedule, its costs, and the duals with commitments fixed."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,18 +21,28 @@ from riskclear.markets.commitment.formulation import PricingRun
 _ROUNDING = 1e-6
 
 
-def fill_day(record: Record, day_ahead: DayAhead, schedule: Schedule, pricing_penalty: float | None) -> Record:
-    """Into a record that holds the costs and the worst corner. Returns that of the solve that gave the prices."""
+@dataclass(frozen=True)
+class PricedBy:
+    """The solve whose duals are the LMP: the schedule's own, or a pricing run."""
+
+    record: Record
+    day_ahead: DayAhead
+    schedule: Schedule
+
+
+def fill_day(record: Record, day_ahead: DayAhead, schedule: Schedule, pricing_penalty: float | None) -> PricedBy:
+    """Into a record that holds the costs and the worst corner."""
     run = priced = day_ahead.pricing_run(schedule)
     _fill_schedule(record, day_ahead, schedule.on, run)
-    solve, is_violated = record, run.largest_excess.max() > VIOLATION_TOLERANCE
+    solve, is_violated = PricedBy(record, day_ahead, schedule), run.largest_excess.max() > VIOLATION_TOLERANCE
     if pricing_penalty and (is_violated or exceeds_penalty(run.limit_prices, pricing_penalty)):
         eased = DayAhead(day_ahead.day, day_ahead.outages, day_ahead.settings, pricing_limits(run, pricing_penalty))
         if not (repriced := eased.dispatch(schedule.on)):
             raise SolverError("The pricing run found no solution, though the schedule is one.")
         priced = eased.pricing_run(repriced)
-        solve = record_of_solve(record, eased, schedule.on, priced, repriced.cost, pricing_penalty)
-        keep_both_runs(record, record_of_solve(record, day_ahead, schedule.on, run, schedule.cost, None), solve)
+        own = record_of_solve(record, eased, schedule.on, priced, repriced.cost, pricing_penalty)
+        solve = PricedBy(own, eased, repriced)
+        keep_both_runs(record, record_of_solve(record, day_ahead, schedule.on, run, schedule.cost, None), own)
     if pricing_penalty:
         record.fill(has_pricing_run=priced is not run)
     fill_duals(record, day_ahead, priced)
@@ -56,7 +66,8 @@ def record_of_solve(
     solve.fill(day_ahead_cost=cost - (pricing_penalty or 0) * run.extra_rating.sum())
     if pricing_penalty:
         declare_by_interval(solve, EXTRA_RATING)
-        solve.fill(extra_rating=run.extra_rating)
+        none_bought = np.zeros((len(run.output), day_ahead.day.monitored.weights.shape[0]))
+        solve.fill(extra_rating=run.extra_rating if run.extra_rating.size else none_bought)
     return solve
 
 

@@ -22,20 +22,25 @@ class Search:
     """After `run`, `best` is the best schedule scored, and `bound` is what the cuts allow of any in the window."""
 
     def __init__(
-        self, day_ahead: DayAhead, adversary: Adversary, deterministic: Schedule, settings: CommitmentSettings
+        self,
+        day_ahead: DayAhead,
+        adversary: Adversary,
+        deterministic: Schedule,
+        settings: CommitmentSettings,
+        clock: Clock,
     ) -> None:
-        self._day_ahead, self._adversary, self._settings = day_ahead, adversary, settings
+        self._day_ahead, self._adversary, self._settings, self._clock = day_ahead, adversary, settings, clock
         self._hours = adversary.critical.hours
         self.deterministic = self.best = Scored.of(deterministic, adversary, settings.rho)
         precision = settings.mip_gap / 4 * abs(deterministic.cost) / (settings.rho or 1)
         lowest, highest = day_ahead.lowest[self._hours], day_ahead.highest[self._hours]
-        self.pool = CutPool(settings.cut, adversary, lowest, highest, precision)
+        self.pool = CutPool(settings.cut, adversary, lowest, highest, precision, clock)
         self.rounds, self.bound = 0, -np.inf
         self._seen: set[tuple[bytes, int]] = set()
 
-    def run(self, window: Window, day_ahead_bound: float, clock: Clock) -> None:
+    def run(self, window: Window, day_ahead_bound: float) -> None:
         """A later run, in a wider window, goes on with the cuts of this one."""
-        settings, latest, is_far = self._settings, self.best, window.is_far
+        settings, clock, latest, is_far = self._settings, self._clock, self.best, window.is_far
         self.bound, tightest = day_ahead_bound, 0.9 * settings.mip_gap
         gap, roughest = np.inf, tightest if self.rounds else 0.01
         while not self._is_finished() and self.rounds < settings.max_rounds and clock.seconds_left > 0:
@@ -52,7 +57,7 @@ class Search:
             elif not self.pool.pin(latest.attack):
                 # Only the solver's tolerances keep the gap open.
                 break
-            if not (schedule := self._propose(window, is_far, gap, clock)):
+            if clock.seconds_left <= 0 or not (schedule := self._propose(window, is_far, gap)):
                 break
             latest = Scored.of(schedule, self._adversary, settings.rho)
             self.best = latest if latest.beats(self.best) else self.best
@@ -65,9 +70,9 @@ class Search:
         is_riskless = self._settings.rho * self.deterministic.attack.cost == 0
         return is_riskless or self.best.is_within(self._settings.mip_gap, self.bound)
 
-    def _propose(self, window: Window, is_far: Bools, gap: float, clock: Clock) -> Schedule | None:
+    def _propose(self, window: Window, is_far: Bools, gap: float) -> Schedule | None:
         day_ahead, best = self._day_ahead, self.best.schedule
         master, terms = Master(day_ahead, best, window, is_far), (self.pool.cuts, self._hours, self._settings.rho)
-        found = day_ahead.search(master.program(*terms), gap, clock, master.start_from(best, *terms))
+        found = day_ahead.search(master.program(*terms), gap, self._clock, master.start_from(best, *terms))
         self.rounds, self.bound = self.rounds + 1, max(self.bound, found.bound)
         return None if found.values is None else day_ahead.dispatch(master.commitment(found.values))

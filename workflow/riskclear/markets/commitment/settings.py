@@ -12,6 +12,8 @@ from riskclear.config.pricing import PricingRunSettings
 from riskclear.config.reserves import ReserveSettings
 from riskclear.config.samples import SampleRequest, SampleSettings
 
+_SHARE_FOR_CONVEX_HULL = 0.25
+
 
 class DayAheadSettings(FleetSettings, ReserveSettings):
     commits_units: ClassVar[bool] = True
@@ -121,7 +123,12 @@ class CommitmentSettings(PricingRunSettings, StressSettings, DayAheadSettings):
 
     def baseline(self) -> Self:
         unused = {"real_time_voll": self.violation_penalty / 5}  # any that is valid
-        return type(self)(**self.model_dump(include=set(DayAheadSettings.model_fields)), **unused)
+        shared = self.model_dump(include=set(DayAheadSettings.model_fields)) | {"time_limit": self.search_seconds()}
+        return type(self)(**shared, **unused)
+
+    def search_seconds(self) -> float | None:
+        """The `time_limit`, less what is kept for convex-hull prices."""
+        return self.time_limit and self.time_limit * (1 - _SHARE_FOR_CONVEX_HULL * self.convex_hull)
 
     def unused(self) -> dict[str, str]:
         own = {} if self.contingencies else {"emergency_rating": "it applies only with `contingencies`"}

@@ -46,11 +46,12 @@ def hedge_with_storage(
     for _ in range(_MOST_SEARCHES):
         left = settings.model_copy(update={"max_rounds": settings.max_rounds - rounds})
         found = hedge(day_ahead, adversary, deterministic, day_ahead_bound, left, clock)
-        candidate, its_adversary = scored(found.best.schedule)
         rounds, is_settled = rounds + found.rounds, True
-        if candidate.beats(best):
-            is_settled = np.allclose(_held_power(adversary), _held_power(its_adversary), rtol=0, atol=_SAME_MW)
-            best, adversary = candidate, its_adversary
+        if found.best.schedule is not deterministic:
+            candidate, its_adversary = scored(found.best.schedule)
+            if candidate.beats(best):
+                is_settled = np.allclose(_held_power(adversary), _held_power(its_adversary), rtol=0, atol=_SAME_MW)
+                best, adversary = candidate, its_adversary
         if is_settled:
             return replace(found, best=best, deterministic=plain, rounds=rounds), adversary
     return Hedge(best, plain, day_ahead_bound, day_ahead_bound, "valid", rounds), adversary

@@ -34,28 +34,29 @@ class Counts:
         self.members: list[Ints] = members
         starts = np.cumsum([0, *map(len, members)])
         entries = np.ones(starts[-1]), np.concatenate(members), starts
-        self._sums = sparse.csr_array(entries, shape=(len(members), len(cost)))
-        self._family = np.array(family)
-        self._guess = np.array(weight)
+        self.sums = sparse.csr_array(entries, shape=(len(members), len(cost)))
+        """By count and column of the plan."""
+        self.family = np.array(family)
+        self.guess = np.array(weight)
         self._gains, self._trials = np.zeros((len(weight), 2)), np.zeros(len(weight))
 
     def levels(self, plan: Floats) -> Floats:
-        return np.asarray(self._sums @ plan)
+        return np.asarray(self.sums @ plan)
 
     def candidates(self, levels: Floats) -> list[int]:
         """The most promising counts of different families, up to the first whose family has been tried."""
         share = levels - np.floor(levels)
         fractional = np.flatnonzero((share > WHOLE) & (share < 1 - WHOLE))
-        family, share = self._family[fractional], share[fractional]
+        family, share = self.family[fractional], share[fractional]
         trials = self._trials[family, None]
-        rates = np.where(trials > 0, self._gains[family] / np.maximum(trials, 1), self._guess[family, None])
+        rates = np.where(trials > 0, self._gains[family] / np.maximum(trials, 1), self.guess[family, None])
         order = np.argsort(-score(rates[:, 0] * share, rates[:, 1] * (1 - share)), kind="stable")
         order = order[np.sort(np.unique(family[order], return_index=True)[1])][:_MOST_TRIALS]
         tried = np.flatnonzero(trials[order, 0] > 0)
         return fractional[order[: tried[0] + 1 if len(tried) else None]].tolist()
 
     def learn(self, count: int, level: float, gains: tuple[float, float]) -> None:
-        share, family = level % 1, self._family[count]
+        share, family = level % 1, self.family[count]
         self._gains[family] += np.array(gains) / np.maximum([share, 1 - share], 0.05)
         self._trials[family] += 1
 

@@ -67,6 +67,7 @@ def _top(levels: Floats, count: int) -> float:
 
 @helper
 def _refresh(model: Model, state: State) -> None:
+    """In each stale hour, the highest cut if one unit changed its role, for every unit and role."""
     slopes, peaks, count = model.slopes, state.peaks, len(state.roles)
     for hour in range(len(slopes)):
         if not state.is_stale[hour]:
@@ -117,6 +118,7 @@ def descend(model: Model, rules: Rules, state: State, tolerance: float) -> None:
         best_unit: Any = np.intp(-1)  # for a plain -1, numba would compile `respond` twice
         best_gain = tolerance
         for unit in range(len(roles)):
+            # `ideal` is the unit's cost if no rule tied its hours together. It rules most units out quickly.
             present, ideal = switching[unit], 0.0
             for hour in range(roles.shape[1]):
                 present += costs[unit, hour, roles[unit, hour]]

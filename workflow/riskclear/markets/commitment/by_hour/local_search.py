@@ -17,8 +17,12 @@ from riskclear.markets.commitment.by_hour.split import Split
 _WISH = FORBIDDEN / 1000
 # As shares of the day's cost: a gain that is only rounding, and the typical loss that a kick may leave behind.
 _ROUNDING, _TEMPERATURE = 3e-6, 3e-4
-_TWO_KICKS = 0.3
-_BARS_OTHERS = 0.6
+# The chances of each kind of kick. In the rest, a spell is forced off and no unit is told to take it over.
+_ONLY_FORCES_ON, _HANDS_OVER = 0.25, 0.3
+_TWO_KICKS, _BARS_OTHERS = 0.3, 0.6
+# And of the part of a spell that is forced off, as running totals. The rest is for all of it.
+_BEGINNING, _END, _ONE_HOUR = 0.25, 0.55, 0.65
+_LONGEST_FORCED_ON = 8
 
 
 class Found(NamedTuple):
@@ -85,21 +89,21 @@ class LocalSearch:
     def _kick(self, spell: list[int] | None, other: int) -> None:
         """Force the `other` unit on for a while, or part of a spell off, or both: then that unit takes it over."""
         kind, part, extent = self._rng.random(3).tolist()
-        if kind < 0.25 or not spell:
+        if kind < _ONLY_FORCES_ON or not spell:
             first = int(part * self._is_free.shape[1])
-            self._force(other, slice(first, first + 1 + int(8 * extent**2)), -_WISH)
+            self._force(other, slice(first, first + 1 + int(_LONGEST_FORCED_ON * extent**2)), -_WISH)
             return
         unit, first, end = spell
         length = 1 + int(extent**2 * (end - first))
-        if part < 0.25:  # the spell's beginning
+        if part < _BEGINNING:
             end = first + length
-        elif part < 0.55:  # its end
+        elif part < _END:
             first = end - length
-        elif part < 0.65:  # any one hour; and else all of it
+        elif part < _ONE_HOUR:
             first += int(extent * (end - first))
             end = first + 1
         self._force(unit, slice(first, end), _WISH)
-        if kind > 0.7 and other != unit:
+        if kind > 1 - _HANDS_OVER and other != unit:
             self._force(other, slice(first, end), -_WISH)
         if self._rng.random() < _BARS_OTHERS:
             self._bar_others(unit, first, end)

@@ -37,6 +37,7 @@ class Planning:
         self._lp = lp = PartialProgram(replace(plan, cost=cost, lower=lower, upper=upper, rows=rows))
         self._row_owner = split.owner[rows.indices[rows.indptr[:-1]]]
         self._stays = (plan.row_lower == plan.row_upper) | (self._row_owner < 0)
+        """The rows that enter with their unit and never leave. The others wait until they are broken."""
         # Every start is hot here, so that no unit is thought dearer than the LP would find it.
         hottest = np.minimum(rules.restart_cost, rules.first_start_cost).min(axis=1, keepdims=True)
         hottest = np.repeat(hottest, hours, axis=1)
@@ -53,11 +54,6 @@ class Planning:
     @property
     def plan(self) -> Floats:
         return self._lp.values[: self._width]
-
-    @property
-    def estimates(self) -> Floats:
-        """Of each hour's dispatch."""
-        return self._lp.values[self._estimates] * _DOLLARS
 
     @property
     def cost(self) -> float:
@@ -136,6 +132,7 @@ class Planning:
         self._lp.enter_rows(np.flatnonzero(np.isin(self._row_owner, units) & self._stays))
 
     def _enter_gainful_units(self) -> bool:
+        """Those whose best schedule, at the prices of the cuts and the branches, would lower the cost most."""
         split, reduced_costs = self._split, self._lp.reduced_costs()
         by_switch = (reduced_costs - self._lp.cost)[split.switches].transpose(1, 0, 2)
         by_switch[0] += split.plan.cost[split.on] + FORBIDDEN * ~split.highest

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from riskclear.arrays import Floats, Ints
-from riskclear.clearing.clock import Clock
+from riskclear.clearing.clock import Clock, OutOfTimeError
 from riskclear.errors import SolverError
 from riskclear.markets.commitment.by_hour.branching import WHOLE, Counts, score
 from riskclear.markets.commitment.by_hour.hours import Hours
@@ -26,14 +26,19 @@ _MOST_ROUNDS = 60
 _FIRST_KICKS, _KICKS = 30, 80
 # The share of its cost within which the relaxation counts as solved.
 _RELAXED_WITHIN = 1e-3
-_PATIENCE = 3
+# The first trial commits units for this multiple of the demand.
+_FIRST_MARGIN = 1.25
+# How much of the last trial each next one keeps: in the early rounds, and after them.
+_EARLY_ROUNDS, _KEPT_EARLY, _KEPT_LATER = 4, 0.5, 0.25
+# The rounds of local search in a row that may gain nothing, which is less than this share of the cost.
+_PATIENCE, _NO_GAIN = 3, 1e-4
+# How often a unit is kicked: any unit, and more for one that the relaxation holds, or leaves partly on.
+_APPEAL_OF_ANY, _APPEAL_IF_HELD, _APPEAL_IF_PARTLY_ON = 0.15, 1, 2
+# Costs that differ by less than this share are equal, so that rounding does not choose between like units.
+_ROUNDING = 1e-9
 # A node's hour is dispatched if it is this far from every earlier dispatch, in sizes of the largest unit.
 _UNFAMILIAR = 0.5
 _STEPS_BETWEEN_SEARCHES = 8
-
-
-class _OutOfTimeError(Exception):
-    pass
 
 
 @dataclass(order=True)
@@ -41,7 +46,6 @@ class _Node:
     bound: float
     branches: tuple[int, ...]
     plan: Floats = field(compare=False)
-    estimates: Floats = field(compare=False)
     is_checked: bool = False
     """Whether its hours have been dispatched, to see if the cuts understate them."""
 
@@ -68,7 +72,7 @@ class Search:
                 self._explore(root.plan, _PATIENCE)
                 self._log("local search")
                 self._branch(root, most_nodes)
-        except _OutOfTimeError:
+        except OutOfTimeError:
             if self.best is None and self._relaxed is not None:
                 self._improved(self._relaxed, 0)
         except SolverError as error:
@@ -86,20 +90,17 @@ class Search:
         """A little inside the gap, since the final dispatch has its own rounding."""
         return self.cost - max(0.999 * self._gap, 1e-8) * abs(self.cost) if self.best is not None else np.inf
 
-    def _check_clock(self) -> None:
-        if self._clock.seconds_left <= 0:
-            raise _OutOfTimeError
-
     def _solve(self, branches: tuple[int, ...]) -> _Node | None:
         planning = self._planning
         planning.impose(branches)
         termination = planning.solve(self._clock, self._cutoff)
         if termination == "time_limit":
-            raise _OutOfTimeError
-        self._check_clock()
-        return _Node(planning.cost, branches, planning.plan, planning.estimates) if termination == "optimal" else None
+            raise OutOfTimeError
+        self._clock.check()
+        return _Node(planning.cost, branches, planning.plan) if termination == "optimal" else None
 
     def _learn(self, plan: Floats, hours: Ints, *, enters: bool = True) -> None:
+        """Dispatch some hours for their cuts. Unless a cut `enters` the relaxation now, it waits to be broken."""
         if len(hours):
             cuts = self._hours.dispatch(plan, hours)
             self._pool.add(cuts)
@@ -111,16 +112,16 @@ class Search:
         """Cuts are taken a little short of each optimum, which keeps the next from swinging to another extreme."""
         split = self._split
         trial = np.clip(0, split.plan.lower, split.plan.upper)
-        trial[split.on] = merit_order(split, 1.25)
+        trial[split.on] = merit_order(split, _FIRST_MARGIN)
         self._learn(trial, self._every_hour)
         for step in range(_MOST_ROUNDS):
             if not (root := self._solve(())):
                 return None
-            self.bound, kept = root.bound, 0.5 if step < 4 else 0.25
+            self.bound, kept = root.bound, _KEPT_EARLY if step < _EARLY_ROUNDS else _KEPT_LATER
             self._relaxed, trial = root.plan, kept * trial + (1 - kept) * root.plan
             self._learn(trial, self._every_hour)
             cost = self._hours.costs.sum() + split.plan.cost @ trial + split.plan.offset
-            if step > 4 and cost - root.bound < _RELAXED_WITHIN * abs(cost):
+            if step > _EARLY_ROUNDS and cost - root.bound < _RELAXED_WITHIN * abs(cost):
                 break
         return self._solve(())
 
@@ -128,19 +129,20 @@ class Search:
         """A local search from a relaxed plan, until `patience` rounds in a row have found nothing better."""
         split, local = self._split, self._local
         on = relaxed[split.on]
-        local.appeal = 0.15 + self._planning.has_unit + 2 * (np.abs(on - on.round()) > WHOLE).any(axis=0)
+        is_partly_on = (np.abs(on - on.round()) > WHOLE).any(axis=0)
+        local.appeal = _APPEAL_OF_ANY + _APPEAL_IF_HELD * self._planning.has_unit + _APPEAL_IF_PARTLY_ON * is_partly_on
         (plan, cost), idle = self._improved(relaxed, _FIRST_KICKS), 0
         for _ in range(_MOST_ROUNDS):
             if idle >= patience:
                 break
             plan, latest = self._improved(plan, _KICKS)
-            idle = 0 if latest < cost - 1e-4 * abs(cost) else idle + 1
+            idle = 0 if latest < cost - _NO_GAIN * abs(cost) else idle + 1
             cost = min(cost, latest)
 
     def _improved(self, start: Floats, kicks: int) -> tuple[Floats, float]:
         """A whole plan and its cost. Storage is held while the commitment moves, and then follows it."""
         if self.best is not None:
-            self._check_clock()
+            self._clock.check()
         split, found = self._split, self._local.run(self._pool.model_near(start), start[self._split.on] > 0.5, kicks)
         plan, roles = start.copy(), found.roles.T
         plan[split.on], plan[split.start] = roles != OFF, (roles == FIRST) | (roles == ONLY)
@@ -160,7 +162,7 @@ class Search:
         self._learn(plan, new, enters=False)
         self._known_costs |= {keys[hour]: self._hours.costs[hour] for hour in new}
         cost = own_cost + self._split.plan.offset + sum(self._known_costs[key] for key in keys)
-        if cost < self.cost:
+        if cost + _ROUNDING * abs(cost) < self.cost:
             self.best, self.cost = plan, cost
         return cost
 
@@ -169,7 +171,8 @@ class Search:
         self.bound = max(self.bound, root.bound)
         if self.bound >= self._cutoff or not most_nodes:
             return
-        counts, waiting, closed = Counts(self._split), [root], np.inf
+        counts, waiting = Counts(self._split), [root]
+        closed = np.inf  # the lowest bound of the nodes that ended in a whole plan
         for step in itertools.count(1):
             self.bound = max(self.bound, min(closed, waiting[0].bound if waiting else np.inf, self.cost))
             if not waiting or waiting[0].bound >= self._cutoff or self.nodes >= most_nodes:
@@ -177,6 +180,7 @@ class Search:
             node = heapq.heappop(waiting)
             levels = counts.levels(node.plan)
             if not (candidates := counts.candidates(levels)):
+                # The plan is whole. If the cuts understated its cost, they no longer do, and the node may move on.
                 cost = self._score(node.plan, float(self._split.plan.cost @ node.plan))
                 again = self._again(node) if cost > node.bound + 1e-8 * abs(cost) else None
                 if again and (again.bound > node.bound + 1e-9 * abs(cost) or not np.allclose(again.plan, node.plan)):
@@ -208,6 +212,7 @@ class Search:
         return np.flatnonzero(np.array(distances) > _UNFAMILIAR * size.max())
 
     def _children(self, node: _Node, counts: Counts, levels: Floats, candidates: list[int]) -> list[_Node]:
+        """Each candidate is tried both ways, and the one that raises the bound most is taken."""
         best, best_score = [], -np.inf
         for count in candidates:
             rows = self._planning.add_branches(counts.members[count], int(levels[count]))

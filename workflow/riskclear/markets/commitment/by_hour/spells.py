@@ -64,6 +64,8 @@ class Rules(NamedTuple):
 def cheapest(cost: Floats, rules: Rules, unit: int, work: Floats, came_from: Ints, roles: Ints) -> float:
     """`cost` is by hour and role, less that of being off. The schedule goes into `roles`, unless that is empty.
 
+    It walks through the hours, and finds the cheapest way to stop in each, and the cheapest way to start. A spell
+    costs its first hour, its last, and the middle ones between, which are a difference of running totals.
     `work` and `came_from` have room for three numbers an hour, and one hour more.
     """
     hours, stop_cost = len(cost), rules.stop_cost[unit]
@@ -71,7 +73,9 @@ def cheapest(cost: Floats, rules: Rules, unit: int, work: Floats, came_from: Int
     # The least cost up to a stop in each hour; up to a start, with it; and of all the earlier hours as middle ones.
     stopped, started, middles = 0, 1, 2
     work[middles, 0] = 0.0
+    # The cheapest of the spells that are long enough to end, less the running total of the middle hours.
     running, running_since = (0.0 if rules.may_be_on[unit] else np.inf), _BEFORE_THE_DAY
+    # The cheapest of the stops that are so long ago that a start is cold.
     cold, cold_since = np.inf, _BEFORE_THE_DAY
     best, last_stop = (0.0 if rules.may_be_off[unit] else np.inf), _BEFORE_THE_DAY
     for hour in range(hours):
@@ -87,6 +91,8 @@ def cheapest(cost: Floats, rules: Rules, unit: int, work: Floats, came_from: Int
             brief = work[started, hour - 1] + cost[hour - 1, ONLY] + stop_cost
             if min_up == 1 and brief < least:
                 least, source = brief, hour - 1
+        elif rules.may_be_off[unit]:  # with no known past, being off is no stop, and leaves the unit cold
+            least = np.inf
         work[stopped, hour], came_from[stopped, hour] = least, source
         if least < best:
             best, last_stop = least, hour
@@ -109,7 +115,7 @@ def cheapest(cost: Floats, rules: Rules, unit: int, work: Floats, came_from: Int
             running, running_since = since_then, start
     if running + work[middles, hours] < best:
         best, last_stop = running + work[middles, hours], hours
-    if len(roles):
+    if len(roles):  # back through the spells, from the last
         for hour in range(hours):
             roles[hour] = OFF
         stop = last_stop

@@ -29,6 +29,8 @@ class Split:
         self.kinds = np.unique(traits, axis=0, return_inverse=True)[1]
         """Units are alike if they have one minimum up time, and roughly one size."""
         switches = np.array([columns.on, columns.start, columns.stop])[:, :, self.units]
+
+        # Fixed columns become constants, and each bus's total gives way to the sum that defines it.
         is_fixed = whole.lower == whole.upper
         is_fixed[switches] = False
         self._is_fixed, self._fixed = is_fixed, np.where(is_fixed, whole.lower, 0)
@@ -37,6 +39,7 @@ class Split:
         self._definitions = whole.rows[first : first + len(self._totals)]
         self.whole = whole = self.simplified(whole)
 
+        # A column keeps its hour unless a row ties it to another hour's.
         is_kept = ~is_fixed
         is_kept[self._totals] = False
         self.column_hour = np.full(len(whole.cost), NO_HOUR)
@@ -49,6 +52,7 @@ class Split:
         self.column_hour[whole.rows[np.flatnonzero(is_used & (earliest < latest))].indices] = NO_HOUR
         self.row_hour = np.where(is_used, self._hours_of(whole.rows)[1], NO_HOUR)
 
+        # All that has no hour is the plan, with the switches first.
         is_planned = is_kept & (self.column_hour == NO_HOUR)
         is_planned[switches] = False
         self.planned = np.append(switches, np.flatnonzero(is_planned))
@@ -68,7 +72,7 @@ class Split:
             whole.row_lower[own],
             whole.row_upper[own],
             self.on.ravel(),
-            float(whole.cost @ self._fixed),
+            float((whole.cost * self._fixed).sum()),  # the last digits of `@` depend on the number of threads
         )
         unit_of_column = np.full(len(whole.cost), -1)
         unit_of_column[: columns.column_count] = np.searchsorted(self.units, columns.owner)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskclear.arrays import Bools, Floats, Ints, sum_by
-from riskclear.clearing.clock import UNLIMITED, Clock
+from riskclear.clearing.clock import Clock
 from riskclear.errors import SolverError
 from riskclear.markets.commitment.convex_hull.mixture import Mixture
 from riskclear.markets.commitment.convex_hull.self_schedules import SelfSchedules, commitments_in, is_fractional
@@ -48,11 +48,16 @@ class Generation:
         self._mixtures: dict[int, Mixture] = {}
         self._options: dict[bytes, SelfSchedules] = {}
 
-    def run(self, clock: Clock) -> Hull:
-        """When time is up, it still ties the units that are partly on, so that there is a feasible mix to show."""
-        rounds = 0
-        while True:
-            if self._formulation.relax(UNLIMITED, 1.0, presolves=not rounds) != "optimal":
+    def run(self, clock: Clock) -> Hull | None:
+        """When time is up, it offers no more, but goes into overtime to tie the units that are partly on.
+
+        Nothing, if that ends too before there is a feasible mix to show.
+        """
+        rounds, overtime = 0, clock.with_overtime()
+        while overtime.seconds_left > 0:
+            if (termination := self._formulation.relax(overtime, 1.0, presolves=not rounds)) == "time_limit":
+                break
+            if termination != "optimal":
                 raise SolverError("HiGHS found no mix of the units' schedules, though the commitment is one.")
             values, duals, rounds = self._lp.values, self._lp.row_duals, rounds + 1
             on, cost = values[self._formulation.on], self._lp.objective
@@ -68,6 +73,7 @@ class Generation:
             if not loose and not is_offered:
                 bound = cost - float((best_profit - profit).sum())
                 return Hull(cost, values, duals, best_profit, bound, *self._parts(values), rounds)
+        return None
 
     def _best_responses(self, values: Floats, duals: Floats) -> tuple[Floats, Floats, dict[int, Bools]]:
         """Each unit's profit in the mix, the most that it could make, and the commitments that would pay more."""

@@ -18,7 +18,7 @@ def lost_opportunity(settled: Record, solve: Record, day: System, settings: Comm
     extra_rating = (settings.pricing_penalty or 0) * np.sum(solve.values.get("extra_rating", 0))
     # A pricing run has widened whatever the schedule violates.
     forgiven = _overload_cost(settled, settings) if settings.pricing_penalty else 0.0
-    still_to_gain = settled["best_profit"].sum() - _profit_of_units(solve)
+    still_to_gain = settled["best_profit"].sum() - profit_of_units(solve)
     bound = solve["day_ahead_cost"] + extra_rating - still_to_gain
     best_rent = _line_rent(solve, day) - _overload_cost(solve, settings) - extra_rating
     rent = _line_rent(settled, day) - _overload_cost(settled, settings) + forgiven
@@ -29,7 +29,7 @@ def lost_opportunity(settled: Record, solve: Record, day: System, settings: Comm
     }
 
 
-def _profit_of_units(record: Record) -> float:
+def profit_of_units(record: Record) -> float:
     energy = record["generator_price"][:, 0] * record["dispatch"]
     reserve = record["reserve_up_price"] * record["reserve_up"]
     costs = record["production_cost"] + record["switching_cost"]

@@ -1,0 +1,31 @@
+"""How a `time_limit` is shared out. A schedule must still be dispatched and priced, so the searches stop early.
+
+That work is foreseen from work that has just been timed, and so follows the size of the day and the machine's speed.
+"""
+
+from riskclear.clearing.clock import Clock
+from riskclear.markets.commitment.settings import CommitmentSettings
+
+# All that follows the deterministic search, in times the building of its program: two dispatches, a second building,
+# and each unit's best profit. linopy builds slowly, so the same work is a smaller multiple.
+_BUILDS_TO_FINISH = {"lazy": 20, "direct": 3}
+# And that follows the risk-aware search, in times one dispatch.
+_DISPATCHES_TO_FINISH = 4
+# A run may end this many seconds late, so that a small day under a short limit is still searched.
+_LEEWAY = 2.0
+# Of the limit. The deterministic search gets this even if the run then ends late.
+_LEAST_SHARE = 0.1
+
+
+def for_deterministic_search(clock: Clock, build_seconds: float, settings: CommitmentSettings) -> Clock:
+    """The `clock` has the limit `search_seconds`."""
+    if not (limit := settings.search_seconds()):
+        return clock
+    to_finish = max(_BUILDS_TO_FINISH[settings.method] * build_seconds - _LEEWAY, 0)
+    return clock.earlier_by(min(to_finish, clock.seconds_left - _LEAST_SHARE * limit))
+
+
+def for_risk_aware_search(clock: Clock, dispatch_seconds: float, settings: CommitmentSettings) -> Clock:
+    """The `clock` has what the deterministic search left of the whole `time_limit`."""
+    for_convex_hull = (settings.time_limit or 0) - (settings.search_seconds() or 0)
+    return clock.earlier_by(max(_DISPATCHES_TO_FINISH * dispatch_seconds - _LEEWAY, 0) + for_convex_hull)
