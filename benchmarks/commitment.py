@@ -133,9 +133,9 @@ def reserve_days() -> None:
 
 
 def large_fleets() -> None:
-    """PGLib-UC's largest systems, to 1 %."""
+    """PGLib-UC's largest systems, and a day whose ramps bind, to 1 %."""
     header("Instance", "Time (s)", "Cost ($)", "Gap (%)")
-    for name in ("uc/ca/2014-09-01_reserves_3", "uc/ferc/2015-01-01_lw"):
+    for name in ("uc/ca/2014-09-01_reserves_3", "uc/ferc/2015-01-01_lw", "uc/rts_gmlc/2020-01-27"):
         _, found, seconds = _committed(load_tables(CaseSettings(pglib=name), {}), None, mip_gap=0.01)
         assert found.schedule
         row(name, seconds, f"{found.schedule.cost:,.0f}", 100 * (1 - found.bound / found.schedule.cost))

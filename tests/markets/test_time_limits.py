@@ -33,7 +33,7 @@ def counted_time(monkeypatch):
         return run(highs)
 
     monkeypatch.setattr(highspy.Highs, "run", slow_run)
-    monkeypatch.setattr(clock, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+    monkeypatch.setattr(clock, "time", SimpleNamespace(perf_counter=lambda: now[0], process_time=lambda: now[0]))
 
 
 @pytest.mark.parametrize("cut", first(1, ["capacity", "l_shaped"]))

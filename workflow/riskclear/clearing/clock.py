@@ -49,25 +49,5 @@ class Clock:
         clock._is_overtime = self.is_limited
         return clock
 
-    @property
-    def is_limited(self) -> bool:
-        return self._limit < float("inf")
-
-    def check(self) -> None:
-        if self.is_limited and self.seconds_left <= 0:
-            raise OutOfTimeError
-
-    def earlier_by(self, seconds: float) -> Self:
-        """The same clock, with that much less time left."""
-        if not self.is_limited:
-            return self
-        clock = copy.copy(self)
-        clock._limit -= seconds
-        return clock
-
-    def with_overtime(self) -> Self:
-        """For the work without which there would be nothing to show, such as finding the first schedule."""
-        return self.earlier_by(-max(_OVERTIME_SECONDS, _OVERTIME_SHARE * self._limit))
-
 
 UNLIMITED = Clock(None)
