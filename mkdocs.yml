@@ -66,6 +66,7 @@ nav:
       - reference/report.md
       - reference/python.md
   - Evidence and code:
+      - year.md
       - papers.md
       - published.md
       - benchmarks.md

@@ -17,7 +17,6 @@ from riskclear.report.layout import graph_layout
 from tests.kit.browser import chart, drawn, opened, wait_for_charts
 from tests.release.interface import CUBES
 
-pytestmark = pytest.mark.xdist_group("page")
 STUDIES = {file.stem: xr.load_dataset(file).squeeze("case") for file in CUBES}
 
 

@@ -12,7 +12,6 @@ from riskclear.report.study_section import study_section
 from tests.kit.browser import drawn, opened
 from tests.kit.cases import Case, branch, bus, gen, polynomial, two_bus
 
-pytestmark = pytest.mark.xdist_group("period report")
 ODD = "<b>=town</b>"
 # The town's demand is 40, 80, 4,000 and 120 MW, and no schedule serves the third.
 PROFILE = [0.4, 0.8, 40, 1.2]
