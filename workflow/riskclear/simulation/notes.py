@@ -36,7 +36,10 @@ def notes_on_design(forecast: Forecast, design: Design) -> Iterator[str]:
     yield from _notes_on_idle_hedges(design)
     is_quick = np.maximum(rules.min_up, rules.min_down) <= minutes(design.shared.fast_start) / 60
     if minutes(design.shared.fast_start) and rules.is_committable.any() and not (is_quick & ~rules.must_run).any():
-        yield f"No unit has minimum times within `fast_start`, {design.shared.fast_start}, so real time starts none."
+        yield (
+            "Of the units that are switched on and off, none has minimum times within `fast_start`, "
+            f"{design.shared.fast_start}, so real time starts none of them."
+        )
 
 
 def _notes_on_idle_hedges(design: Design) -> Iterator[str]:

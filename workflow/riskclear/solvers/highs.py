@@ -210,7 +210,7 @@ class LinearProgram:
 
     def dual_ray(self) -> Floats:
         """After a solve that was infeasible: the rows' weights in a proof of that, or zeros if HiGHS has none."""
-        _, exists, weights = self._highs.getDualRay()
+        _, exists, weights = self._highs.getDualRay()  # type: ignore[attr-defined]
         return np.array(weights) if exists else np.zeros(self.row_count)
 
     def expect_dense_rows(self) -> None:

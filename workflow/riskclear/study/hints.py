@@ -3,13 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
+from pydantic import BaseModel
+
 from riskclear import markets
 from riskclear.config.case import CaseSettings
 from riskclear.config.comparison import ComparisonSettings
 from riskclear.config.messages import Model, SettingError, validate
 from riskclear.config.simulation import SimulationSettings
 
-_OTHER_OWNERS = {
+_OTHER_OWNERS: dict[str, type[BaseModel]] = {
     "a comparison": ComparisonSettings,
     "a simulation": SimulationSettings,
     "a case under `cases`": CaseSettings,

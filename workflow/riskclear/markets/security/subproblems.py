@@ -134,7 +134,7 @@ class Subproblems:
             is_optimal = (block.violation == 0) & is_worth_acting
             if problem.pricing:  # whose widened balances may spare a state some of that
                 is_optimal &= ~np.isin(block.states, list(problem.pricing.balances.by_outage))
-            for row in np.flatnonzero(is_optimal):
+            for row in np.flatnonzero(is_optimal).tolist():
                 responses[int(block.states[row])] = block.response(row)
             due += block.states[~is_optimal].tolist()
         solved = self._solve(RecourseLp.respond, point, due, clock)
@@ -164,7 +164,7 @@ class Subproblems:
         if max(states - responses.keys(), default=-1) >= len(self._rest):
             for block in balance(point, self._power_flow, seeks_savings=False):
                 wanted = np.flatnonzero(np.isin(block.states, list(states - responses.keys())))
-                responses |= {int(block.states[row]): block.response(row) for row in wanted}
+                responses |= {int(block.states[row]): block.response(row) for row in wanted.tolist()}
         overloads = known.overloads[np.argsort(known.overloads.outage, kind="stable")]
         for state in states - responses.keys():
             own = overloads[slice(*overloads.outage.searchsorted([state, state + 1]))]

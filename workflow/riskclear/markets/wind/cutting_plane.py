@@ -41,7 +41,7 @@ def solve(problem: WindProblem, clock: Clock) -> Solution:
     ):
         from riskclear.markets.wind import cones
 
-        start = cones.solve(problem, clock, is_large=factors > MOST_FACTORS)
+        start = cones.solve(problem, clock, is_large=bool(factors > MOST_FACTORS))
     if start and (start.policy is None or factors > MOST_FACTORS or clock.seconds_left <= 0):
         return replace(start, solver="clarabel")
     return replace(_cut(problem, clock, start), solver="clarabel+highs" if start else "highs")

@@ -31,6 +31,8 @@ def answer(designs: xr.Dataset) -> Answer:
         flags = _flags(designs, index) + [f"{AUDIT_FAILED} for {names[0]}"] * (AUDIT_FAILED in rows[0].flags)
         rows.append(FigureRow(f"{names[index]}, against {names[0]}", figures, flags))
     notes = [f"Each range is a {100 * setting(designs, 'confidence'):g}% confidence interval."]
+    if not designs.unserved_energy.values.any():
+        notes.append("No design sheds any load, so these days show what caution costs more than what it could save.")
     if len(names) > _MOST_DESIGNS:
         notes.append(f"These are the first {_MOST_DESIGNS} of {len(names):,} designs; the details have all.")
     sentence = _all_in_the_noise(designs) or " ".join(_against_first(designs, index) for index in others)

@@ -88,7 +88,8 @@ class BlockSearch:
     def _may_move(self, schedule: "Schedule", in_hours: Bools) -> Bools:
         """The units that run then, in the schedule or in the relaxation, and some spare ones."""
         split, order = self._split, np.argsort(average_costs(self._split), kind="stable")
-        may_move = (schedule.on | (self._relaxed > WHOLE))[in_hours][:, split.units].any(axis=0)
+        runs = schedule.on | (self._relaxed > WHOLE)
+        may_move = np.asarray(runs[in_hours][:, split.units].any(axis=0))
         idle = order[(~may_move & split.highest[in_hours].any(axis=0))[order]]
         for kind in np.unique(split.kinds):
             may_move[idle[split.kinds[idle] == kind][:_SPARE_UNITS]] = True
