@@ -117,6 +117,7 @@ def _scope(cube: xr.Dataset) -> str:
     scope = f"Case {cases[0]}" if len(cases) == 1 else f"{len(cases):,} cases"
     if time is not None and "time" not in cube.status.dims:
         scope += f", {'from' if 'time' in cube.dims else 'at'} {setting_name('time', time).removeprefix('time ')}"
+        scope += " UTC" * ("day" in cube.dims)  # a simulation's case is always dated
     return f"{scope}."
 
 
