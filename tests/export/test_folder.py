@@ -4,6 +4,7 @@ import io
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -45,6 +46,23 @@ def test_outdated_tables_go_and_everything_else_stays():
     assert set(contents()) == kept | names("bus") | names("bus", format="parquet") | {"mine.xlsx"}
     (removed,) = export(cube("zone", voll=2), "out").warnings
     assert set(contents()) == kept | names("zone") and "bus.csv" in removed
+
+
+@pytest.mark.parametrize("format", ["csv", "xlsx"])
+def test_a_second_choice_of_variables_adds_to_the_first(format):
+    results = cube("bus").assign(demand=("bus", [3.0, 4.0]), flow=("branch", [5.0]), unasked=1)
+    export(results, "out", format, ["price", "flow"])
+    (note,) = export(results, "out", format, ["demand"]).warnings
+    assert "also keep" in note and "price" in note
+    listed = pd.read_csv("out/variables.csv") if format == "csv" else pd.read_excel("out/mine.xlsx", "variables")
+    assert set(listed.column) == {"bus", "branch", "price", "demand", "flow"}
+    assert not export(results, "out", format).warnings
+
+
+def test_another_studys_tables_are_not_replaced_in_silence():
+    export(cube("bus"), "out")
+    (warning,) = export(cube("bus", "other"), "out").warnings
+    assert all(words in warning for words in ("of 'mine'", "bus.csv", "its own folder"))
 
 
 @pytest.mark.parametrize("theirs", ["bus.csv", "zone.csv", LIST])

@@ -119,8 +119,8 @@ def test_csv_disarms_formulas_in_a_way_that_can_be_undone_and_says_what_it_canno
     assert "'=1+1, ''=A1." in formulas and "007, 1-2, 1E5" in misread
     assert (tmp_path / "bus.csv").read_bytes().startswith(b'\xef\xbb\xbf"bus","price"\n"\'=1+1",0\n"007",1\n')
     assert read(tmp_path, "bus", "csv").bus.tolist() == NAMES
-    assert export(with_names(["1", "2"]), tmp_path).warnings == []
-    assert (tmp_path / "bus.csv").read_text() == '"bus","price"\n"1",0\n"2",inf\n'
+    assert export(with_names(["1", "2"]), tmp_path / "plain").warnings == []
+    assert (tmp_path / "plain" / "bus.csv").read_text() == '"bus","price"\n"1",0\n"2",inf\n'
 
 
 def test_sheets_get_names_that_excel_allows(tmp_path):

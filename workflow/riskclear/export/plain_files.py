@@ -8,11 +8,9 @@ from pathlib import Path
 import pyarrow as pa
 from pyarrow import compute, csv, parquet
 
+from riskclear.cubes.formulas import marked_as_text
 from riskclear.errors import listing
 
-# What a spreadsheet would run as a formula. Text that looks marked already is marked too, so that it can be undone.
-_FORMULA = r"^'*[=+\-@\t\r]"
-_NEGATIVE_NUMBER = r"^-\d+(\.\d+)?(e[+-]\d+)?$"
 # A leading zero, an exponent, a date, a last zero after the point, or more digits than a spreadsheet keeps.
 _EASILY_MISREAD = re.compile(r"0\d+|\d+[eE][+-]?\d+|\d+([-/]\d+){1,2}|\d+\.\d*0|\d{16,}")
 
@@ -43,9 +41,8 @@ def write_csv(path: Path, schema: pa.Schema, batches: Iterable[pa.RecordBatch], 
 
 def csv_notes(names: Sequence[str]) -> list[str]:
     """What becomes of the `names` that CSV cannot carry safely into a spreadsheet."""
-    marked = _as_text(pa.array(names, pa.string())).to_pylist()
     notes = []
-    if formulas := [text for name, text in zip(names, marked, strict=True) if text != name]:
+    if formulas := [text for name in names if (text := marked_as_text(name)) != name]:
         notes.append(
             f"Names that a spreadsheet would run as formulas have an apostrophe in front: {listing(formulas, 3)}. "
             "The formats xlsx and parquet keep them as they are."
@@ -59,11 +56,8 @@ def csv_notes(names: Sequence[str]) -> list[str]:
 
 
 def _as_text(column: pa.Array) -> pa.Array:
-    if column.type != pa.string() or not _looks_like_formula(column.unique()).true_count:
+    if column.type != pa.string():
         return column
-    return compute.if_else(_looks_like_formula(column), compute.binary_join_element_wise("'", column, ""), column)
-
-
-def _looks_like_formula(texts: pa.Array) -> pa.Array:
-    matches = compute.match_substring_regex
-    return compute.and_not(matches(texts, _FORMULA), matches(texts, _NEGATIVE_NUMBER))
+    texts = column.unique()
+    marked = pa.array([text and marked_as_text(text) for text in texts.to_pylist()], pa.string())
+    return column if marked == texts else marked.take(compute.index_in(column, texts))

@@ -121,9 +121,15 @@ def only_named(tables: Sequence[Table], names: Sequence[str]) -> list[Table]:
     known = [*(table.name for table in tables), *(name for table in tables for name in table.variables)]
     for name in (name for name in names if name not in known):
         raise InputError(f"The cube has no table or variable '{name}'. {suggestion(name, known, shown=len(tables))}")
+    return with_variables(
+        tables, {name for table in tables for name in table.variables if name in names or table.name in names}
+    )
+
+
+def with_variables(tables: Sequence[Table], names: set[str]) -> list[Table]:
     kept = []
     for table in tables:
-        if variables := tuple(name for name in table.variables if name in names or table.name in names):
+        if variables := tuple(name for name in table.variables if name in names):
             kept.append(replace(table, variables=variables, captions=_captions(table.cube, table.dims, variables)))
     return kept
 

@@ -13,9 +13,9 @@ import xarray as xr
 from riskclear.cubes.opening import Cube, opened
 from riskclear.errors import InputError, counted, listing
 from riskclear.export import FORMATS, guides
-from riskclear.export.folder import Folder, Origin
+from riskclear.export.folder import Folder, Origin, exported_before
 from riskclear.export.plain_files import csv_notes, write_csv, write_parquet
-from riskclear.export.tables import Table, only_named, tables_of
+from riskclear.export.tables import Table, only_named, tables_of, with_variables
 from riskclear.export.workbook import Workbook, count_rows
 from riskclear.files import digest, file_name
 
@@ -37,24 +37,39 @@ def export(source: Cube, folder: str | Path, format: str = "csv", only: Sequence
     if format not in FORMATS:
         raise InputError(f"There is no format '{format}'. Choose from {listing(FORMATS)}.")
     with opened(source) as cube:
-        tables = tables_of(cube, reserved=guides.GUIDES)
-        if only is not None:
-            tables = only_named(tables, [only] if isinstance(only, str) else only)
-        if not tables:
-            raise InputError("There is no variable to export.")
         study = str(cube.attrs.get("study", "results")) if isinstance(source, xr.Dataset) else Path(source).stem
-        stems = [file_name(study)] if format == "xlsx" else [*(table.name for table in tables), *guides.GUIDES]
-        files = [Path(folder, f"{stem}.{format}") for stem in stems]
-        target = Folder(Path(folder), [file.name for file in files], Origin(study, _fingerprint(cube)))
+        origin = Origin(study, _fingerprint(cube))
+        tables, notes = _chosen_tables(cube, only, exported_before(Path(folder), origin, format))
+        if format == "xlsx":
+            held = {f"{file_name(study)}.xlsx": _variables(tables)}
+        else:
+            held = {f"{table.name}.{format}": list(table.variables) for table in tables}
+            held |= {f"{guide}.{format}": [] for guide in guides.GUIDES}
+        files, target = [Path(folder, name) for name in held], Folder(Path(folder), held, origin)
         if format == "xlsx":
             rows = _write_workbook(cube, tables, target)
         else:
             rows = _write_plain_files(cube, tables, target, format)
         warnings = [*_verdicts(cube), *(csv_notes(_names(cube)) if format == "csv" else [])]
-    if target.stale:
-        warnings.append(f"Removed what an earlier export left and this one outdates: {listing(target.stale, 4)}.")
     place = files[0] if format == "xlsx" else Path(folder)
-    return Export(files, _contents(tables, rows, place, format), warnings)
+    return Export(files, _contents(tables, rows, place, format), [*warnings, *notes, *target.losses])
+
+
+def _chosen_tables(cube: xr.Dataset, only: Sequence[str] | None, earlier: list[str]) -> tuple[list[Table], list[str]]:
+    """With a note, if they also have variables of an `earlier` export, which would otherwise be lost."""
+    every = tables_of(cube, reserved=guides.GUIDES)
+    asked = every if only is None else only_named(every, [only] if isinstance(only, str) else only)
+    if not asked:
+        raise InputError("There is no variable to export.")
+    wanted = set(_variables(asked))
+    if not (kept := [name for name in _variables(every) if name in earlier and name not in wanted]):
+        return asked, []
+    note = f"The tables also keep what an earlier export wrote from the same results: {listing(kept, 4)}."
+    return with_variables(every, {*wanted, *kept}), [note]
+
+
+def _variables(tables: Sequence[Table]) -> list[str]:
+    return [name for table in tables for name in table.variables]
 
 
 def _write_workbook(cube: xr.Dataset, tables: Sequence[Table], target: Folder) -> dict[str, int]:

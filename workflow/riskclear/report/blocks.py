@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 from urllib.parse import quote
 
+from riskclear.cubes.formulas import marked_as_text
 from riskclear.report.wording import number
 
 MOST_ROWS, MOST_DOWNLOADED = 200, 5000
@@ -107,10 +108,9 @@ def _written(cell: str | float, *, has_decimals: bool) -> str:
 
 
 def _cell(value: str | float) -> str:
-    """An apostrophe keeps a spreadsheet from taking a name for a formula."""
     if not isinstance(value, str):
         return f"{value:.12g}" if math.isfinite(value) else ""
-    return f"'{value}" if re.match(r"\s*[=+\-@]|[\t\r]", value) and not re.fullmatch(r"-[\d.]+", value) else value
+    return marked_as_text(value)
 
 
 @dataclass(frozen=True)
