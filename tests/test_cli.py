@@ -1,5 +1,6 @@
 """The command's own work. `release/test_install.py` runs it as installed."""
 
+import signal
 from pathlib import Path
 
 import pytest
@@ -77,3 +78,8 @@ def test_run_reads_a_config_as_windows_saves_it(encoding):
     Path("a.yaml").write_bytes("studies:\r\n  café: {}\r\n".encode(encoding))
     handed = Path(snakemake_arguments(["a.yaml"])[-1])
     assert yaml.safe_load(handed.read_text(encoding="utf-8")) == {"studies": {"café": {}}}
+
+
+def test_ctrl_c_outside_an_export_exits_with_a_message_and_so_with_1(monkeypatch):
+    monkeypatch.setattr("riskclear.cli.listings.cases", lambda _: signal.default_int_handler(signal.SIGINT, None))
+    assert refusal("cases") == "Interrupted."

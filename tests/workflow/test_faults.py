@@ -77,7 +77,10 @@ def test_a_dry_run_says_what_would_run_and_why(work):
     ]
 
 
-def test_ctrl_c_prints_one_line_and_leaves_no_job_and_no_lock(work):
+@pytest.mark.parametrize(
+    ("send", "number"), [(os.kill, signal.SIGINT), (os.killpg, signal.SIGTERM)], ids=["Ctrl-C", "SIGTERM"]
+)
+def test_an_interrupt_prints_one_line_and_leaves_no_job_and_no_lock(work, send, number):
     cleared_file(work).unlink()
     screen, terminal = pty.openpty()
     environment = os.environ | {"PYTHONPATH": PROBE, "PROBE_HANG": "cleared.nc", "TERM": "xterm", "COLUMNS": "80"}
@@ -87,6 +90,7 @@ def test_ctrl_c_prints_one_line_and_leaves_no_job_and_no_lock(work):
         env=environment,
         stdout=terminal,
         stderr=terminal,
+        process_group=0,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as run:
         shown, mark, was_interrupted = b"", work.path / "hanging", False
@@ -94,7 +98,7 @@ def test_ctrl_c_prints_one_line_and_leaves_no_job_and_no_lock(work):
         while run.poll() is None:
             time.sleep(0.2)
             if mark.exists() and not was_interrupted:
-                run.send_signal(signal.SIGINT)
+                send(run.pid, number)
                 was_interrupted = True
             with suppress(BlockingIOError):
                 shown += os.read(screen, 2**16)

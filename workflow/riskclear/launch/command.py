@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from riskclear.launch.interrupts import Interrupts
+from riskclear.launch.patching import patch
 
 
 @dataclass
@@ -42,7 +43,10 @@ def run_snakemake(arguments: Sequence[str], *, is_verbose: bool) -> NoReturn:
     with command.interrupts.handled():
         from snakemake.cli import main
         from snakemake.logging import logger
+        from snakemake.scheduling.job_scheduler import JobScheduler
 
+        # The scheduler's own answer to SIGTERM waits for the jobs, and counts those that got it too as failed.
+        patch(JobScheduler, "exit_gracefully", staticmethod(command.interrupts.on_signal))
         logger.addFilter(command.hold_greeting)
         main(list(arguments))
     sys.exit()

@@ -1,4 +1,4 @@
-"""Ctrl-C. Snakemake cancels a cluster's jobs and gives up its lock, but only waits for the jobs on this machine."""
+"""Ctrl-C and SIGTERM. Snakemake cancels a cluster's jobs and gives up its lock, but only waits for local jobs."""
 
 import logging
 import os
@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 import psutil
 
 MESSAGE = "Interrupted. Finished results are kept, and the same command goes on from here."
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 # For a job to remove its half-written file. One that is inside a solver hears nothing, and is then killed.
 _GRACE_SECONDS = 1.5
 # A second Ctrl-C would cut the tidying short, so it counts only if that seems stuck.
@@ -32,20 +33,22 @@ class Interrupts:
 
     @contextmanager
     def handled(self) -> Iterator[None]:
-        """After Ctrl-C, however the block ends, the process ends with one line."""
-        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:  # a shell's background jobs ignore it
-            signal.signal(signal.SIGINT, self._on_signal)
-            _wake_on_interrupts(self._is_heard)
+        """After an interrupt, however the block ends, the process ends with one line."""
+        for number in _SIGNALS:
+            if signal.getsignal(number) != signal.SIG_IGN:  # a shell's background jobs ignore Ctrl-C
+                signal.signal(number, self.on_signal)
+        _wake_on_interrupts(self._is_heard)
         try:
             yield
         finally:
             if self.has_come:
-                signal.signal(signal.SIGINT, signal.SIG_IGN)
+                for number in _SIGNALS:
+                    signal.signal(number, signal.SIG_IGN)
                 self._run_has_ended.set()
                 self._stopper.join()
                 sys.exit(MESSAGE)
 
-    def _on_signal(self, *_: object) -> None:
+    def on_signal(self, *_: object) -> None:
         self._is_heard.set()
         if self._first_at is None:
             self._first_at = time.monotonic()
@@ -87,7 +90,7 @@ def _wake_on_interrupts(is_heard: threading.Event) -> None:
 
     def relay() -> None:
         while numbers := os.read(reading, 64):
-            if signal.SIGINT in numbers:
+            if any(number in _SIGNALS for number in numbers):
                 while not is_heard.wait(0.1):
                     signal.pthread_kill(main_thread, signal.SIGURG)
                 is_heard.clear()

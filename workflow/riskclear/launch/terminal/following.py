@@ -76,9 +76,7 @@ class FollowedRun:
         if len(unexplained) > _MOST_SHOWN:
             _print_error(f"{len(unexplained) - _MOST_SHOWN:,} more jobs failed so.")
         if not (has_causes or unexplained):
-            _print_error(
-                *(self._events.errors[:1] or ["the run was told to stop. The same command goes on from here."])
-            )
+            _print_error(*(self._events.errors[:1] or ["the run stopped, and Snakemake gave no cause."]))
         print(f"\nThe full log is {printable(self._log_name)}", file=sys.stderr)
 
     def _execute_into_log(self, execute: Callable[[], None], handler: logging.Handler) -> None:
