@@ -9,6 +9,7 @@ import pytest
 from pytest import approx
 from scipy.stats import norm
 
+import riskclear
 from riskclear import InputError
 from riskclear.comparison.estimates import batch_cvars, interval
 from riskclear.comparison.recourse import Recourse
@@ -16,6 +17,7 @@ from riskclear.config.contingencies import ContingencySettings
 from riskclear.config.market import OfferSettings
 from riskclear.network.outage_state import OutageTopology
 from riskclear.network.power_flow import PowerFlow
+from riskclear.report.study_section import study_section
 from riskclear.system.contingencies import select_outages
 from riskclear.system.model import System
 from tests.kit.cases import Case, branch, bus, dc_line, gen, polynomial, random_case
@@ -260,3 +262,21 @@ def test_commitment_meets_dispatch_only_on_equal_terms(tmp_path):
         scores(two_units([120, 250], ramp_limit_up=0.1), 2)
     with pytest.raises(InputError, match="other capacities"):
         scores(two_units([150] * 4, [0.2, 1, 1, 1], "15min"), 1)
+
+
+def test_what_the_generators_are_paid_for_each_schedule(tmp_path):
+    markets = {"a": {"market": "ed"}, "b": {"market": "cvar_ed", "samples": {"count": 100}}}
+    case, study = with_farm(tmp_path, corridor()), {"cases": ["mine"], "designs": markets, "draws": 2, "batches": 2}
+    cube = riskclear.run_study(study, {"mine": case})
+    wind = settled(case, **markets["b"]).sel(scheme="risk-LMP")
+    by_market = [*(wind.energy_payment + wind.regulation_payment).values, wind.farm_payment.item()]
+    assert cube.generator_revenue.values[0] == approx(np.array([[40 * 10, 0, 60 * 10], by_market]))
+    table = next(block for block in study_section(cube).blocks if getattr(block, "title", "") == "Generators' payments")
+    assert (table.columns["At bus"][:2], table.columns["a ($)"][:2]) == (["2", "1"], [600, 400])
+
+
+def test_a_committed_units_uplift_is_its_own():
+    case = Case([bus(1, 110, kind=3)], [gen(1, 100), gen(1, 50, 20)], [], [polynomial(10, 0), polynomial(50, 0)])
+    design = compared(case, designs={"a": {"market": "scuc"}})["a"]
+    assert design.generator_revenue.values == approx([900, 200])
+    assert [*design.generator_uplift.values, design.uplift.item()] == approx([0, 20 * 40, 20 * 40])

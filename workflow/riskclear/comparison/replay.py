@@ -22,7 +22,7 @@ from riskclear.comparison.fairness import (
     require_unseen_rows,
 )
 from riskclear.comparison.recourse import Recourse
-from riskclear.comparison.schedules import Schedule, hourly_schedules, uplift_of
+from riskclear.comparison.schedules import Schedule, hourly_schedules, uplift_by_generator, uplift_of
 from riskclear.comparison.scores import scheduled_cost, scored
 from riskclear.comparison.trials import Trials
 from riskclear.comparison.variables import DESIGN, INTERVALS, MEASURES, SHORTAGE
@@ -79,7 +79,9 @@ class Replay:
             systems = list(map(_with_units_on, systems, hours))
             by_hour = list(map(self._hour, range(len(hours)), systems, hours))
             record.fill(
-                nominal_cost=[scheduled_cost(system.at(0), hour) for system, hour in zip(systems, hours, strict=True)]
+                nominal_cost=[scheduled_cost(system.at(0), hour) for system, hour in zip(systems, hours, strict=True)],
+                generator_revenue=np.sum([hour.revenue for hour in hours], axis=0),
+                generator_uplift=uplift_by_generator(points, scheme, record.labels["generator"]),
             )
             if "reserve_shortage" in points[0]:
                 record.declare(SHORTAGE)
@@ -107,6 +109,7 @@ class Replay:
             gap=np.max([point["gap"] for point in points]),
             solve_seconds=sum(point["solve_seconds"] for point in points),
             validation_set=self._trials.source,
+            generator_bus=first.buses.names[first.generators.bus],
         )
         return record
 

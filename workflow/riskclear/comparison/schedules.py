@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskclear.arrays import Floats
+from riskclear.arrays import Floats, Labels
 from riskclear.clearing.reserves import upward_awards
 from riskclear.cubes.along_time import at_time
 from riskclear.cubes.record import Record
@@ -14,6 +14,7 @@ from riskclear.markets.descriptor import Market
 from riskclear.system.model import System
 
 _RESERVE_PAYMENTS = ("reserve_payment", "storage_reserve_payment")
+_GENERATOR_PAYMENTS = ("energy_payment", "reserve_payment", "regulation_payment", "farm_payment")
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ class Schedule:
     reserve_payment: float
     load_payment: float
     surplus: float
+    revenue: Floats
+    """What each is paid for this schedule."""
 
 
 def hourly_schedules(points: Sequence[Record], market: Market, scheme: str, systems: list[System]) -> list[Schedule]:
@@ -55,6 +58,16 @@ def uplift_of(points: Sequence[Record], scheme: str) -> float:
     )
 
 
+def uplift_by_generator(points: Sequence[Record], scheme: str, names: Labels) -> Floats:
+    index, uplift = points[0].labels["scheme"].tolist().index(scheme), np.zeros(len(names))
+    for point in points:
+        paid = point["lost_opportunity_cost"]
+        if "make_whole_payment" in point:  # a committed day pays the larger of a unit's two claims
+            paid = np.maximum(paid, point["make_whole_payment"])
+        uplift[np.isin(names, point.labels["generator"])] += np.atleast_2d(paid[..., index, :]).sum(axis=0)
+    return uplift
+
+
 def _schedule(record: Record, market: Market, scheme: int, system: System) -> Schedule:
     units, commits = system.generators, market.settings.load().commits_units
     # A farm that the market does not dispatch gives its forecast.
@@ -73,4 +86,13 @@ def _schedule(record: Record, market: Market, scheme: int, system: System) -> Sc
         sum(float(record[name][scheme].sum()) for name in _RESERVE_PAYMENTS if name in record),
         float(record["load_payment"][scheme].sum()),
         float(record["merchandising_surplus"][scheme]),
+        _revenue(record, scheme, units.names),
     )
+
+
+def _revenue(record: Record, scheme: int, names: Labels) -> Floats:
+    revenue = np.zeros(len(names))
+    for name in (name for name in _GENERATOR_PAYMENTS if name in record):
+        paid_to = record.labels[record.variables[name].dims[-1]]
+        revenue[np.isin(names, paid_to)] += record[name][scheme]
+    return revenue

@@ -36,6 +36,9 @@ DESIGN = {
         (), "1", "Probability that some flow limit cannot be met in the replay; such excess has no cost"
     ),
     "reserve_payment": Variable((), "$", "Paid for reserves; it is in `operator_revenue`, and not in `expected_cost`"),
+    "generator_revenue": Variable(("generator",), "$", "Paid for its schedule's energy, reserves and regulation"),
+    "generator_uplift": Variable(("generator",), "$", "The unit's part of `uplift`"),
+    "generator_bus": Variable(("generator",), TEXT, "The generator's bus", per_case=True),
     "nominal_cost": Variable(("time",), "$/h", "Offered cost of the schedule, starts included"),
     "reserve": Variable(("time",), "MW", "Upward reserve that the design holds; for `cvar_ed`, its margins"),
     "commitment": Variable(("time", "generator"), "1", "1 where the unit may run"),

@@ -11,6 +11,7 @@ from riskclear.report.blocks import Block, Chart, Table, Text
 from riskclear.report.charts import GREY, PALETTE, dots, figure
 from riskclear.report.comparison_answer import Lowest, answer
 from riskclear.report.market_layout import Layout
+from riskclear.report.payment_table import table_by_generator
 from riskclear.report.price_table import OverTime, table_by_bus
 from riskclear.report.series import MARKET_PRICED, Series
 from riskclear.report.wording import amount, joined
@@ -133,6 +134,7 @@ def series_blocks(series: Series) -> list[Block]:
         Table("Half-widths of the confidence intervals", {"Design": names, **widths}, is_folded=True),
         Table("What each design brings", {"Design": names, **brings}),
         *_price_tables(series),
+        *_payment_tables(series),
     ]
     if (is_overloaded := data.overload_probability.values > 0).any():
         text = f"Some outcomes leave an overload{series.where(is_overloaded)}, which is not costed."
@@ -145,13 +147,33 @@ def _price_tables(series: Series) -> list[Table]:
         return []
     columns = {}
     for index in series.solved[:_MOST_PRICED]:
-        doubt = f", {series.status[index].replace('_', ' ')}" * (series.status[index] not in MARKET_PRICED)
-        columns[f"{series.labels[index]}{doubt} ($/MWh)"] = OverTime.of(series.point(index).price).mean
-    caption = (
-        "Each design's mean over the hours. A comparison keeps no payments by generator; a study of one market does."
-    )
-    caption += f" These are the first {_MOST_PRICED} designs." * (len(series.solved) > _MOST_PRICED)
+        columns[f"{_heading(series, index)} ($/MWh)"] = OverTime.of(series.point(index).price).mean
+    caption = f"Each design's mean over the hours.{_cut_short(series)}"
     return [replace(table_by_bus("Bus prices", series.data.bus.values, columns, caption), has_users_headings=True)]
+
+
+def _payment_tables(series: Series) -> list[Table]:
+    """Cubes of earlier releases have no payments by generator."""
+    if not series.solved or "generator_revenue" not in series.data:
+        return []
+    paid = series.values("generator_revenue") + series.values("generator_uplift")
+    columns = {f"{_heading(series, index)} ($)": paid[index] for index in series.solved[:_MOST_PRICED]}
+    caption = (
+        "For each design's schedule: energy, reserves, regulation and uplift. What the replay pays for moves comes on "
+        f"top.{_cut_short(series)}"
+    )
+    first = series.solved[0]
+    table = table_by_generator("Generators' payments", series.point(first), columns, paid[first], caption)
+    return [replace(table, has_users_headings=True)]
+
+
+def _heading(series: Series, design: int) -> str:
+    status = series.status[design]
+    return series.labels[design] + f", {status.replace('_', ' ')}" * (status not in MARKET_PRICED)
+
+
+def _cut_short(series: Series) -> str:
+    return f" These are the first {_MOST_PRICED} designs." * (len(series.solved) > _MOST_PRICED)
 
 
 _ABOUT = "Each design makes its own schedule. All then meet the same outages and forecast errors."
