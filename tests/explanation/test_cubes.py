@@ -154,3 +154,17 @@ def test_a_scheme_that_only_other_points_have_is_no_choice():
     assert answer.parts.part.tolist() == ["energy", "intact grid"] and "CHP" not in str(answer)
     with pytest.raises(InputError, match="no scheme 'CHP' here"):
         riskclear.explain_price(cube, 2, convex_hull="false", scheme="CHP")
+
+
+@pytest.mark.parametrize("scheme", ["real-time", "day-ahead"])
+def test_a_simulation_gives_the_days_own_status_and_a_study_that_tells_more(scheme, monkeypatch):
+    monkeypatch.chdir(STORED / "simulation")
+    cube = xr.load_dataset(STORED / "designs" / "simulation.nc").isel(case=0, design=-1)
+    cube["status"], cube["status_by_day"] = "relaxed", ("day", ["optimal", "relaxed"])
+    first, second = (riskclear.explain_price(cube, 3, time=cube.time.values[hour], scheme=scheme) for hour in (23, 24))
+    assert "relaxed" not in str(first) and "relaxed: at some time that day" in second.notes[0]
+    study = yaml.safe_load(next(note for note in first.notes if note.startswith("That study")).partition(": ")[2])
+    config = yaml.safe_load(Path("study.yaml").read_text())
+    own = riskclear.run_study(study, config["cases"], config["series"])
+    at = {"time": cube.time.values[23]} if scheme == "day-ahead" else {}
+    assert riskclear.explain_price(own, 3, **at).marginal_units is not None

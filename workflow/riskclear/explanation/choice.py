@@ -39,6 +39,7 @@ def choose_point(cube: xr.Dataset, bus: object, wanted: Mapping[str, Any]) -> Po
 
     chosen: dict[str, str] = {}
     unchosen: list[str] = []
+    day_start = None
     for dim in dims:
         labels = _labels(cube, dim)
         choices = _own_times(cube) if dim == "time" and not unchosen else labels
@@ -47,6 +48,8 @@ def choose_point(cube: xr.Dataset, bus: object, wanted: Mapping[str, Any]) -> Po
             unchosen.append(f"\n  {example}  (choose from {_described(dim, choices)})")
             continue
         chosen[dim] = _matching(dim, wanted[dim], choices) if dim in wanted else choices[0]
+        if dim == "time" and market == SIMULATION and not unchosen:
+            cube, day_start = _on_its_day(cube, choices, chosen[dim])
         cube = cube.isel({dim: labels.index(chosen[dim])}, missing_dims="ignore")
     if unchosen:
         raise InputError(f"Say which price you mean, by adding for example:{''.join(unchosen)}")
@@ -56,7 +59,15 @@ def choose_point(cube: xr.Dataset, bus: object, wanted: Mapping[str, Any]) -> Po
     scheme = _scheme(cube, market, wanted.get("scheme"))
     settings, case_changes = _settings(cube, chosen)
     bus = _bus(cube, bus, SIMULATED_PRICES[scheme] if market == SIMULATION else "price", chosen)
-    return Point(cube, chosen, settings, case_changes, bus, scheme, Path(file) if file else None)
+    return Point(cube, chosen, settings, case_changes, bus, scheme, Path(file) if file else None, day_start)
+
+
+def _on_its_day(design: xr.Dataset, hours: Sequence[str], hour: str) -> tuple[xr.Dataset, str | None]:
+    """A simulation at the day that holds the hour, and that day's first hour."""
+    if "day" not in design.dims or "total_cost_by_day" not in design:
+        return design, None
+    days, day = np.flatnonzero(design["total_cost_by_day"].notnull().values), hours.index(hour) // 24
+    return (design.isel(day=days[day]), hours[24 * day]) if len(hours) == 24 * len(days) else (design, None)
 
 
 def _require_whole(cube: xr.Dataset, market: str) -> None:

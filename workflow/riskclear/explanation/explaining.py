@@ -90,7 +90,8 @@ def _in_order(parts: list[Part]) -> pd.DataFrame:
 
 
 def _caveats(point: Point) -> list[str]:
-    notes, status = _of_the_audit(point), point.verdict("interval_status", "window_status", "status")
+    notes = _of_the_audit(point)
+    status = point.verdict_of_day("status") or point.verdict("interval_status", "window_status", "status")
     if point.has_pricing_run:
         notes.append(
             "The prices and shadow prices come from a pricing run, which widens violated limits and caps what a limit "
@@ -98,7 +99,8 @@ def _caveats(point: Point) -> list[str]:
         )
     if status == "relaxed":
         effect = "" if point.has_pricing_run else " Its penalty may be part of this price, or of a shadow price."
-        notes.append(f"The status is relaxed: somewhere a limit is violated or load is shed.{effect}")
+        where = "at some time that day" if point.day_start else "somewhere"
+        notes.append(f"The status is relaxed: {where} a limit is violated or load is shed.{effect}")
     elif status == "infeasible":
         notes.append("The status is infeasible: at some time, this design's own market had no schedule.")
     elif status != "optimal":
@@ -112,7 +114,8 @@ def _caveats(point: Point) -> list[str]:
 
 def _of_the_audit(point: Point) -> list[str]:
     """A period's audit also checks what links its intervals, so it can fail although this one's own has passed."""
-    own, whole = point.verdict("interval_audit", "audit") or "", point.verdict("audit") or ""
+    own = point.verdict_of_day("audit") or point.verdict("interval_audit", "audit") or ""
+    whole = point.verdict("audit") or ""
     if own.startswith("failed"):
         return [f"Do not rely on this price. The audit {own}."]
     if whole.startswith("failed"):

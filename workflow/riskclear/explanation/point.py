@@ -22,6 +22,8 @@ class Point:
     bus: str
     scheme: str
     file: Path | None
+    day_start: str | None = None
+    """In a simulation, the first hour of this one's day. It is not known if the user has selected some hours."""
 
     def __contains__(self, name: str) -> bool:
         return name in self.data
@@ -52,6 +54,10 @@ class Point:
     def verdict(self, *names: str) -> Any:
         """The first of these single values that the cube has, if any."""
         return next((self.data[name].item() for name in names if name in self), None)
+
+    def verdict_of_day(self, name: str) -> Any:
+        """A simulation's `status` or `audit`, on the day of this point's hour."""
+        return self.verdict(f"{name}_by_day") if self.day_start else None
 
     @property
     def has_pricing_run(self) -> bool:

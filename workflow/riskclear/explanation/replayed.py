@@ -1,12 +1,14 @@
 """Comparisons and simulations, whose cubes keep prices but none of the shadow prices behind them."""
 
 import json
+from typing import Any
 
 from riskclear.config.simulation import SIMULATION
 from riskclear.explanation.choice import SIMULATED_PRICES
 from riskclear.explanation.cleared_case import ClearedCase
 from riskclear.explanation.parts import ENERGY, NOISE, TOGETHER, Account, Part
 from riskclear.explanation.point import Point
+from riskclear.markets import market_named
 
 CONGESTION, UNSPLIT = "congestion", "not split"
 
@@ -27,13 +29,15 @@ def add_what_is_kept(account: Account, point: Point, case: ClearedCase | None) -
     else:
         account.parts.append(Part(UNSPLIT, price))
     account.notes += _of_simulation(point) if point.market == SIMULATION else _of_comparison(point)
+    if design := point.settings["designs"].get(point.chosen["design"]):  # the user may have renamed it
+        study = _one_market(point, design) if point.market == SIMULATION else design
+        account.notes.append(f"That study's settings: {json.dumps(study, ensure_ascii=False)}")
 
 
 def _of_comparison(point: Point) -> list[str]:
-    design = json.dumps(point.settings["designs"][point.chosen["design"]], ensure_ascii=False)
     return [
         "A comparison keeps no shadow prices, so it cannot say which limits, outages and units set this price. To "
-        f"have them, run the design as a study of its own, on the same case and times, and explain that: {design}."
+        "have them, run the design as a study of its own, on the same case and times, and explain that."
     ]
 
 
@@ -52,6 +56,17 @@ def _of_simulation(point: Point) -> list[str]:
     return [
         *notes,
         "A simulation keeps no shadow prices, so it cannot say which limits, outages and units set this price. To see "
-        f"which tend to, run the design's {point.scheme} market as a study of its own at this `time`, and explain "
-        "that. Its price may differ, as it knows neither the simulation's state nor its forecast errors and failures.",
+        f"which tend to, run the design's {point.scheme} market as a study of its own, and explain that. Its price may "
+        "differ, as it knows neither the simulation's state nor its forecast errors and failures.",
     ]
+
+
+def _one_market(point: Point, design: dict[str, Any]) -> dict[str, Any]:
+    """One market of a simulated design: real time at this hour, or the day ahead from this day's start."""
+    is_day_ahead, time = point.scheme == "day-ahead", point.chosen["time"]
+    stated = design["day_ahead" if is_day_ahead else "real_time"]
+    known = market_named(stated["market"]).settings.load().model_fields
+    study = {key: value for key, value in stated.items() if key in known and key != "lookahead_hours"}
+    if is_day_ahead and point.day_start:
+        time = point.day_start
+    return study | {"cases": [point.chosen["case"]], "time": time}
