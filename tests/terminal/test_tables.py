@@ -8,10 +8,14 @@ import pytest
 import xarray as xr
 from rich.console import Console
 
+import riskclear
 from riskclear.launch.leftovers import leftovers
 from riskclear.launch.statuses import print_statuses
 from riskclear.launch.terminal.results import print_results
 from riskclear.launch.terminal.screen import console_on
+from riskclear.report.measures import mean_price
+from riskclear.report.series import all_series
+from tests.kit.simulating import PLAIN, design, grid, one_bus, simulated
 from tests.kit.workdir import PROJECT
 
 STORED = PROJECT / "tests" / "release" / "format_1"
@@ -25,6 +29,7 @@ SCHEMES = {
     "periods/wind_period.nc": "risk-LMP",
     "devices/convex_hull.nc": "LMP",
 }
+IN_A_TABLE = ["status", "audit", "gap", "objective", "load_payment", "demand"]
 
 
 def shown(*cubes, width=200):
@@ -41,7 +46,10 @@ def written(cube, path):
 def test_a_row_has_its_points_objective_and_the_price_that_demand_pays(name):
     cube = xr.load_dataset(STORED / name)
     last = cube.isel(dict.fromkeys(cube.status.dims, -1))
-    price = last.price.sel(scheme=SCHEMES[name]).weighted(last.demand).mean().item()
+    load = last.demand
+    if "bid_served" in last:
+        load = load + last.bid_served.sum("bid") * (last.bus == "3")
+    price = last.price.sel(scheme=SCHEMES[name]).weighted(load).mean().item()
     row = shown(STORED / name).splitlines()[-1]
     assert f"${last.objective.item():,.0f}" in row and f"${price:,.2f}/MWh" in row
     assert row.endswith(last.status.item())
@@ -64,7 +72,7 @@ def test_a_simulation_says_whether_a_difference_could_be_luck(difference, interv
     cube.total_cost[0, 1] += difference
     cube.total_cost_difference_interval[0, 1] = list(interval)
     cube.gap_by_day[:] = gap
-    first, second = shown(written(cube, tmp_path / "s.nc")).splitlines()[-2:]
+    first, second = shown(written(cube, tmp_path / "s.nc")).splitlines()[3:5]
     assert "reference" in first and verdict in second
 
 
@@ -76,7 +84,7 @@ def test_a_comparison_judges_its_difference_batch_by_batch(spread, verdict, tmp_
 
 
 def test_a_thousand_points_fit_a_screen_and_none_that_is_unsound_is_lost(tmp_path, capsys):
-    cube = xr.load_dataset(STORED / "security.nc")[["status", "audit", "gap", "objective", "price", "demand"]]
+    cube = xr.load_dataset(STORED / "security.nc")[IN_A_TABLE]
     cube = cube.isel(alpha=[0] * 1000).assign_coords(alpha=np.arange(1000) / 1000)
     cube["status"], cube["audit"] = cube.status.astype(object), cube.audit.astype(object)
     cube.status[0, 1], cube.objective[0, 1], cube.audit[0, 2] = "infeasible", np.nan, "unproven: an unknown limit"
@@ -122,7 +130,7 @@ def test_only_a_former_studys_files_count_as_left_over(tmp_path, monkeypatch):
 
 
 def test_true_and_false_read_as_in_the_config(tmp_path, capsys):
-    cube = xr.load_dataset(STORED / "security.nc")[["status", "audit", "gap", "objective", "price", "demand"]]
+    cube = xr.load_dataset(STORED / "security.nc")[IN_A_TABLE]
     cube = cube.rename(alpha="ramps").assign_coords(ramps=[False, True])
     cube["status"] = cube.status.copy(data=[["optimal", "relaxed"]])
     rows = shown(file := written(cube, tmp_path / "s.nc")).splitlines()[-2:]
@@ -139,10 +147,38 @@ def test_a_look_aheads_violations_are_the_mean_over_its_intervals(tmp_path):
 
 def test_a_heading_gives_the_time_that_the_totals_cover(tmp_path):
     with xr.open_dataset(STORED / "designs" / "simulation.nc") as stored:
-        cube = stored.drop_dims(["time", "generator", "storage"]).load()
+        cube = stored.drop_dims(["bus", "generator", "storage"]).load()
     cube.total_cost_by_day[0, 0, 0] = cube.total_cost_by_day[0, 1, 1] = np.nan
     assert "on ring, 1 day (" in shown(written(cube, tmp_path / "days.nc"))
     with xr.open_dataset(STORED / "periods" / "security_period.nc") as stored:
         cube = stored[["status", "audit", "objective", "solved_hours", "zone_payment", "zone_energy"]].load()
     cube.objective[...] = np.nan
     assert " h with a schedule, " in shown(written(cube, tmp_path / "hours.nc"))
+
+
+def test_the_mean_price_leaves_out_the_load_that_is_shed_as_the_reports_does(tmp_path):
+    # Bus 1 takes 100 MW at $10. Bus 2 gets 30 of its 80 MW, at the value of lost load.
+    case = {"file": str(grid([100, 80], [(1, 0, 200, 10)], [(1, 2, 30)]).write(tmp_path / "grid.m"))}
+    study = {"market": "scuc", "cases": ["mine"], "hours": 1, "test_count": 0, "voll": 1310}
+    cube = riskclear.run_study(study, {"mine": case})
+    assert mean_price(next(all_series(cube)), "LMP").values == pytest.approx([(100 * 10 + 30 * 1310) / 130])
+    assert "$310.00/MWh" in shown(written(cube, tmp_path / "s.nc"))
+
+
+def test_unproven_convex_hull_prices_are_given_their_own_gap(tmp_path, capsys):
+    cube = xr.load_dataset(STORED / "devices" / "convex_hull.nc")
+    cube["status"] = cube.status.copy(data=np.full(cube.status.shape, "unproven"))
+    cube.gap[...], cube.convex_hull_gap[...] = 0, 0.02
+    print_statuses([str(written(cube, tmp_path / "s.nc"))])
+    assert "gap 2% of the convex-hull prices, and 0% of the schedule" in capsys.readouterr().err
+
+
+def test_a_simulation_says_what_failed_and_which_hedge_met_no_test(tmp_path):
+    designs = {"plain": PLAIN, "guarded": design(market="psced")}
+    cube = simulated(tmp_path, one_bus((0, 100, 10)), np.full(24, 80), designs=designs).expand_dims("case")
+    calm = shown(written(cube, tmp_path / "calm.nc"))
+    assert "guard against outages, and none happens" in calm and "No design sheds" in calm and "Failed" not in calm
+    cube = cube.copy(deep=True)
+    cube.capacity_out[..., :6], cube.unserved_energy[0, 0] = 100, 5
+    rough = shown(written(cube, tmp_path / "rough.nc"))
+    assert "Failed units were out in 25% of the hours, up to 100 MW." in rough and "No design sheds" not in rough

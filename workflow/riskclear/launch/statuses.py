@@ -10,22 +10,23 @@ from riskclear.errors import printable
 from riskclear.launch.audits import read_by_point
 
 _MEANINGS = {
-    "unproven": "a better schedule may exist, up to the gap",
+    "unproven": "a better result may exist, up to the gap",
     "relaxed": "a penalised limit is violated, or load is shed",
     "time_limit": "a limit on time or rounds stopped the search",
     "infeasible": "there is no schedule",
 }
 _PENALTY_PRICES = "Its penalty sets their prices, unless `pricing_penalty` asks for a pricing run."
 _MOST_SHOWN = 5
+_ROUNDING = 1e-12
 
 
 def print_statuses(files: Sequence[str]) -> None:
     points: dict[str, list[str]] = {status: [] for status in _MEANINGS}
     for file in files:
-        gaps = dict(read_by_point(file, "gap"))
+        gaps, gaps_of_prices = (dict(read_by_point(file, name)) for name in ("gap", "convex_hull_gap"))
         for point, status in read_by_point(file, "status"):
             if status == "unproven":
-                points[status].append(f"{point}: gap {100 * gaps[point]:.3g}%")
+                points[status].append(f"{point}: {_gaps(gaps[point], gaps_of_prices.get(point, 0))}")
             elif status in points:
                 points[status].append(point)
     for status, names in points.items():
@@ -34,6 +35,13 @@ def print_statuses(files: Sequence[str]) -> None:
         _print_note(("has", "have"), f"the status {status} ({_MEANINGS[status]})", names, "status", *advice)
     _print_shortages(files)
     _print_unproven_audits(files)
+
+
+def _gaps(of_schedule: float, of_prices: float) -> str:
+    """A committed day may be unproven for its convex-hull prices alone."""
+    if of_prices > _ROUNDING:
+        return f"gap {100 * of_prices:.3g}% of the convex-hull prices, and {100 * of_schedule:.3g}% of the schedule"
+    return f"gap {100 * of_schedule:.3g}%"
 
 
 def _print_note(verbs: tuple[str, str], what: str, points: Sequence[str], variable: str, *advice: str) -> None:

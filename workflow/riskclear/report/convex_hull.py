@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from riskclear.arrays import Floats
 from riskclear.report.bids import load_served
 from riskclear.report.blocks import Block, Chart, Table, Text
 from riskclear.report.charts import BLUE, ORANGE, figure, line
@@ -31,7 +32,7 @@ def convex_hull_findings(series: Series) -> list[str]:
 def convex_hull_warnings(series: Series) -> list[Text]:
     if "convex_hull_gap" not in series.data:
         return []
-    gap = np.nan_to_num(series.values("convex_hull_gap") * np.maximum(np.abs(series.values("convex_hull_cost")), 1))
+    gap = np.atleast_1d(_left_open(series.data))
     if not (is_open := gap > _CLOSED).any():
         return []
     text = f"The convex-hull prices are not proven{series.where(is_open)}: others may leave up to {amount(gap.max())}"
@@ -69,10 +70,15 @@ def convex_hull_blocks(point: xr.Dataset, times: list[str], time_title: str) -> 
             "requirement. The last column also counts storage, bids and load that is shed.",
         ),
     ]
-    if (gap := float(point.convex_hull_gap * max(abs(point.convex_hull_cost), 1))) > _CLOSED:
+    if (gap := float(_left_open(point))) > _CLOSED:
         text = f"The convex-hull prices are not proven: others may leave up to {amount(gap)} less lost opportunity."
         blocks.insert(0, Text(text, is_warning=True))
     return blocks
+
+
+def _left_open(points: xr.Dataset) -> Floats:
+    """The prices' gap, in dollars."""
+    return np.nan_to_num(points.convex_hull_gap.values * np.maximum(np.abs(points.convex_hull_cost.values), 1))
 
 
 def _has_prices(point: xr.Dataset) -> bool:

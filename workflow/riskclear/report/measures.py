@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskclear.arrays import Floats
+from riskclear.cubes.mean_price import mean_load_prices
 from riskclear.report.answer import NO_SCHEDULE, Answer, FigureRow, KeyFigure
 from riskclear.report.answer_charts import Panel, price_chart, sweep_chart
 from riskclear.report.blocks import Chart
@@ -38,12 +39,12 @@ class Measure:
 
 
 def mean_price(series: Series, scheme: str) -> Measure:
-    paid, served = _by_point(series.values("load_payment", scheme=scheme)), _by_point(series.values("demand"))
-    if "load_shed" in series.data and "bus" in series.data.load_shed.dims:
-        served -= _by_point(series.values("load_shed"))
-    if "bid_served" in series.data:
-        served += _by_point(series.values("bid_served"))
-    price = paid / np.where(series.is_solved & (served > 0), served, np.nan)
+    dimensions = {name: variable.dims for name, variable in series.data.variables.items()}
+
+    def read(name: str) -> Floats:
+        return series.values(name, scheme=scheme) if "scheme" in dimensions[name] else series.values(name)
+
+    price = np.where(series.is_solved, mean_load_prices(dimensions, read), np.nan)
     return Measure("Mean price that loads pay", "the mean price that loads pay", price, "$/MWh", is_priced=True)
 
 
@@ -51,10 +52,6 @@ def operators_balance(series: Series, scheme: str, values: Floats | None = None,
     values = series.values("total_revenue", scheme=scheme) if values is None else values
     label = "Operator's balance" + f" ({prices_of(scheme)})" * (bool(scheme) and series.data.sizes["scheme"] > 1)
     return Measure(label, "the operator's balance", values, units, is_priced=True)
-
-
-def _by_point(values: Floats) -> Floats:
-    return np.nansum(values.reshape(len(values), -1), axis=1)
 
 
 def contrasted(series: Series, cost: Floats, doubts: Doubts) -> tuple[int, int]:

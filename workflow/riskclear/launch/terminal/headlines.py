@@ -11,6 +11,7 @@ from riskclear.comparison.estimates import interval
 from riskclear.config.comparison import COMPARISON
 from riskclear.config.simulation import SIMULATION
 from riskclear.cubes import noise
+from riskclear.cubes.mean_price import mean_load_prices
 from riskclear.launch.terminal.screen import Column
 from riskclear.launch.terminal.stored_points import Position, StoredPoints
 from riskclear.markets import market_named
@@ -78,7 +79,7 @@ def figures(points: StoredPoints, positions: Sequence[Position]) -> list[Column]
         _, risk, other = _OF_DESIGNS[points.market]
         against = _against(points, positions) if len(points.labels("design")) > 1 else []
         return [main, *against, risk.column(points, positions, spare=1), other.column(points, positions, spare=3)]
-    prices = amounts([_mean_price(points, position) for position in positions], "$/MWh")
+    prices = amounts(_mean_prices(points, positions), "$/MWh")
     columns = [main, Column("Mean price", prices, is_number=True, spare=2)]
     risks = _RISKS_OF_WINDOWS if "window_status" in points else _RISKS
     for choices, spare in ((risks, 1), (_COSTS, 3)):
@@ -92,16 +93,13 @@ def default_scheme(points: StoredPoints) -> str:
     return market_named(points.market).schemes[-1]
 
 
-def _mean_price(points: StoredPoints, position: Position) -> float:
-    """Weighted by demand. A period has totals, which spare reading every interval."""
-    position = {**position, "scheme": points.labels("scheme").index(default_scheme(points))}
-    if "zone_payment" in points:
-        paid, energy = points.at("zone_payment", position), points.at("zone_energy", position)
-    else:
-        energy = np.maximum(points.at("demand", position), 0)
-        paid = points.at("price", position) * energy
-    served = energy[~np.isnan(paid)].sum()
-    return float(np.nansum(paid) / served) if served > 0 else math.nan
+def _mean_prices(points: StoredPoints, positions: Sequence[Position]) -> list[float]:
+    scheme = {"scheme": points.labels("scheme").index(default_scheme(points))}
+
+    def read(name: str) -> np.ndarray:
+        return np.array([points.at(name, {**position, **scheme}) for position in positions])
+
+    return list(mean_load_prices(points.dimensions, read))
 
 
 def _against(points: StoredPoints, positions: Sequence[Position]) -> list[Column]:
@@ -125,15 +123,13 @@ def against_first(points: StoredPoints, position: Position) -> tuple[float, str]
         return difference, noise.verdict(difference, low, high, "$")
     low, high = points.at(f"{cost}_difference_interval", position)
     verdict = noise.verdict(difference, low, high, "$")
-    left_open = max(_left_open_by_solver(points, each) for each in (first, position))
-    if verdict in ("higher", "lower") and abs(difference) < left_open:
+    gaps, costs = (
+        np.array([points.at(name, first), points.at(name, position)])
+        for name in ("gap_by_day", "day_ahead_cost_by_day")
+    )
+    if verdict in ("higher", "lower") and abs(difference) < noise.left_open_by_solver(gaps, costs):
         return difference, f"{verdict}, within mip_gap"
     return difference, verdict
-
-
-def _left_open_by_solver(points: StoredPoints, position: Position) -> float:
-    """By how much the day-ahead commitments may miss their optima, together."""
-    return float(np.nansum(points.at("gap_by_day", position) * abs(points.at("day_ahead_cost_by_day", position))))
 
 
 def amounts(values: Sequence[float], units: str, *, has_sign: bool = False) -> list[str]:

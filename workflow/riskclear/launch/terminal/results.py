@@ -1,12 +1,15 @@
 """The tables that end a run, which stay near a screenful however large its studies are."""
 
+import json
 from collections import Counter
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 from rich.console import Console
 
-from riskclear.cubes import netcdf, noise
+from riskclear.config.simulation import SIMULATION
+from riskclear.cubes import luck, netcdf, noise
 from riskclear.cubes.labels import label
 from riskclear.cubes.point_names import design_names
 from riskclear.errors import counted
@@ -46,6 +49,18 @@ def _print_study(console: Console, cube: str, points: StoredPoints, rows: int) -
     print_table(console, [*_names(points, positions), *headlines.figures(points, positions), status])
     if len(shown) < count:
         say(console, f"  {len(shown)} of {_size(points)}. In all: {_range(points)}; {_tally(states)}.")
+    if points.market == SIMULATION:
+        for sentence in _luck(points):
+            say(console, f"  {sentence}")
+
+
+def _luck(points: StoredPoints) -> list[str]:
+    """Over all the cases and swept values."""
+    sentences = luck.failures(points.whole("capacity_out"), points.whole("branches_out"))
+    if len(points.labels("design")) > 1:
+        notes = chain.from_iterable(json.loads(points.attribute("notes")).values())
+        sentences += luck.untested_hedges(notes, points.whole("unserved_energy"))
+    return sentences
 
 
 def _print_overview(console: Console, cubes: Sequence[str]) -> None:

@@ -15,6 +15,7 @@ class StoredPoints:
     def __init__(self, file: netCDF4.Dataset) -> None:
         self._file = file
         self.market, self.dims = str(file.market), file["status"].dimensions
+        self.dimensions = {name: variable.dimensions for name, variable in file.variables.items()}
         self.status, self.audit = self.whole("status"), self.whole("audit")
 
     def __contains__(self, name: str) -> bool:

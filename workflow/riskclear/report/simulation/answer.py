@@ -1,8 +1,11 @@
 """The answer of a simulation: each design's main figures against the first design's, and what is in doubt."""
 
+import json
+
 import numpy as np
 import xarray as xr
 
+from riskclear.cubes import luck
 from riskclear.report.answer import Answer, FigureRow, KeyFigure
 from riskclear.report.blocks import Chart
 from riskclear.report.charts import BLUE, bars, figure
@@ -24,15 +27,16 @@ def answer(designs: xr.Dataset) -> Answer:
     others = range(1, min(len(names), _MOST_DESIGNS))
     levels = [KeyFigure(title, brief(designs[name].values[0], designs[name].units)) for name, title in MEASURES.items()]
     rows = [FigureRow(names[0], levels, _flags(designs, 0))]
+    failures = luck.failures(designs.capacity_out.values, designs.branches_out.values)
     if not others:
-        return Answer(_alone(designs), rows, _daily_cost(designs))
+        return Answer(_alone(designs), rows, _daily_cost(designs), failures)
     for index in others:
         figures = [_figure(title, Difference.of(designs, index, measure)) for measure, title in MEASURES.items()]
         flags = _flags(designs, index) + [f"{AUDIT_FAILED} for {names[0]}"] * (AUDIT_FAILED in rows[0].flags)
         rows.append(FigureRow(f"{names[index]}, against {names[0]}", figures, flags))
     notes = [f"Each range is a {100 * setting(designs, 'confidence'):g}% confidence interval."]
-    if not designs.unserved_energy.values.any():
-        notes.append("No design sheds any load, so these days show what caution costs more than what it could save.")
+    of_case = json.loads(designs.attrs["notes"])[designs.case.item()]
+    notes += [*failures, *luck.untested_hedges(of_case, designs.unserved_energy.values)]
     if len(names) > _MOST_DESIGNS:
         notes.append(f"These are the first {_MOST_DESIGNS} of {len(names):,} designs; the details have all.")
     sentence = _all_in_the_noise(designs) or " ".join(_against_first(designs, index) for index in others)

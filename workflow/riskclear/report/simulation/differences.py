@@ -36,7 +36,7 @@ class Difference:
     @classmethod
     def of(cls, designs: xr.Dataset, index: int, measure: str) -> "Difference":
         design, pair = designs.isel(design=index), designs.isel(design=[0, index])
-        left_open = (pair.gap_by_day * abs(pair.day_ahead_cost_by_day)).sum("day").max().item()
+        left_open = noise.left_open_by_solver(pair.gap_by_day.values, pair.day_ahead_cost_by_day.values)
         low, high = design[f"{measure}_difference_interval"].values
         units = designs[measure].attrs["units"]
         return cls(design[f"{measure}_difference"].item(), low, high, units, left_open * (measure == "total_cost"))
