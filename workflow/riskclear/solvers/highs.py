@@ -50,7 +50,9 @@ class LinearProgram:
         )
         self.column_count = self.row_count = 0
 
-    def add_columns(self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, entries: Floats | None = None) -> Ints:
+    def add_columns(
+        self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, entries: Floats | sparse.csr_array | None = None
+    ) -> Ints:
         """One column for each cost, in its shape. A row of `entries` holds a column's coefficients in the old rows."""
         shape = np.shape(cost)
         first, count = self.column_count, math.prod(shape)
@@ -109,8 +111,10 @@ class LinearProgram:
 
     def drop(self, rows: Ints, columns: Ints) -> None:
         """Basic rows and nonbasic columns, so that the basis stays one. The later ones move up; both lists rise."""
-        self._highs.deleteRows(len(rows), _indices(rows))
-        self._highs.deleteCols(len(columns), _indices(columns))
+        if len(rows):
+            self._highs.deleteRows(len(rows), _indices(rows))
+        if len(columns):
+            self._highs.deleteCols(len(columns), _indices(columns))
         self.row_count, self.column_count = self.row_count - len(rows), self.column_count - len(columns)
 
     def solve(self, seconds: float = np.inf, *, presolves: bool = False) -> Termination:

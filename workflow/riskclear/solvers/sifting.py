@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from riskclear.arrays import Bools, Floats, Ints
+from riskclear.solvers.growing_matrix import GrowingMatrix
 from riskclear.solvers.highs import (
     AT_LOWER,
     AT_UPPER,
@@ -24,13 +25,13 @@ from riskclear.solvers.highs import (
     Statuses,
     Termination,
 )
+from riskclear.solvers.working_set import Terms, WorkingSet
 
 ENTRIES_WORTH_SIFTING = 300_000
 _FEW_ENTRIES = 30
 """A row or column with no more than these costs too little to leave out."""
 _COLUMNS_AT_A_TIME = 100
 _IDLE_SOLVES = 3
-_BLOCK_ENTRIES = 1_000_000
 _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(5)], object)
 
 
@@ -43,35 +44,6 @@ class _Solution(NamedTuple):
     row_dual: Floats
 
 
-class _Rows:
-    """A matrix that grows by rows, in blocks, so that it is never copied whole."""
-
-    def __init__(self) -> None:
-        self._blocks: list[sparse.csr_array] = []
-        self.row_lengths, self.column_lengths = np.zeros(0, np.intp), np.zeros(0, np.intp)
-
-    def append(self, rows: sparse.csr_array) -> None:
-        self.row_lengths = np.append(self.row_lengths, np.diff(rows.indptr))
-        self.column_lengths = _padded(self.column_lengths, rows.shape[1])
-        self.column_lengths += np.bincount(rows.indices, minlength=rows.shape[1])
-        if self._blocks and self._blocks[-1].nnz + rows.nnz < _BLOCK_ENTRIES:
-            last = self._blocks.pop()
-            last.resize(last.shape[0], rows.shape[1])
-            rows = sparse.vstack([last, rows], format="csr")
-        self._blocks.append(rows)
-
-    def times(self, values: Floats) -> Floats:
-        return np.concatenate([block @ values[: block.shape[1]] for block in self._blocks])
-
-    def chosen(self, is_chosen: Bools, column_count: int) -> sparse.csr_array:
-        parts, first = [], 0
-        for block in self._blocks:
-            parts.append(block[np.flatnonzero(is_chosen[first : first + block.shape[0]])])
-            parts[-1].resize(parts[-1].shape[0], column_count)
-            first += block.shape[0]
-        return sparse.vstack(parts, format="csr")
-
-
 class SiftedProgram(LinearProgram):
     """It is an ordinary program until it has been solved and has grown large.
 
@@ -80,7 +52,7 @@ class SiftedProgram(LinearProgram):
 
     def __init__(self) -> None:
         super().__init__()
-        self._rows: _Rows | None = None
+        self._rows: GrowingMatrix | None = None
         self._has_basis, self._solves = False, 0
 
     def solve(self, seconds: float = np.inf, *, presolves: bool = False) -> Termination:
@@ -105,7 +77,7 @@ class SiftedProgram(LinearProgram):
         if self._rows is None:
             return super()._add_packed(lower, upper, shape, starts, columns, weights)
         entries = weights, columns.astype(np.int32), np.append(starts, len(weights)).astype(np.int32)
-        self._rows.append(sparse.csr_array(entries, shape=(len(starts), self.column_count)))
+        self._store(self._rows, sparse.csr_array(entries, shape=(len(starts), self.column_count)))
         return super()._add_packed(lower, upper, shape, 0 * starts, columns[:0], weights[:0])
 
     def _start_sifting(self) -> None:
@@ -113,54 +85,71 @@ class SiftedProgram(LinearProgram):
         self._column_status, self._row_status = map(_codes, self.statuses())
         # The last solve in which each was needed.
         self._column_used, self._row_used = np.zeros(0, np.intp), np.zeros(0, np.intp)
-        rows = _Rows()
-        rows.append(self.rows_from(0)[0])
-        self._rows = rows
+        self._column_lengths, self._short_rows = np.zeros(0, np.intp), np.zeros(0, np.intp)
+        self._short, self._working_set, self._activity = GrowingMatrix(), WorkingSet(), np.zeros(0)
+        self._rows = GrowingMatrix()
+        self._store(self._rows, self.rows_from(0)[0])
 
-    def _sift(self, rows: _Rows, deadline: float) -> Termination:
-        cost, lower, upper = self.columns_from(0)
-        row_lower, row_upper = self.row_bounds()
+    def _store(self, rows: GrowingMatrix, new: sparse.csr_array) -> None:
+        self._column_lengths = _padded(self._column_lengths, self.column_count)
+        self._column_lengths += np.bincount(new.indices, minlength=self.column_count)
+        short = np.flatnonzero(np.diff(new.indptr) <= _FEW_ENTRIES)
+        self._short_rows = np.append(self._short_rows, rows.row_count + short)
+        self._short.append(abs(new[short]))
+        rows.append(new)
+
+    def _sift(self, rows: GrowingMatrix, deadline: float) -> Termination:
+        terms, working = Terms(*self.columns_from(0), *self.row_bounds()), self._working_set
         has_column, has_row = self._recently_used()
         status, row_status = self._column_status, self._row_status
-        held_at = np.where(status == AT_UPPER.value, upper, lower)
-        has_column |= np.isinf(held_at) | (_padded(rows.column_lengths, len(cost)) <= _FEW_ENTRIES)
+        held_at = np.where(status == AT_UPPER.value, terms.upper, terms.lower)
+        has_column |= np.isinf(held_at) | (_padded(self._column_lengths, self.column_count) <= _FEW_ENTRIES)
         has_column[0] = True  # HiGHS refuses a program that has none
-        has_row |= _is_broken(rows.times(_padded(self.values, len(cost))), row_lower, row_upper)
-        is_short = rows.row_lengths <= _FEW_ENTRIES
-        short_rows = abs(rows.chosen(is_short, len(cost)))
+        of_new_rows = rows.times(_padded(self.values, self.column_count), len(self._activity))
+        has_row |= _is_broken(np.append(self._activity, of_new_rows), terms)
+        if not self._has_basis:  # the last solve was cut short, so it is not known what may leave
+            has_column[working.columns] = has_row[working.rows] = True
         while True:
-            has_row[is_short] |= short_rows @ has_column > 0
-            matrix, values = rows.chosen(has_row, len(cost)), np.where(has_column, 0, held_at)
-            part, held = LinearProgram(), matrix @ values
-            part.expect_dense_rows()
-            part.leave_unscaled()
-            columns = part.add_columns(cost[has_column], lower[has_column], upper[has_column])
-            entries = matrix[:, np.flatnonzero(has_column)]
-            part.add_rows(row_lower[has_row] - held, row_upper[has_row] - held, (columns, entries))
-            part.start_from(_statuses(status[has_column], row_status[has_row]))
-            termination = part.solve(deadline - time.perf_counter())
+            has_row[self._short_rows] |= self._short.times(has_column * 1.0) > 0
+            values = np.where(has_column, 0, held_at)
+            self._choose(rows, has_row, has_column, terms)
+            working.restate(terms, values)
+            termination = working.lp.solve(deadline - time.perf_counter())
+            self._has_basis = termination == "optimal"
             if termination == "infeasible" and not has_column.all():
                 # Columns that appear in the proof may undo it. Only the whole program can be called infeasible.
-                entering = _largest(np.abs(part.dual_ray() @ matrix) * ~has_column)
+                entering = _largest(np.abs(working.by_column(working.lp.dual_ray())) * ~has_column)
                 has_column[entering if len(entering) else slice(None)] = True
                 continue
             if termination != "optimal":
                 return termination
-            status[has_column], row_status[has_row] = map(_codes, part.statuses())
+            status[working.columns], row_status[working.rows] = map(_codes, working.lp.statuses())
             self._column_used[status == BASIC.value] = self._row_used[row_status != BASIC.value] = self._solves
-            values[has_column], duals = part.values, np.zeros(self.row_count)
-            duals[has_row] = part.row_duals
-            reduced_costs, activity = cost - duals[has_row] @ matrix, rows.times(values)
-            reduced_costs[has_column] = part.reduced_costs
+            values[working.columns], duals = working.lp.values, np.zeros(self.row_count)
+            duals[working.rows] = working.lp.row_duals
+            reduced_costs, activity = terms.cost - working.by_column(duals[working.rows]), rows.times(values)
+            reduced_costs[working.columns] = working.lp.reduced_costs
             gain = np.where(status == AT_UPPER.value, reduced_costs, -reduced_costs)
-            entering = _largest(gain * (~has_column & (upper > lower)))
-            is_broken = _is_broken(activity, row_lower, row_upper) & ~has_row
+            entering = _largest(gain * (~has_column & (terms.upper > terms.lower)))
+            is_broken = _is_broken(activity, terms) & ~has_row
             if not len(entering) and not is_broken.any():
                 self._solution = _Solution(values, reduced_costs, activity, duals)  # type: ignore[assignment]
-                self._objective = float(cost @ values)
+                self._objective, self._activity = float(terms.cost @ values), activity
                 return "optimal"
             has_row |= is_broken
             has_column[entering] = True
+
+    def _choose(self, rows: GrowingMatrix, has_row: Bools, has_column: Bools, terms: Terms) -> None:
+        """Make these the working set."""
+        working = self._working_set
+        is_first = not len(working.columns)
+        working.keep(has_row, has_column)
+        working.enter_columns(_missing(has_column, working.columns), terms)
+        entering = _missing(has_row, working.rows)
+        working.enter_rows(entering, rows.rows(entering, self.column_count))
+        if is_first:
+            working.restate(terms, np.zeros(self.column_count))
+            working.lp.start_from(_statuses(self._column_status[has_column], self._row_status[has_row]))
 
     def _recently_used(self) -> tuple[Bools, Bools]:
         """At the start of a solve: the columns that were basic in one of the last few, and the rows that bound."""
@@ -175,6 +164,12 @@ class SiftedProgram(LinearProgram):
         )
 
 
+def _missing(is_wanted: Bools, present: Ints) -> Ints:
+    is_missing = is_wanted.copy()
+    is_missing[present] = False
+    return np.flatnonzero(is_missing)
+
+
 def _largest(gain: Floats) -> Ints:
     """Of the columns that gain anything, those that enter now."""
     count = np.count_nonzero(gain > DUAL_TOLERANCE)
@@ -185,8 +180,8 @@ def _statuses(columns: Ints, rows: Ints) -> Statuses:
     return Statuses(_STATUSES[columns].tolist(), _STATUSES[rows].tolist())
 
 
-def _is_broken(activity: Floats, lower: Floats, upper: Floats) -> Bools:
-    return (activity < lower - FEASIBILITY_TOLERANCE) | (activity > upper + FEASIBILITY_TOLERANCE)
+def _is_broken(activity: Floats, terms: Terms) -> Bools:
+    return (activity < terms.row_lower - FEASIBILITY_TOLERANCE) | (activity > terms.row_upper + FEASIBILITY_TOLERANCE)
 
 
 def _codes(statuses: list[highspy.HighsBasisStatus]) -> Ints:
