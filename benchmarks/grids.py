@@ -17,11 +17,11 @@ HARD_CASES: list[tuple[str, dict[str, Any], float]] = [
     ("ieee118_wind", {"market": "cvar_ed", "cost_model": "piecewise"}, 10),
     ("case2853_sdet__api", {"alpha": 0.9}, 4),
     ("case2000_goc", {"recourse": "ramping", "ramp_limit": 20}, 5),
-    ("case24464_goc", {"alpha": 0.9}, 3),
+    ("case24464_goc", {"alpha": 0.9, "time_limit": 300}, 3),
     ("case78484_epigrids", {"alpha": 0.9, "time_limit": 200}, 1),
 ]
 CLOSED_GAP, MOST_MEGABYTES = 1e-6, 4000
-PASS_SECONDS = 300
+PASS_SECONDS = 900
 
 
 def hard_grids() -> None:

@@ -66,7 +66,10 @@ class OutageFlow:
 
     def after(self, intact_flow: Floats) -> Floats:
         """The flows of the injections that give `intact_flow` with every branch closed."""
-        return intact_flow if self._factors is None else intact_flow + self._factors @ intact_flow[self._opened]
+        if self._factors is None:
+            return intact_flow
+        # With one column, `dot` is several times as fast as `@`.
+        return intact_flow + np.dot(self._factors, intact_flow[self._opened])
 
     def shift_factors(self, branches: Ints) -> Floats:
         weights = np.zeros((len(self._power_flow.grid.branches), len(branches)))

@@ -6,7 +6,7 @@ rows and some hundred columns on any grid.
 
 import numpy as np
 
-from riskclear.arrays import SIGNS, Floats, Ints, sum_by
+from riskclear.arrays import SIGNS, Bools, Floats, Ints, sum_by
 from riskclear.clearing.clock import Clock, OutOfTimeError
 from riskclear.clearing.pricing_limits import VIOLATION_TOLERANCE
 from riskclear.errors import SolverError
@@ -169,7 +169,7 @@ class RecourseLp:
         if not len(topology.anchors) and not len(self._branches):
             self._add_limits(self._idle_flow)
         if np.count_nonzero(self._headroom) <= _FIRST_MOVES:
-            self._add_moves(self._waiting_moves())
+            self._add_moves(np.flatnonzero(self._is_waiting()))
 
     def _unload(self) -> None:
         del self._idle_flow, self._headroom, self._rating
@@ -202,9 +202,8 @@ class RecourseLp:
 
     def _keep_optimal_face(self) -> None:
         """Allow only what is as good as the present solution, and clear the objective for the next."""
-        waiting = self._waiting_moves()
-        self._headroom = self._headroom.copy()
-        self._headroom[waiting[self._gain(waiting) < -DUAL_TOLERANCE]] = 0
+        is_worse = self._is_waiting() & (self._gain(self._lp.row_duals) < -DUAL_TOLERANCE)
+        self._headroom = np.where(is_worse, 0, self._headroom)
         self._lp.keep_optimal_face()
         self._slack_cost = self._slack_limit = 0.0
         self._lp.set_costs(np.append(self._slacks, self._above), 0)
@@ -219,27 +218,26 @@ class RecourseLp:
             raise OutOfTimeError
         return False
 
-    def _waiting_moves(self) -> Ints:
+    def _is_waiting(self) -> Bools:
         waiting = self._headroom > 0
         waiting[self._entered] = False
-        return np.flatnonzero(waiting)
+        return waiting
 
-    def _gain(self, waiting: Ints) -> Floats:
+    def _gain(self, duals: Floats) -> Floats:
         """By how much a MW of each move would lower the objective."""
-        duals, moves = self._lp.row_duals, self._moves
-        value = moves.sign[waiting] * self._nodal(duals)[moves.bus[waiting]]
-        return value + duals[_COST_ROW] * moves.scaled_cost[waiting] - self._move_cost
+        moves = self._moves
+        return moves.sign * self._nodal(duals)[moves.bus] + duals[_COST_ROW] * moves.scaled_cost - self._move_cost
 
     def _attractive_moves(self) -> Ints:
-        waiting = self._waiting_moves()
-        if not len(waiting):
-            return waiting
-        gain = self._gain(waiting)
-        attractive = np.flatnonzero(gain > _ATTRACTIVE)
+        duals = self._lp.row_duals
+        if not duals.any():
+            return np.zeros(0, np.intp)
+        gain = self._gain(duals)
+        attractive = np.flatnonzero((gain > _ATTRACTIVE) & self._is_waiting())
         most = max(_FIRST_MOVES, len(self._entered))
         if len(attractive) > most:
             attractive = attractive[np.argpartition(-gain[attractive], most)[:most]]
-        return waiting[attractive]
+        return attractive
 
     def _add_moves(self, new: Ints) -> bool:
         if len(new):
@@ -300,7 +298,10 @@ class RecourseLp:
         return -limit - idle, limit - idle
 
     def _nodal(self, duals: Floats) -> Floats:
-        return duals[1 + self._topology.island] + duals[self._first_limit_row :] @ self._factors
+        of_islands, of_limits = duals[1 : self._first_limit_row], duals[self._first_limit_row :]
+        binding = np.flatnonzero(of_limits)
+        nodal = np.dot(of_limits[binding], self._factors[binding])
+        return nodal + (of_islands[0] if len(of_islands) == 1 else of_islands[self._topology.island])
 
     def _response(self) -> Response:
         values, anchors = self._lp.values, self._topology.anchors

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,10 @@ from riskclear.system.model import System
 
 COMMON = -1
 """In place of a state, for the recourse that outages have in common. Their own columns are what they cost beyond it."""
+
+_SHALLOWEST = 2 * FEASIBILITY_TOLERANCE
+# A round adds at least this many cuts if it has them, and enough to cover this share of all that is underestimated.
+_FEW_CUTS, _SHARE_COVERED = 50, 0.99
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,25 @@ class CutRecord:
     island_price: Floats
     branches: Ints
     limit_price: Floats
+
+
+class _Cut(NamedTuple):
+    outage: int
+    support: Support
+    slopes: Floats
+    scale: float
+    """What the support's slopes were divided by."""
+    depth: float
+    """By how much the master underestimates the state."""
+
+
+def _deepest(cuts: list[_Cut]) -> list[_Cut]:
+    """The deep cuts move the schedule so far that the shallow ones would only be dead rows. Hard limits never wait."""
+    depth = np.array([cut.depth * cut.support.feasible for cut in cuts])
+    order = np.argsort(-depth, kind="stable")
+    count = max(_FEW_CUTS, 1 + int(depth[order].cumsum().searchsorted(_SHARE_COVERED * depth.sum())))
+    deepest = set(order[:count].tolist())
+    return [cut for place, cut in enumerate(cuts) if place in deepest or not cut.support.feasible]
 
 
 def master_program(window: System, problems: Sequence[SecurityProblem], workspace: Workspace) -> DispatchProgram:
@@ -89,40 +113,43 @@ class RecourseModel:
         return Schedule(dispatch, setpoints, up, down, threshold, awards, extra_rating, of_devices)
 
     def add_cuts(self, values: Floats, at: Schedule, supports: dict[int, Support], but: Collection[int]) -> list[int]:
-        """Add the cut (27) of each state whose cost the master underestimates, `but` for some. Returns those states."""
-        chosen, gradients = [], []
+        """Add the cuts (27) of the states whose cost the master underestimates most, `but` for some. Returns those."""
+        candidates = []
         for outage, support in supports.items():
             if outage in but or support.value <= 0:
+                continue
+            depth = support.value - (self._estimate(values, outage) if support.feasible else 0.0)
+            if depth <= _SHALLOWEST:
                 continue
             gradient = self._gradient(support)
             # Penalties make some cuts 100,000 times steeper than others, so each is scaled to its steepest slope.
             scale = max(np.abs(gradient).max(), 1.0)
-            estimate = self._estimate(values, outage) if support.feasible else 0.0
-            if support.value - estimate > 2 * FEASIBILITY_TOLERANCE * scale:
-                chosen.append((outage, support, scale))
-                gradients.append(gradient / scale)
+            if depth > _SHALLOWEST * scale:
+                candidates.append(_Cut(outage, support, gradient / scale, scale, depth))
+        chosen = _deepest(candidates)
         if not chosen:
             return []
-        lp, slopes = self.program.lp, np.array(gradients)
-        fresh = [outage for outage, _, _ in chosen if outage not in self._outage_cost]
+        lp, slopes = self.program.lp, np.array([cut.slopes for cut in chosen])
+        outages = [cut.outage for cut in chosen]
+        fresh = [outage for outage in outages if outage not in self._outage_cost]
         self._outage_cost.update(zip(fresh, lp.add_columns(np.ones(len(fresh)), 0, np.inf).tolist(), strict=True))
         columns = np.concatenate([self._dispatch, self.reserve_up, self.reserve_down, self._setpoints, self._level])
         point = np.concatenate([at.dispatch, at.reserve_up, at.reserve_down, at.setpoints, values[self._level]])
         columns, point = np.append(columns, self.device_reserve.columns), np.append(point, at.device_reserve)
         if self.problem.eases_outages:
             columns, point = np.append(columns, self._extra_rating), np.append(point, at.extra_rating)
-        outage_cost = Sum.of(np.array([self._outage_cost[outage] for outage, _, _ in chosen]))
+        outage_cost = Sum.of(np.array([self._outage_cost[outage] for outage in outages]))
         if COMMON in self._outage_cost:
             common_cost = Sum.of(np.full(len(chosen), self._outage_cost[COMMON]))
-            outage_cost += common_cost * [self._common_share(outage) for outage, _, _ in chosen]
-        estimate_weight = [support.feasible / scale for _, support, scale in chosen]
-        height = np.array([support.value / scale for _, support, scale in chosen])
+            outage_cost += common_cost * [self._common_share(outage) for outage in outages]
+        estimate_weight = [cut.support.feasible / cut.scale for cut in chosen]
+        height = np.array([cut.support.value / cut.scale for cut in chosen])
         plane = Sum(np.broadcast_to(columns, slopes.shape), slopes)
         rows = lp.add_short_rows(height - slopes @ point, np.inf, outage_cost * estimate_weight - plane)
-        for row, weight, (outage, support, scale) in zip(rows.tolist(), estimate_weight, chosen, strict=True):
+        for row, weight, (outage, support, _, scale, _) in zip(rows.tolist(), estimate_weight, chosen, strict=True):
             prices = support.island_price / scale, support.branches, support.limit_price / scale
             self.cuts.append(CutRecord(row, outage, weight, support.risk_weight / scale, *prices))
-        return [outage for outage, _, _ in chosen]
+        return outages
 
     def _common_share(self, outage: int) -> float:
         return 0.0 if outage == COMMON else float(self.problem.common_share[outage])
