@@ -11,6 +11,13 @@ _SCUC = {"market": "scuc", "cost_model": "piecewise"}
 _STRESSED = {"rho": 1, "load_stress": 2, "samples": {"load_sigma": 0.02}, "mip_gap": 0.005, "time": "2020-08-26"}
 _SCENARIOS = {"market": "lookahead", "scenarios": 1000}
 _RUNS: dict[str, tuple[str, float, dict[str, Any]]] = {
+    "psced": ("case24464_goc", 10, {"market": "psced"}),
+    "rsced": ("case2853_sdet__api", 6, {"alpha": 0.9}),
+    "rsced, pricing run": ("case2853_sdet__api", 15, {"alpha": 0.9, "pricing_penalty": 2000}),
+    "rsced, ramping": ("case10000_goc", 20, {"recourse": "ramping", "ramp_limit": 20}),
+    "rsced, the largest grid": ("case78484_epigrids", 60, {"alpha": 0.9}),
+    "rsced, direct": ("case118_ieee__api", 5, {"alpha": 0.9, "method": "direct"}),
+    "rsced, cre": ("case118_ieee", 5, {"alpha": 0.9, "method": "cre"}),
     "scuc, by hour": ("rts_gmlc", 10, _SCUC | {"time": "2020-01-27", "mip_gap": 0, "contingencies": True}),
     "scuc, by block": ("uc/rts_gmlc/2020-01-27", 20, _SCUC),
     "scuc, by prices": ("uc/ferc/2015-01-01_lw", 30, _SCUC),

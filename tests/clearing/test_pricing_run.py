@@ -1,6 +1,7 @@
 """The pricing run against hand calculations, `direct` and finite differences; and its audit against wrong results."""
 
 import json
+from dataclasses import replace
 
 import pytest
 from pytest import approx
@@ -98,7 +99,8 @@ def test_a_unit_is_made_whole_for_reserve_that_the_pricing_run_does_without():
 
 
 def test_a_pricing_run_that_is_cut_short_says_so(monkeypatch):
-    monkeypatch.setattr(pricing_run, "Clock", lambda _: Clock(1e-9))
+    solve = pricing_run.solve
+    monkeypatch.setattr(pricing_run, "solve", lambda *given: solve(*given[:3], replace(given[3], clock=Clock(1e-9))))
     point = settled(pocket(), market="csced", ramp_limit=0, emergency_rating=1, **PRICING)
     assert (point.status, point.price_quality) == ("time_limit", "approximate")
 

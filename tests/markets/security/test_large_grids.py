@@ -8,6 +8,7 @@ from scipy.optimize import linprog
 from riskclear.audit.dc.security import recourse as audited
 from riskclear.audit.dc.security.sieve import are_harmless
 from riskclear.markets.security import recourse, subproblems
+from riskclear.markets.security.benders import master
 from riskclear.network import screening
 from riskclear.solvers import sifting
 from tests.kit.auditing import Cleared
@@ -24,6 +25,8 @@ def as_if_large(patch):
     patch.setattr(recourse, "_MANY_ENTRIES", 0)
     patch.setattr(subproblems, "_WARM_BUSES", 0)
     patch.setattr(subproblems, "_FEW_OUTAGES", 0)
+    patch.setattr(master, "_FEW_CUTS", 1)
+    patch.setattr(master, "_SHARE_COVERED", 0.5)
     sift_everything(patch)
 
 

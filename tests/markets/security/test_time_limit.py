@@ -53,6 +53,16 @@ def test_with_samples_too(monkeypatch, tmp_path, settings):
     assert stopped_everywhere(monkeypatch, joint.tables(), samples=joint.samples, **settings)
 
 
+def test_one_limit_covers_the_schedule_and_its_pricing_run(monkeypatch):
+    time = Ticking(monkeypatch)
+    settings = {"alpha": 0.9, "cost_model": "linear", "drastic_rating": 1.2, "pricing_penalty": 500}
+    assert settled("case30_ieee__api", time_limit=1e6 * TICK, **settings).status == "relaxed"
+    limit, time.ticks = 0.7 * time.ticks, 0
+    point = settled("case30_ieee__api", time_limit=limit * TICK, **settings)
+    assert (point.status, point.has_pricing_run, point.audit) == ("time_limit", 1, "passed")
+    assert time.ticks <= 1.1 * limit
+
+
 def test_cre_stops_within_a_region(monkeypatch):
     assert stopped_everywhere(monkeypatch, tables_of("case5_pjm"), 5, method="cre", alpha=0.9)
 

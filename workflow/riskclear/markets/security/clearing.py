@@ -60,7 +60,7 @@ def clear(inputs: Inputs, settings: DispatchSettings) -> Record:
 
 def _clear_together(window: System, settings: DispatchSettings, workspace: Workspace) -> list[Record]:
     problems = SecurityProblem.by_interval(window, workspace.states, workspace.samples, settings)
-    cleared = methods.solve(window, problems, settings, workspace)
+    cleared = methods.solve(window, problems, settings, pricing_run.with_time_kept_back(workspace, settings))
     priced = pricing_run.solve(window, cleared, settings, workspace)
 
     def records_of(schedule: Cleared, prices: Cleared) -> list[Record]:

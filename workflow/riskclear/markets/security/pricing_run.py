@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from riskclear.clearing.clock import Clock
 from riskclear.clearing.pricing_limits import PricingLimits, Widening, exceeds_penalty
 from riskclear.errors import SolverError
 from riskclear.markets.security import methods
@@ -17,6 +16,13 @@ from riskclear.network.outages import INTACT
 from riskclear.system.model import System
 
 
+def with_time_kept_back(workspace: Workspace, settings: DispatchSettings) -> Workspace:
+    """For the schedule. A pricing run takes about as long, so it is left half of the time."""
+    if settings.pricing_penalty is None:
+        return workspace
+    return replace(workspace, clock=workspace.clock.earlier_by(max(workspace.clock.seconds_left, 0) / 2))
+
+
 def solve(window: System, cleared: Cleared, settings: DispatchSettings, workspace: Workspace) -> Cleared | None:
     """Nothing, where the schedule's own duals will do."""
     if (penalty := settings.pricing_penalty) is None:
@@ -25,9 +31,7 @@ def solve(window: System, cleared: Cleared, settings: DispatchSettings, workspac
     if not any(outcome.is_relaxed or _is_too_dear(outcome, duals, penalty) for outcome, duals in intervals):
         return None
     problems = [replace(outcome.problem, pricing=_limits(outcome, penalty)) for outcome in cleared.outcomes]
-    # It has a `time_limit` of its own, since a schedule that used up the first needs prices all the same.
-    own = replace(workspace, relay=None, clock=Clock(settings.time_limit))
-    priced = methods.solve(window, problems, settings, own)
+    priced = methods.solve(window, problems, settings, replace(workspace, relay=None))
     if priced.status == "infeasible":
         raise SolverError("The pricing run found no solution, though the schedule is one.")
     return priced
