@@ -170,6 +170,7 @@ def replayed_hour():
         reserve_payment=0,
         load_payment=3000,
         surplus=800,
+        revenue=np.zeros(5),
     )
     return moment(tables, offers=OfferSettings()), hour
 
