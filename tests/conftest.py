@@ -22,6 +22,12 @@ def work(tmp_path):
 
 
 @pytest.fixture
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("signal.signal", lambda *_: None)  # or the command would set pytest's own handlers
+
+
+@pytest.fixture
 def server(monkeypatch):
     monkeypatch.setenv("NREL_API_KEY", "s3cret/key")
     monkeypatch.setenv("NREL_API_EMAIL", "user@example.org")

@@ -11,8 +11,6 @@ from riskclear.system.period import moment
 from tests.kit.cases import random_case
 from tests.kit.running import settled, system_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
-
 
 def test_load_clear_and_settle_give_the_workflows_numbers():
     network = riskclear.load_case("case24_ieee_rts__api")

@@ -13,11 +13,7 @@ from riskclear.cli.running import snakemake_arguments
 from riskclear.study.plan import make_plan
 from tests.kit.workdir import PROJECT
 
-
-@pytest.fixture(autouse=True)
-def _in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("signal.signal", lambda *_: None)
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
 
 def refusal(*arguments):

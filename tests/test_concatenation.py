@@ -6,8 +6,6 @@ import xarray as xr
 import riskclear
 from tests.release.interface import STORED
 
-pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
-
 DAY = {"load_profile": [0.7, 0.9]}
 
 

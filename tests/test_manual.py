@@ -8,12 +8,7 @@ import xarray as xr
 from tests.kit.manual import follow, unsupported_figures
 from tests.kit.workdir import PROJECT
 
-pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
-
-
-@pytest.fixture(autouse=True)
-def empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
 
 def page(name):

@@ -7,8 +7,6 @@ import pytest
 
 from tests.kit.workdir import PROJECT
 
-pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
-
 
 @pytest.fixture
 def example(tmp_path, monkeypatch):

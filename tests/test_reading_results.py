@@ -12,13 +12,7 @@ import riskclear
 from riskclear.cli.main import main
 from tests.kit.workdir import PROJECT
 
-pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
-
-
-@pytest.fixture(autouse=True)
-def _in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("signal.signal", lambda *_: None)
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
 
 def blocks(page, kind):

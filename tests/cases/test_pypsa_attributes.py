@@ -12,8 +12,6 @@ from riskclear import InputError
 from riskclear.cases.importers.pypsa_attributes import ATTRIBUTES, KNOWN_COMPONENTS, is_known
 from tests.kit.running import settled, tables_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
-
 
 @pytest.fixture
 def network():

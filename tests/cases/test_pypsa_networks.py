@@ -17,7 +17,6 @@ from tests.kit.auditing import Cleared, nudge
 from tests.kit.running import settled
 from tests.kit.workdir import PROJECT
 
-pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 STEPS, STEP_HOURS = 6, 3
 WHOLE = {"market": "ed", "time": "2030-01-01 00:00", "hours": STEPS * STEP_HOURS}
 

@@ -9,7 +9,6 @@ from riskclear.cases.sources import side_files
 from riskclear.config.case import CaseSettings
 from tests.kit.running import tables_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 HEADER = "name,bus,power_mw,energy_mwh,charge_efficiency,initial_mwh,final_mwh,cost\n"
 
 

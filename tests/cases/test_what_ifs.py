@@ -15,8 +15,6 @@ from riskclear.system.period import moment
 from tests.kit.cases import Case, branch, bus, gen, piecewise, polynomial
 from tests.kit.running import settled, tables_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
-
 
 def plant(carriers=("ng", "Gas CT", "coal", "biogas")):
     """Four units that must each run at 80 MW: on steps, a cubic, a quadratic and a line."""

@@ -18,7 +18,6 @@ from tests.kit.running import tables_of
 from tests.release.interface import STORED
 
 PERIOD = STORED / "periods" / "security_period.nc"
-pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 
 
 @pytest.fixture(autouse=True)

@@ -18,10 +18,7 @@ from tests.release.interface import STORED
 GUIDES = {"about", "tables", "variables"}
 
 
-@pytest.fixture(autouse=True)
-def _in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("signal.signal", lambda *_: None)
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
 
 def cube(dim, study="mine", voll=1):

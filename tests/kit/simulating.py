@@ -29,6 +29,9 @@ def grid(loads, units, lines):
     )
 
 
+TWO_UNITS = one_bus((0, 100, 10), (0, 100, 50))
+
+
 def daily_load(days, peak=150, trough=60):
     return trough + (peak - trough) * np.sin(np.pi * (np.arange(24 * days) % 24) / 24) ** 2
 

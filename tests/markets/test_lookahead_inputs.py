@@ -10,8 +10,6 @@ from riskclear.config.messages import SettingError
 from riskclear.study.sweep import expand
 from tests.kit.running import cleared
 
-pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
-
 
 def two_units(demand, freq):
     network = pypsa.Network(snapshots=pd.date_range("2030-01-01", periods=len(demand), freq=freq))

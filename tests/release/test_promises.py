@@ -15,8 +15,6 @@ from tests.kit.extended import extended
 from tests.kit.workdir import Workdir
 from tests.release.interface import CUBES, LATER, STORED, config_keys, cube_variables, pinned, python_names
 
-pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
-
 # Defaults that gave wrong results: a window of one hour could not start a unit with a longer minimum up time.
 CORRECTED = {"config scuc window 1"}
 

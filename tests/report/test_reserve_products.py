@@ -9,8 +9,6 @@ from riskclear.launch.statuses import print_statuses
 from riskclear.report.document import write_report
 from tests.kit.cases import Case, branch, bus, gen, polynomial
 
-pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
-
 
 @pytest.fixture
 def cases(tmp_path):

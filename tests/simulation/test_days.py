@@ -11,10 +11,9 @@ from pytest import approx
 import riskclear
 from riskclear.simulation import forced_outages
 from riskclear.study.plan import make_plan
-from tests.kit.simulating import PLAIN, config, daily_load, design, grid, one_bus, simulated
+from tests.kit.simulating import PLAIN, TWO_UNITS, config, daily_load, design, grid, one_bus, simulated
 from tests.kit.workdir import PROJECT
 
-TWO_UNITS = one_bus((0, 100, 10), (0, 100, 50))
 MESH = grid(
     [0, 40, 60],
     [(1, 30, 120, 10), (2, 20, 70, 30), (3, 10, 60, 55), (3, 0, 25, 90)],

@@ -4,9 +4,7 @@ import numpy as np
 from pytest import approx
 
 from riskclear.simulation import past_errors
-from tests.kit.simulating import PLAIN, design, grid, one_bus, simulated
-
-TWO_UNITS = one_bus((0, 100, 10), (0, 100, 50))
+from tests.kit.simulating import PLAIN, TWO_UNITS, design, grid, simulated
 
 
 def test_a_farm_pays_for_its_shortfall_where_the_market_prices_samples(tmp_path):

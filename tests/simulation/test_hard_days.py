@@ -6,9 +6,7 @@ import pypsa
 from pytest import approx
 
 import riskclear
-from tests.kit.simulating import PLAIN, START, design, one_bus, simulated
-
-TWO_UNITS = one_bus((0, 100, 10), (0, 100, 50))
+from tests.kit.simulating import PLAIN, START, TWO_UNITS, design, simulated
 
 
 def test_the_wind_at_midnight_may_be_beyond_the_ramps_from_its_forecast(tmp_path):

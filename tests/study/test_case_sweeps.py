@@ -10,8 +10,6 @@ from pytest import approx
 import riskclear
 from tests.release.interface import STORED
 
-pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
-
 
 def swept(sweep, case="case5_pjm", cases=None, **settings):
     study = {"market": "ed", "cases": [case], "sweep": sweep, **settings}

@@ -15,8 +15,6 @@ from tests.kit.cases import random_case, three_bus
 from tests.kit.running import settled
 from tests.kit.workdir import Workdir
 
-pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
-
 ODD = "</script><img src=x onerror=alert(1)> é {x} $(y)"
 TABLE_IV = {"voll": 30, "drastic_rating": 1.8, "reserve_limit": 20, "contingencies": {"probability": 0.1}}
 CONFIG = {

@@ -6,7 +6,7 @@ from types import EllipsisType
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
@@ -53,6 +53,11 @@ def sum_by(group: Ints, values: Floats, size: int) -> Floats:
 def varies(by_time: np.ndarray) -> Bools:
     """For each element, whether it ever differs from the first interval."""
     return (by_time != by_time[0]).any(axis=0)
+
+
+def is_first(values: ArrayLike) -> Bools:
+    """For each value, whether no earlier one equals it."""
+    return np.isin(np.arange(np.size(values)), np.unique(values, return_index=True)[1])
 
 
 def one_earlier(by_time: Floats, first: Floats | float) -> Floats:

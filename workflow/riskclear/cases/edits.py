@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 LOADED = "loaded_"
 COST_TERMS = ("stand_by_cost", "marginal_cost", "marginal_cost_quadratic")
+RAMP_LIMITS = ("ramp_limit_up", "ramp_limit_down")
 SHORT_TERM_RATINGS = ("s_emergency", "s_drastic")
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from riskclear.arrays import Bools, Floats
+from riskclear.cases.edits import RAMP_LIMITS
 from riskclear.cases.intervals import snapshot_minutes
 from riskclear.cases.tables import Profile, capacity_columns
 from riskclear.cases.unit_edits import UnitEdits
 from riskclear.cases.unlimited import scaled
 
-_RAMPS = ("ramp_limit_up", "ramp_limit_down")
 _SWITCHING_LIMITS = ("ramp_limit_start_up", "ramp_limit_shut_down")
 
 
@@ -35,7 +35,7 @@ def set_limits(edits: UnitEdits) -> None:
     keeps_series = edits.varies("p_min_pu") & np.isnan(minimum)
     edits.write("p_min_pu", _only(is_edited & ~keeps_series, lowest / divisor))
     _keep_megawatts(edits, "p_min_pu", np.where(follows_forecast | ~keeps_series, 1, growth))
-    for column in (*_RAMPS, *_SWITCHING_LIMITS):
+    for column in (*RAMP_LIMITS, *_SWITCHING_LIMITS):
         _keep_megawatts(edits, column, growth)
     edits.write("sigma_mw", _only(growth != 1, edits.now("sigma_mw", np.nan) * growth))
     _fit_starts(edits, is_edited, lowest / divisor)
@@ -52,7 +52,7 @@ def set_ramp_rates(edits: UnitEdits) -> None:
     rate = np.where(np.isnan(rate), hourly / 60, rate)
     has_size = (size > 0) & np.isfinite(size)
     edits.table.require(np.isnan(rate) | np.isfinite(size), "ramp_rate", "a unit with a rate needs a `maximum_mw`")
-    for column in _RAMPS:
+    for column in RAMP_LIMITS:
         edits.write(column, rate * snapshot_minutes(edits.network) / np.where(has_size, size, 1))
     for minutes in (10, 30):
         if f"ramp_{minutes}" in edits.units.columns:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskclear.arrays import Bools, Floats
-from riskclear.cases.edits import COST_TERMS
+from riskclear.cases.edits import COST_TERMS, RAMP_LIMITS
 from riskclear.cases.storage import STORAGE_LISTS
 from riskclear.cases.tables import Component, NetworkTables, Profile
 from riskclear.config.case import Ignorable
@@ -46,7 +46,6 @@ FEATURES: dict[Ignorable, tuple[str, str]] = {
 """By its word in the setting `ignore`: what each is, and what ignoring it means."""
 _NOT_READ = "unmodelled"
 """In a network's `meta`, until `refuse_or_ignore`: by word, what the importer found and could not put in the tables."""
-_RAMP_LIMITS = ("ramp_limit_up", "ramp_limit_down")
 
 
 @dataclass(frozen=True)
@@ -149,7 +148,7 @@ def _findings(network: NetworkTables) -> Iterator[_Finding]:
         yield _Finding("quadratic_costs", name, (least != 0) | (greatest != 0), {"marginal_cost_quadratic": 0.0})
     for name in ("generators", "storage_units", "stores"):
         yield _Finding("sign", name, network[name].numbers("sign", 1) != 1, {"active": False})
-    for column in _RAMP_LIMITS:
+    for column in RAMP_LIMITS:
         is_limited = np.isfinite(links.numbers(column, np.nan)) | links.has_profile(column)
         yield _Finding("ramps", "links", is_limited, {column: np.nan})
         yield _Finding("ramps", "generators", units.has_profile(column), {column: np.nan})

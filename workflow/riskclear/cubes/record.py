@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 TEXT = "text"
-_TIMES = {
+TIME_DIMENSIONS = {
     "time": "Start of the interval",
     "interval": "Start of the real-time interval",
     "day": "Date of its first hour",
@@ -45,7 +45,7 @@ class Variable:
 
 
 def describe_dimension(dim: str) -> dict[str, str]:
-    return {"units": TEXT, "long_name": _TIMES.get(dim, f"Name of the {dim.replace('dc_', 'DC ')}")}
+    return {"units": TEXT, "long_name": TIME_DIMENSIONS.get(dim, f"Name of the {dim.replace('dc_', 'DC ')}")}
 
 
 @dataclass

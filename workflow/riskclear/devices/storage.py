@@ -7,13 +7,14 @@ from typing import ClassVar, Self
 import numpy as np
 
 from riskclear.arrays import Bools, Floats, Ints
+from riskclear.cases.storage import STORAGE_LISTS
 from riskclear.cases.tables import NetworkTables
 from riskclear.cubes.record import Record, Variable
 from riskclear.devices.controls import Controls
 from riskclear.devices.device import Device
 from riskclear.devices.flexibility import Flexibility
 from riskclear.devices.state import State
-from riskclear.devices.storage_tables import TABLES, read_storage
+from riskclear.devices.storage_tables import read_storage
 from riskclear.errors import InputError
 from riskclear.network.from_tables import CaseReader
 from riskclear.solvers.highs import LinearProgram
@@ -98,7 +99,7 @@ class Storage(Device):
 
     @classmethod
     def is_in(cls, network: NetworkTables) -> bool:
-        return any(len(network[name]) for name in TABLES)
+        return any(len(network[name]) for name in STORAGE_LISTS)
 
     @classmethod
     def of(cls, case: CaseReader) -> Self:

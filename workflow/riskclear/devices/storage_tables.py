@@ -3,11 +3,11 @@
 import numpy as np
 
 from riskclear.arrays import Bools, Floats, Labels
+from riskclear.cases.storage import STORAGE_LISTS
 from riskclear.cases.tables import Component
 from riskclear.cases.unlimited import scaled
 from riskclear.network.from_tables import CaseReader
 
-TABLES = ("storage_units", "stores")
 Fields = dict[str, np.ndarray]
 """Those of `Storage`, by name."""
 _ROUNDING = 1e-9
@@ -15,7 +15,7 @@ _ROUNDING = 1e-9
 
 def read_storage(case: CaseReader) -> Fields:
     """The storage units that are in service, and then the stores."""
-    units, stores = (case.network[name] for name in TABLES)
+    units, stores = (case.network[name] for name in STORAGE_LISTS)
     parts, (unit_names, store_names) = [], cube_names(units.names, stores.names)
     for table, read, names in ((units, _of_units, unit_names), (stores, _of_stores, store_names)):
         kept, (bus,) = case.in_service(table, "bus")

@@ -11,6 +11,7 @@ import pyarrow as pa
 import xarray as xr
 
 from riskclear.cubes.opening import Cube, opened
+from riskclear.cubes.record import TIME_DIMENSIONS
 from riskclear.errors import InputError, counted, listing
 from riskclear.export import FORMATS, guides
 from riskclear.export.folder import Folder, Origin, exported_before
@@ -18,8 +19,6 @@ from riskclear.export.plain_files import csv_notes, write_csv, write_parquet
 from riskclear.export.tables import Table, only_named, tables_of, with_variables
 from riskclear.export.workbook import Workbook, count_rows
 from riskclear.files import digest, file_name
-
-_TIMES = ("time", "interval", "day")
 
 
 @dataclass(frozen=True)
@@ -115,7 +114,7 @@ def _fingerprint(cube: xr.Dataset) -> str:
 
 def _names(cube: xr.Dataset) -> list[str]:
     """Of the cases, designs and elements."""
-    labels = [own.values for dim, own in cube.coords.items() if own.dtype.kind in "OTU" and dim not in _TIMES]
+    labels = [own.values for dim, own in cube.coords.items() if own.dtype.kind in "OTU" and dim not in TIME_DIMENSIONS]
     return list(dict.fromkeys(str(name) for own in labels for name in np.ravel(own)))
 
 

@@ -8,17 +8,17 @@ own value. So storage follows its plan, unless a price makes it better not to.
 import numpy as np
 
 from riskclear.arrays import Floats, Ints, one_earlier
+from riskclear.cases.storage import STORAGE_LISTS
 from riskclear.cases.tables import NetworkTables
 from riskclear.devices.state import State
 from riskclear.devices.storage import Storage
-from riskclear.devices.storage_tables import TABLES
 from riskclear.simulation.edits import with_columns, with_series
 from riskclear.simulation.plan import Plan
 from riskclear.system.model import System
 
-_INITIAL = dict(zip(TABLES, ("state_of_charge_initial", "e_initial"), strict=True))
-_CYCLIC = dict(zip(TABLES, ("cyclic_state_of_charge", "e_cyclic"), strict=True))
-_SET_LEVEL = dict(zip(TABLES, ("state_of_charge_set", "e_set"), strict=True))
+_INITIAL = dict(zip(STORAGE_LISTS, ("state_of_charge_initial", "e_initial"), strict=True))
+_CYCLIC = dict(zip(STORAGE_LISTS, ("cyclic_state_of_charge", "e_cyclic"), strict=True))
+_SET_LEVEL = dict(zip(STORAGE_LISTS, ("state_of_charge_set", "e_set"), strict=True))
 # In $/MWh, on either side of the plan's value. Without it, a tie could move storage off its plan for no gain.
 _MARGIN = 0.01
 _ROUNDING_MW = 1e-6
@@ -92,7 +92,7 @@ def _cheapest_later_sale(plan: Plan, storage: Storage) -> Floats:
 def _tables(tables: NetworkTables, storage: Storage) -> list[tuple[str, Ints, Ints]]:
     """Each table that has some of it, with their rows there, and their places among the storage."""
     found, first = [], 0
-    for name in TABLES:
+    for name in STORAGE_LISTS:
         names = storage.file_names[first : first + len(tables[name])]
         first += len(names)
         if len(rows := np.flatnonzero(np.isin(names, storage.names))):

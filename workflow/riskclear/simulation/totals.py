@@ -8,21 +8,19 @@ import numpy as np
 
 from riskclear.audit.verdict import worst_verdict
 from riskclear.clearing.records import worst_status
-from riskclear.cubes.record import Record
+from riskclear.cubes.record import TIME_DIMENSIONS, Record
 from riskclear.simulation import variables
 from riskclear.simulation.estimates import block_days, cvar_difference_interval, daily_cvar, total_interval
-
-_TIMES = ("time", "interval", "day")
 
 
 def end_to_end(parts: Sequence[Record]) -> Record:
     """Consecutive days, or chunks."""
     first = parts[0]
     whole = replace(first.copy(), attrs={})
-    for dim in first.labels.keys() & set(_TIMES):
+    for dim in first.labels.keys() & TIME_DIMENSIONS:
         whole.labels[dim] = np.concatenate([part.labels[dim] for part in parts])
     for name, variable in first.variables.items():
-        if variable.dims[0] in _TIMES:
+        if variable.dims[0] in TIME_DIMENSIONS:
             whole.values[name] = np.concatenate([part[name] for part in parts])
     notes = [note for part in parts for note in json.loads(part.attrs.get("notes", "[]"))]
     whole.attrs = first.attrs | {"notes": json.dumps(list(dict.fromkeys(notes)))}

@@ -12,13 +12,14 @@ import xarray as xr
 from riskclear.cases.bids import bid_names, is_bid
 from riskclear.cases.importers.pypsa import from_pypsa, to_pypsa
 from riskclear.cases.intervals import snapshot_minutes
+from riskclear.cases.storage import STORAGE_LISTS
 from riskclear.cases.tables import NetworkTables, branch_names
 from riskclear.cases.what_ifs import catch_up
 from riskclear.config.case import CASE
 from riskclear.config.commitment import FleetSettings
 from riskclear.config.day import DaySettings
 from riskclear.cubes.labels import dimension_name, label
-from riskclear.devices.storage_tables import TABLES, cube_names
+from riskclear.devices.storage_tables import cube_names
 from riskclear.errors import InputError, listing, suggestion
 from riskclear.markets import market_named
 from riskclear.markets.descriptor import Market
@@ -60,7 +61,7 @@ def solved_network(network: pypsa.Network, point: xr.Dataset, scheme: str | None
             strict=True,
         )
     )
-    storage_names = dict(zip(TABLES, cube_names(*(tables[name].names for name in TABLES)), strict=True))
+    storage_names = dict(zip(STORAGE_LISTS, cube_names(*(tables[name].names for name in STORAGE_LISTS)), strict=True))
     in_service = solved.generators.index[solved.generators.active.astype(bool)]
     if missing := set(point.dispatch.dropna("generator", how="all").generator.values) - set(in_service):
         raise InputError(f"The point is from another network: this one has no generator {listing(sorted(missing))}.")

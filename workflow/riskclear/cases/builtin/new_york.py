@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from riskclear.arrays import Bools, Floats
+from riskclear.arrays import Floats, is_first
 from riskclear.cases.importers.matpower import tables_from_matpower
 from riskclear.cases.tables import NetworkTables
 from riskclear.readers.matlab import Matrix
@@ -39,7 +39,7 @@ def new_york_tables(files: Sequence[Path], source: str) -> NetworkTables:
             known = np.isin(table.numbers(column), bus.numbers("BUS_I"))
             table.require(known, column, "it must be a bus of bus_prop.csv")
     for table, column in ((bus, "BUS_I"), (gen, "GEN_NAME"), (dc, "DC_NAME")):
-        table.require(_is_unique(table.text(column)), column, "each row needs its own name")
+        table.require(is_first(table.text(column)), column, "each row needs its own name")
     bus.require(np.array(bus.text("BUS_ZONE")) != "", "BUS_ZONE", "each bus needs its zone, or its neighbour's name")
     # Zones A to K are areas 1 to 11, as in NYISO's load series. The neighbours are area 0.
     area = np.array([_ZONES.index(zone) + 1 if zone in _ZONES else 0 for zone in map(str.upper, bus.text("BUS_ZONE"))])
@@ -67,10 +67,6 @@ def new_york_tables(files: Sequence[Path], source: str) -> NetworkTables:
     return network
 
 
-def _is_unique(names: list[str]) -> Bools:
-    return np.isin(np.arange(len(names)), np.unique(names, return_index=True)[1])
-
-
 def _matrix(table: Table, *columns: str | float | np.ndarray) -> Matrix:
     values = [table.numbers(c) if isinstance(c, str) else np.broadcast_to(c, len(table)) for c in columns]
     return replace(Matrix.of(np.column_stack(values)), lines=table.lines)
@@ -79,7 +75,7 @@ def _matrix(table: Table, *columns: str | float | np.ndarray) -> Matrix:
 def _costs(cost: Table, gen: Table) -> Matrix:
     """In the order of the units, whatever their own."""
     names = cost.names("GEN_NAME", gen.text("GEN_NAME"))
-    cost.require(_is_unique(names), "GEN_NAME", "a unit has one cost")
+    cost.require(is_first(names), "GEN_NAME", "a unit has one cost")
     gen.require(np.isin(gen.text("GEN_NAME"), names), "GEN_NAME", "each unit needs a row in gencost_prop.csv")
     for column in ("MODEL", "NCOST"):
         cost.require(cost.numbers(column) == 2, column, "these tables hold linear costs, so it must be 2")
@@ -115,7 +111,7 @@ def _interfaces(limits: Table, members: Table, branch_count: int) -> dict[str, d
     numbers, lower, upper = (limits.numbers(column) for column in ("IF_I", "IF_MIN", "IF_MAX"))
     owner, branch, way = (members.numbers(column) for column in ("IF_I", "BR_IDX", "BR_DIR"))
     names = [f"{start}-{end}" for start, end in zip(limits.text("FROM_ZONE"), limits.text("TO_ZONE"), strict=True)]
-    limits.require(_is_unique(names) & _is_unique(numbers.tolist()), "IF_I", "each interface is listed once")
+    limits.require(is_first(names) & is_first(numbers.tolist()), "IF_I", "each interface is listed once")
     limits.require(np.isin(numbers, owner), "IF_I", "each interface needs branches in if_map_prop.csv")
     limits.require(lower <= upper, "IF_MIN", "it cannot be above IF_MAX")
     members.require(np.isin(owner, numbers), "IF_I", "it must be an interface of if_lims_prop.csv")

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from riskclear.arrays import Bools, Floats, Ints
+from riskclear.arrays import Bools, Floats, Ints, is_first
 from riskclear.cases.tables import COMPONENTS, Component, NetworkTables, capacity_columns
 from riskclear.errors import InputError, listing
 from riskclear.readers.matpower import CaseTable, MatpowerCase
@@ -39,7 +39,7 @@ class _Converter:
         if not len(bus):
             raise InputError(f"{case.source}: mpc.bus is empty.")
         bus.require(numbers == np.round(numbers), "the bus number {} is not a whole number", numbers)
-        bus.require(_is_first(numbers), "bus {} is listed twice", numbers)
+        bus.require(is_first(numbers), "bus {} is listed twice", numbers)
         bus.require(np.isin(bus["type"], (0, 1, 2, 3, 4)), "the bus type {} is not 1, 2, 3 or 4", bus["type"])
         self.bus_names = np.array(case.labels.get("bus") or [f"{number:.0f}" for number in numbers])
         self.in_service = bus["type"] != _ISOLATED
@@ -78,7 +78,7 @@ class _Converter:
             )
         control = _CONTROL[self.case["bus"]["type"].astype(int)][at]
         # PyPSA allows an island one slack unit.
-        control[(control == "Slack") & ~(active & _is_first(np.where(active, at, -1)))] = "PV"
+        control[(control == "Slack") & ~(active & is_first(np.where(active, at, -1)))] = "PV"
         costs, repeats = _costs(gencost, (gen["pmin"] == gen["pmax"]) | ~active)
         if repeats.any():
             self.network.note(
@@ -155,7 +155,7 @@ class _Converter:
         members.require(known, "mpc.branch has no row {}", np.abs(members["branch"]))
         numbers = limits["interface"]
         limits.require(np.isin(numbers, members["interface"]), "mpc.if.map has no interface {}", numbers)
-        limits.require(_is_first(numbers), "interface {} is listed twice", numbers)
+        limits.require(is_first(numbers), "interface {} is listed twice", numbers)
         limits.require(limits["lower"] <= limits["upper"], "the lower limit is above the upper")
         self.network.meta["interfaces"] = {
             f"{number:g}": {
@@ -208,10 +208,6 @@ def _ties_reactive_to_active(gen: CaseTable) -> Bools:
     is_load = (gen["pmin"] < 0) & (gen["pmax"] == 0)
     has_curve = np.nan_to_num(gen["pc1"]) != np.nan_to_num(gen["pc2"])
     return has_curve | (is_load & ((gen["qmin"] != 0) | (gen["qmax"] != 0)))
-
-
-def _is_first(values: np.ndarray) -> Bools:
-    return np.isin(np.arange(len(values)), np.unique(values, return_index=True)[1])
 
 
 def _costs(table: CaseTable, cannot_move: Bools) -> tuple[dict[str, np.ndarray], Ints]:
