@@ -1,5 +1,7 @@
 """Flows from bus angles, by Kirchhoff's laws. The last axis of every array is the bus, or the branch."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -67,6 +69,20 @@ class Circuit:
         susceptance = self.susceptance.copy()
         susceptance[lost] = 0
         return Circuit(self.incidence, susceptance, self._precedence)
+
+
+def circuit_between(start: Ints, end: Ints, susceptance: Floats, precedence: Ints) -> Circuit:
+    """Of the branches from the buses `start` to the buses `end`."""
+    as_bytes = (np.asarray(each, np.intp).tobytes() for each in (start, end, precedence))
+    return _last_circuit(*as_bytes, np.asarray(susceptance, float).tobytes())
+
+
+@lru_cache(1)
+def _last_circuit(start: bytes, end: bytes, precedence: bytes, susceptance: bytes) -> Circuit:
+    """A simulation or a sweep audits one grid thousands of times."""
+    starts, ends, order = (np.frombuffer(each, np.intp) for each in (start, end, precedence))
+    buses = sparse.eye_array(len(order), format="csr")
+    return Circuit(buses[starts] - buses[ends], np.frombuffer(susceptance).copy(), order.copy())
 
 
 class _Bypassed(Circuit):

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from riskclear.arrays import Floats, Ints
 from riskclear.audit.dc.case import Case
-from riskclear.audit.dc.circuit import Circuit
+from riskclear.audit.dc.circuit import Circuit, circuit_between
 from riskclear.audit.dc.devices import CONNECTORS, READERS
 from riskclear.audit.dc.devices.device import Devices
 from riskclear.audit.dc.devices.storage import read_storage
@@ -82,11 +82,10 @@ class _Reader(Case):
         # A line's reactance is in ohms, and a transformer's in per unit of its own size.
         base = np.append(self.voltage(lines, "bus0") ** 2, transformers.numbers("s_nom"))[rows]
         susceptance = base / (column("x") * column("tap_ratio", 1))[0]
-        buses = sparse.eye_array(int(self.is_live.sum()), format="csr")
         start, end = (
             np.concatenate([self.buses(table, side) for table in self.branch_tables])[rows] for side in ("bus0", "bus1")
         )
-        circuit = Circuit(buses[start] - buses[end], susceptance, self._reference_precedence())
+        circuit = circuit_between(start, end, susceptance, self._reference_precedence())
         return Branches(np.concatenate(names)[rows], shift, rating, short_term), circuit
 
     def flow_limits(self, branches: Branches, circuit: Circuit) -> FlowLimits:
@@ -110,7 +109,8 @@ class _Reader(Case):
             axis=2,
         )
         names = np.array([*stated, *(f"angle {name}" for name in branches.names[is_limited])], str)
-        limits = FlowLimits(names, sparse.vstack([own_flow, weights, own_flow[is_limited]], format="csr"), lower, upper)
+        rows = sparse.vstack([own_flow, weights, own_flow[is_limited]], format="csr") if len(names) else own_flow
+        limits = FlowLimits(names, rows, lower, upper)
         if self.settings.get("line_limits", True):
             return limits
         return replace(limits, lower=np.full(lower.shape, -np.inf), upper=np.full(upper.shape, np.inf))
