@@ -14,6 +14,7 @@ from riskclear.cases.tables import NetworkTables
 from riskclear.config.market import OfferSettings
 from riskclear.system.period import moment
 from tests.kit.cases import Case, branch, bus, gen, piecewise, polynomial
+from tests.kit.extended import extended
 
 STEPS = piecewise((0, 100), (50, 600), (100, 2100))  # $100 an hour, 50 MW at $10 and 50 MW at $30: $20 on average
 
@@ -30,26 +31,35 @@ def cost_of(network, **settings):
     return point.objective.item()
 
 
-@pytest.mark.parametrize(
-    ("edits", "cost"),
-    [
-        ({}, 100 + 50 * 10 + 30 * 30),
-        ({"marginal_cost": 24}, 100 + 50 * 14 + 30 * 34),
-        ({"marginal_cost": 0}, 100 - 50 * 10 + 30 * 10),
-        ({"stand_by_cost": 0}, 50 * 10 + 30 * 30),
-        ({"p_nom": 140}, 100 + 70 * 10 + 10 * 30),
-        ({"p_nom": 140, "marginal_cost": 21, "stand_by_cost": 7}, 7 + 70 * 11 + 10 * 31),
-        ({"p_max_pu": 0.9}, 100 + 50 * 10 + 30 * 30),
-        ({"cost_curve": "", "marginal_cost": 5}, 100 + 80 * 5),
-        ({"cost_curve": '{"points": [[0, 0], [100, 700]]}'}, 80 * 7),
-        ({"cost_curve": '{"points": [[0, 0], [100, 700]]}', "marginal_cost": 7}, 80 * 7),
-    ],
-)
-def test_a_curve_follows_its_attributes_once_however_it_is_read(tmp_path, edits, cost):
+CURVE_EDITS = [
+    ({"p_nom": 140, "marginal_cost": 21, "stand_by_cost": 7}, 7 + 70 * 11 + 10 * 31),
+    ({"cost_curve": '{"points": [[0, 0], [100, 700]]}', "marginal_cost": 7}, 80 * 7),
+    ({}, 100 + 50 * 10 + 30 * 30),
+    ({"marginal_cost": 24}, 100 + 50 * 14 + 30 * 34),
+    ({"marginal_cost": 0}, 100 - 50 * 10 + 30 * 10),
+    ({"stand_by_cost": 0}, 50 * 10 + 30 * 30),
+    ({"p_nom": 140}, 100 + 70 * 10 + 10 * 30),
+    ({"p_max_pu": 0.9}, 100 + 50 * 10 + 30 * 30),
+    ({"cost_curve": "", "marginal_cost": 5}, 100 + 80 * 5),
+    ({"cost_curve": '{"points": [[0, 0], [100, 700]]}'}, 80 * 7),
+]
+
+
+def with_edits(tmp_path, edits):
     network = loaded(tmp_path)
     for column, value in edits.items():
         network.generators[column] = value
-    assert cost_of(network) == approx(cost)
+    return network
+
+
+@pytest.mark.parametrize(("edits", "cost"), CURVE_EDITS)
+def test_a_curve_follows_its_attributes(tmp_path, edits, cost):
+    assert cost_of(with_edits(tmp_path, edits)) == approx(cost)
+
+
+@pytest.mark.parametrize(("edits", "cost"), [*CURVE_EDITS[:2], *(extended(*each) for each in CURVE_EDITS[2:])])
+def test_it_follows_them_once_however_it_is_read(tmp_path, edits, cost):
+    network = with_edits(tmp_path, edits)
     network.export_to_netcdf(file := tmp_path / "edited.nc")
     network.export_to_csv_folder(tmp_path / "edited")
     fine = OfferSettings(cost_tolerance=1e-4)

@@ -69,12 +69,20 @@ def pypsa_network():
     return network
 
 
-@pytest.mark.parametrize("name", ["grid.nc", "grid"])
-def test_pypsa_files_at_each_snapshot(tmp_path, name):
-    network = pypsa_network()
-    (network.export_to_netcdf if name.endswith(".nc") else network.export_to_csv_folder)(tmp_path / name)
-    for snapshot in network.snapshots[:2]:
+@pytest.fixture(scope="module")
+def solved_by_pypsa():
+    """Its first two snapshots, each by itself."""
+    networks = {snapshot: pypsa_network() for snapshot in pypsa_network().snapshots[:2]}
+    for snapshot, network in networks.items():
         network.optimize([snapshot], solver_options={"output_flag": False})
+    return networks
+
+
+@pytest.mark.parametrize("name", ["grid.nc", "grid"])
+def test_pypsa_files_at_each_snapshot(tmp_path, name, solved_by_pypsa):
+    given = pypsa_network()
+    (given.export_to_netcdf if name.endswith(".nc") else given.export_to_csv_folder)(tmp_path / name)
+    for snapshot, network in solved_by_pypsa.items():
         point = dispatched(tmp_path / name, str(snapshot + pd.Timedelta(minutes=2)))
         assert point.objective.item() == approx(network.objective)
         assert point.price.values == approx(network.buses_t.marginal_price.loc[snapshot].values)
@@ -147,7 +155,7 @@ def pandapower_network():
 
 
 @pytest.mark.parametrize(
-    "build", first(2, [pandapower_network, pandapower.networks.case30, pandapower.networks.case118])
+    "build", first(1, [pandapower_network, pandapower.networks.case30, pandapower.networks.case118])
 )
 def test_pandapower_networks(tmp_path, build):
     pp.to_json(net := build(), str(tmp_path / "net.json"))

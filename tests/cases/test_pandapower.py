@@ -11,6 +11,7 @@ from riskclear import InputError
 from riskclear.config.case import CaseSettings
 from riskclear.readers.pandapower_elements import MODELLED, NO_BEARING
 from riskclear.study.case_storage import has_storage
+from tests.kit.extended import extended
 from tests.kit.running import settled
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
@@ -131,7 +132,9 @@ def test_a_dc_line_alone_feeds_an_island(net, clear, is_reversed):
     assert point.generator.values.tolist() == ["ext_grid 4", "gen 0"] and "Left out dcline 1" in point.notes
 
 
-@pytest.mark.parametrize(("soc_percent", "cost", "given"), [(90, 0, 40), (30, 0, 20), (30, -45, 20), (30, -55, -60)])
+@pytest.mark.parametrize(
+    ("soc_percent", "cost", "given"), [(90, 0, 40), extended(30, 0, 20), (30, -45, 20), (30, -55, -60)]
+)
 def test_controllable_storage_gives_what_it_holds_and_follows_its_cost(net, clear, soc_percent, cost, given):
     battery = flexible(pp.create_storage, net, max_e_mwh=100, min_e_mwh=10, min_p_mw=-40, soc_percent=soc_percent)
     pp.create_poly_cost(net, battery, "storage", cost)

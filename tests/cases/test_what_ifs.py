@@ -13,6 +13,7 @@ from riskclear.cases.importers.pypsa import write_network
 from riskclear.cases.tables import NetworkTables
 from riskclear.system.period import moment
 from tests.kit.cases import Case, branch, bus, gen, piecewise, polynomial
+from tests.kit.extended import extended
 from tests.kit.running import settled, tables_of
 
 
@@ -47,9 +48,9 @@ def cost_of(network):
 @pytest.mark.parametrize(
     ("options", "factors"),
     [
-        ({"fuel_price_scale": {"gas": 1.5}}, [1.5, 1.5, 1, 1]),
+        extended({"fuel_price_scale": {"gas": 1.5}}, [1.5, 1.5, 1, 1]),
         ({"fuel_price_scale": {"gas_ct": 2, "Natural Gas": 0.5, "coal": 0}}, [0.5, 2, 0, 1]),
-        ({"carbon_price": 50}, [1, 1, 1, 1]),
+        extended({"carbon_price": 50}, [1, 1, 1, 1]),
         ({"carbon_price": 50, "fuel_price_scale": {"gas": 2}}, [2, 2, 1, 1]),
     ],
 )

@@ -11,6 +11,7 @@ from riskclear.errors import InputError
 from riskclear.report.money import receipts
 from riskclear.study.plan import make_plan
 from tests.kit.cases import Case, branch, bus, gen, polynomial
+from tests.kit.extended import extended
 from tests.kit.reserves import MARKETS, scarce_case, scarce_products, with_battery
 from tests.kit.running import cleared, compared, settled, tables_of
 from tests.kit.workdir import PROJECT
@@ -34,7 +35,7 @@ def passed(case, **settings):
     return point
 
 
-@pytest.mark.parametrize("market", ["ed over hours", "psced", "csced", "lookahead", "scuc"])
+@pytest.mark.parametrize("market", ["ed over hours", extended("psced"), "csced", "lookahead", "scuc"])
 def test_the_fast_method_equals_direct(market):
     case = scarce_case(3) if market in ("psced", "csced") else with_battery(scarce_case(3))
     settings = MARKETS[market] | {"reserves": scarce_products(3, scale=3)}

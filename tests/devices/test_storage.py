@@ -19,6 +19,7 @@ from riskclear.report.money import receipts
 from riskclear.report.storage import storage_blocks
 from tests.kit.cases import Case, bus, gen, polynomial
 from tests.kit.commitment import small_day, stressed
+from tests.kit.extended import quick
 from tests.kit.money import assert_holds
 from tests.kit.running import cleared, frontier, settled
 from tests.kit.storage import seeded, seeded_network, town, with_storage
@@ -96,7 +97,7 @@ def test_the_second_window_of_mosts_example_with_storage():
     assert_holds(point, 2e-4, dispatch=[200, 160], storage_dispatch=[18.9, -1.3], state_of_charge=[0, 1.3])
 
 
-@pytest.mark.parametrize("settings", MARKETS, ids=lambda settings: settings["market"])
+@pytest.mark.parametrize("settings", quick(MARKETS, MARKETS[0], *MARKETS[3:]), ids=lambda settings: settings["market"])
 def test_every_dc_market_equals_its_reference_model(settings):
     """Beside demand bids, since each reference model takes seconds to build."""
     network = deepcopy(seeded(MARKETS.index(settings) % 2))

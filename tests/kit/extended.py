@@ -16,3 +16,9 @@ def first(count, values):
 def few_then_all(count, values):
     """Parameters for a test that loops over values: the first `count` together, and as an extended test all of them."""
     return [values[:count], extended(values)]
+
+
+def quick(values, *chosen):
+    """Parameters for a test that takes one value, of which all but the `chosen` are extended."""
+    assert all(value in values for value in chosen)
+    return [value if value in chosen else extended(value) for value in values]

@@ -8,11 +8,14 @@ import xarray as xr
 from linopy.constants import HELPER_DIMS, TERM_DIM
 from linopy.expressions import BaseExpression
 from pypsa.components.components import Components
+from xarray.indexes import PandasIndex
+from xarray.structure.alignment import Aligner
 
 
 def take_shortcuts():
     _copy_empty_tables()
     _keep_tidy_expressions()
+    _keep_aligned_arrays()
     os.fsync = lambda _: None  # no test cuts the power, and the disk may take 0.1 s to answer
     # The modules and the collected tests live to the end, so the collector need not go through them again and again.
     gc.freeze()
@@ -64,3 +67,29 @@ def _is_tidy(data):
         and coefficients.dtype == constant.dtype == float
         and np.issubdtype(labels.dtype, np.integer)
     )
+
+
+def _keep_aligned_arrays():
+    """xarray copies every index of the arrays that it aligns, though those of a model mostly have the same ones."""
+    align = Aligner.align
+
+    def keep_or_align(aligner):
+        if aligner.copy or aligner.indexes or not _are_aligned(aligner.objects):
+            align(aligner)
+        else:
+            aligner.results = aligner.objects
+
+    Aligner.align = keep_or_align
+
+
+def _are_aligned(arrays):
+    """Whether each dimension has one plain index, which is the same wherever it occurs."""
+    seen = {}
+    for array in arrays:
+        if not isinstance(array, xr.DataArray | xr.Dataset) or set(array._indexes) != set(array.dims):
+            return False
+        for dim, own in array._indexes.items():
+            first = seen.setdefault(dim, own)
+            if type(own) is not PandasIndex or own.coord_dtype != first.coord_dtype or not own.equals(first):
+                return False
+    return True

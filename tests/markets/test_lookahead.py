@@ -100,7 +100,8 @@ def test_a_window_is_the_papers_lp(slack):
 @pytest.mark.parametrize(
     ("seed", "settings"),
     [
-        (0, {"policy": "deterministic", "horizon": 1}),
+        (0, {"policy": "deterministic", "horizon": 1, "intervals": 1}),
+        extended(0, {"policy": "deterministic", "horizon": 1}),
         (1, {"policy": "robust", "horizon": 3, "slack": "distributed"}),
         # `direct` builds its model anew for each scenario that might be of support.
         (2, {"scenarios": 40, "intervals": 1}),

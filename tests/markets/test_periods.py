@@ -11,7 +11,7 @@ from riskclear.cases.importers.pypsa import from_pypsa
 from riskclear.config.period import PeriodSettings
 from riskclear.errors import InputError
 from riskclear.markets.wind.settings import WindSettings
-from tests.kit.extended import first
+from tests.kit.extended import extended, first
 
 START = "2024-03-01"
 
@@ -66,7 +66,7 @@ def test_one_window_is_what_pypsa_solves(seed):
     assert ours.price.sel(scheme="S-LMP").values == approx(network.buses_t.marginal_price.values, abs=1e-5)
 
 
-@pytest.mark.parametrize("ahead", [0, 2])
+@pytest.mark.parametrize("ahead", first(1, [2, 0]))
 @pytest.mark.parametrize("hours", first(1, [6, 9]))
 def test_windows_are_pypsas_rolling_horizon(ahead, hours):
     network = ring(3, hours)
@@ -178,8 +178,8 @@ def test_the_manuals_example_of_a_price_below_every_offer():
     ("market", "settings"),
     [
         ("psced", {}),
-        ("csced", {"ramp_limit": 10}),
-        ("rsced", {"alpha": 0.9, "voll": 300}),
+        extended("csced", {"ramp_limit": 10}),
+        extended("rsced", {"alpha": 0.9, "voll": 300}),
         ("rsced", {"recourse": "ramping", "ramp_limit": 20, "contingencies": {"generators": True}}),
         ("cvar_ed", {"alpha": 0.5, "samples": {"count": 40}}),
     ],

@@ -50,11 +50,13 @@ def test_the_stored_network_clears_to_the_stored_results():
     assert riskclear.solved_network(network, stored).generators_t.p.values[0] == approx(stored.dispatch.values)
 
 
-def test_the_stored_config_still_gives_every_stored_variable(tmp_path):
+@pytest.mark.parametrize("cubes", [[STORED / "chance.nc"], extended(CUBES)], ids=["chance", "all"])
+def test_the_stored_config_still_gives_every_stored_variable(cubes, tmp_path):
+    """`study/test_case_sweeps.py` asks the same of every market, without the workflow."""
     work = Workdir(shutil.copytree(STORED / "inputs", tmp_path / "work"))
-    work.run((work.path / "study.yaml").read_text(), *(f"results/{file.name}" for file in CUBES))
-    assert set(cube_variables(CUBES)) <= set(cube_variables(work.path.glob("results/*.nc")))
-    for file in CUBES:
+    work.run((work.path / "study.yaml").read_text(), *(f"results/{file.name}" for file in cubes))
+    assert set(cube_variables(cubes)) <= set(cube_variables(work.path.glob("results/*.nc")))
+    for file in cubes:
         stored, made = xr.load_dataset(file), work.cube(file.stem)
         name = "objective" if "objective" in stored else "expected_cost"
         assert np.allclose(made[name], stored[name], rtol=0, atol=0.01), file.stem

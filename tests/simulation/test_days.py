@@ -11,6 +11,7 @@ from pytest import approx
 import riskclear
 from riskclear.simulation import forced_outages
 from riskclear.study.plan import make_plan
+from tests.kit.extended import extended
 from tests.kit.simulating import PLAIN, TWO_UNITS, config, daily_load, design, grid, one_bus, simulated
 from tests.kit.workdir import PROJECT
 
@@ -139,9 +140,14 @@ def unlucky(folder, designs, later=0.0, **study):
     )
 
 
+@pytest.fixture(scope="module", params=[{"time": "2024-03-02", "days": 1}, extended({})], ids=["second day", "both"])
+def days(request):
+    return request.param
+
+
 @pytest.fixture(scope="module")
-def every_design(tmp_path_factory):
-    return unlucky(tmp_path_factory.mktemp("days"), DESIGNS)
+def every_design(tmp_path_factory, days):
+    return unlucky(tmp_path_factory.mktemp("days"), DESIGNS, **days)
 
 
 def test_every_design_meets_the_same_luck(every_design):
@@ -156,10 +162,10 @@ def test_all_payments_sum_to_zero(every_design):
     assert received.values == approx(every_design.consumer_payment.values, abs=0.01)
 
 
-def test_later_actuals_change_nothing_earlier(every_design, tmp_path):
-    changed = unlucky(tmp_path, DESIGNS, later=15)
+def test_later_actuals_change_nothing_earlier(every_design, days, tmp_path):
+    changed, before_noon = unlucky(tmp_path, DESIGNS, later=15, **days), {"time": slice(-12)}
     for name in ("dispatch", "commitment", "real_time_price", "state_of_charge"):
-        assert np.array_equal(changed[name].isel(time=slice(36)), every_design[name].isel(time=slice(36))), name
+        assert np.array_equal(changed[name][before_noon], every_design[name][before_noon]), name
     assert np.array_equal(changed.day_ahead_price, every_design.day_ahead_price)
     assert (changed.total_cost != every_design.total_cost).all()
 
@@ -182,9 +188,10 @@ def test_minimum_times_and_stored_energy_hold_across_midnights(tmp_path):
 
 
 def test_outages_do_not_depend_on_the_chunks(tmp_path):
-    cube = unlucky(tmp_path, {"plain": PLAIN}, sweep={"chunk_days": [1, 2], "seed": [0, 1]})
+    cube = unlucky(tmp_path, {"plain": PLAIN}, sweep={"chunk_days": [1, 2]})
     assert cube.capacity_out.sel(chunk_days=1).equals(cube.capacity_out.sel(chunk_days=2).assign_coords(chunk_days=1))
-    assert (cube.capacity_out.sel(seed=0) != cube.capacity_out.sel(seed=1)).any()
+    other = unlucky(tmp_path, {"plain": PLAIN}, days=1, seed=1)
+    assert (cube.capacity_out.sel(chunk_days=1) != other.capacity_out).any()
 
 
 def test_the_worked_example_gives_the_figures_that_it_quotes(tmp_path):

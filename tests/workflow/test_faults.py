@@ -17,6 +17,7 @@ import xarray as xr
 from riskclear.files import file_name
 from riskclear.launch.interrupts import MESSAGE
 from tests.kit.cases import three_bus
+from tests.kit.extended import extended
 from tests.kit.workdir import COMMAND, PROBE, Workdir, finished
 
 ODD = "é $(touch made) `touch made`; 'a' & [b] *"
@@ -177,7 +178,8 @@ def test_a_cube_that_another_process_holds_open(work, clean):
     assert work.cube("s").alpha.item() == 0
 
 
-def test_a_file_system_without_locks(work, clean, tmp_path):
+@pytest.mark.parametrize("made_anew", [[CUBE], extended(["results", "resources"])], ids=["cube", "all"])
+def test_a_file_system_without_locks(work, clean, tmp_path, made_anew):
     if not shutil.which("cc") or sys.platform != "linux":
         pytest.skip("needs a C compiler on Linux")
     (tmp_path / "no_locks.c").write_text("#include <errno.h>\nint flock(int f, int o) { errno = ENOLCK; return -1; }")
@@ -186,9 +188,9 @@ def test_a_file_system_without_locks(work, clean, tmp_path):
     assert finished(
         [sys.executable, "-c", f"import netCDF4; netCDF4.Dataset({CUBE!r})"], work.path, **no_locks
     ).returncode
-    for folder in ("results", "resources"):
-        shutil.rmtree(work.path / folder)
-    Workdir(work.path, is_cold=True).run(CONFIG, **no_locks)
+    for path in (work.path / name for name in made_anew):
+        (shutil.rmtree if path.is_dir() else os.remove)(path)
+    Workdir(work.path, is_cold=True).run(CONFIG, CUBE if CUBE in made_anew else "all", **no_locks)
     assert_recovers(work, clean)
 
 

@@ -16,10 +16,27 @@ CONFIG = {
 }
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="counts threads in /proc")
-def test_one_core_and_eight(tmp_path, monkeypatch):
+@pytest.fixture
+def _threads_unlimited(monkeypatch):
+    if sys.platform != "linux":
+        pytest.skip("counts threads in /proc")
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         monkeypatch.delenv(name)
+
+
+@pytest.mark.usefixtures("_threads_unlimited")
+def test_a_small_job_takes_one_thread_of_eight_and_gives_the_numbers_of_one_core(work):
+    work.run(CONFIG, "results/wind.nc", cores=1)
+    on_one_core, counts = work.cube("wind").drop_vars("solve_seconds"), work.path / "threads.txt"
+    probe = {"PYTHONPATH": PROBE, "PROBE_THREADS": str(counts)}
+    Workdir(work.path, is_cold=True).run(CONFIG, "results/wind.nc", "--forcerun", "sampling", cores=8, **probe)
+    xr.testing.assert_identical(work.cube("wind").drop_vars("solve_seconds"), on_one_core)
+    assert [line.split()[0] for line in counts.read_text().splitlines()] == ["1"] * 5
+
+
+@pytest.mark.extended
+@pytest.mark.usefixtures("_threads_unlimited")
+def test_one_core_and_eight(tmp_path):
     work, counts, cubes = Workdir(tmp_path, is_cold=True), tmp_path / "threads.txt", {}
     targets = [f"results/{name}.nc" for name in CONFIG["studies"]]
     probe = {"PYTHONPATH": PROBE, "PROBE_THREADS": str(counts)}

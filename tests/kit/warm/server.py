@@ -32,6 +32,7 @@ def load():
         parts = file.relative_to(LIBRARY.parent).with_suffix("").parts
         if LEFT_OUT.isdisjoint(parts):
             import_module(".".join(parts))
+    import_module("snakemake.cli").get_argument_parser()  # which looks for plugins, once
     module_code("riskclear.*")  # which remembers what each file imports
     logging.root.handlers.clear()
     take_shortcuts()

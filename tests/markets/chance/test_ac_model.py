@@ -12,6 +12,7 @@ from riskclear.readers.packages import ieee118_files
 from riskclear.validation.ac_state import AcPolicy
 from tests.kit.ac import ac_of, pandapower_twin, run_with_errors
 from tests.kit.cases import random_case
+from tests.kit.extended import extended
 from tests.kit.raw_files import REAL, real_data
 from tests.kit.running import cleared, settled, tables_of
 
@@ -25,7 +26,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::Deprec
         ("case30_ieee", 8.2085e3),
         ("case118_ieee", 9.7214e4),
         ("case300_ieee", 5.6522e5),
-        ("case1354_pegase", 1.2588e6),
+        extended("case1354_pegase", 1.2588e6),
         ("case14_ieee__sad", 2.7768e3),
         ("case24_ieee_rts__api", 1.6122e5),
     ],

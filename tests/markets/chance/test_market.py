@@ -16,6 +16,7 @@ from riskclear.stages.in_memory import finish_point, prepare_inputs
 from riskclear.validation.ac_state import AcPolicy
 from tests.kit.ac import ac_of, with_farms
 from tests.kit.cases import Case, branch, bus, gen, polynomial
+from tests.kit.extended import first
 from tests.kit.running import cleared, settled, tables_of
 
 ONCE = {"market": "ccopf", "relinearise": False, "samples": {"validation_count": 0}}
@@ -38,7 +39,7 @@ def test_the_118_bus_study(method, model, epsilon, penalty, objective, chi):
 
 
 @pytest.mark.parametrize("power_factor", [None, 0.98, -0.99])
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", first(1, range(2)))
 def test_the_sparse_form_equals_the_literal_one_with_correlated_errors(seed, power_factor):
     network = with_farms(tables_of("case24_ieee_rts"), 4, 0.2, seed)
     values = ONCE | {
@@ -123,7 +124,7 @@ def test_chi_is_the_slope_of_the_optimum_in_the_size_of_the_errors():
     assert (at(3.003)["objective"] - at(2.997)["objective"]) / 0.002 == approx(at(3)["balancing_price"], rel=2e-3)
 
 
-@pytest.mark.parametrize("epsilon", [0.1, 0.01])
+@pytest.mark.parametrize("epsilon", first(1, [0.01, 0.1]))
 def test_relinearising_keeps_the_promise_for_lines_and_voltages(epsilon):
     values = {"market": "ccopf", "epsilon": epsilon, "samples": {"validation_count": 4000}}
     point, once = settled(paper(), **values), settled(paper(), **values, relinearise=False)

@@ -129,7 +129,7 @@ def test_units_with_a_past_warm_starts_and_reserve_get_proven_prices(tmp_path, s
 
 
 def test_the_lmp_and_the_schedule_stay_as_they_are_whatever_rho():
-    case, settings = small_day(3, congested=True), stressed(3, rho=5, spinning_reserve=20)
+    case, settings = small_day(3, congested=True), stressed(3, rho=5, spinning_reserve=20, proof_rounds=0)
     plain, point = settled(case, **settings), passed(case, **settings)
     assert plain.scheme.values.tolist() == ["LMP"] and point.scheme.values.tolist() == ["LMP", "CHP"]
     for name in ("commitment", "price", "reserve_up_price", "branch_price", "reserve_payment", "uplift", "best_profit"):

@@ -7,7 +7,7 @@ from pytest import approx
 from riskclear.readers.packages import pglib_cases
 from tests.kit import reference
 from tests.kit.cases import random_case
-from tests.kit.extended import extended, first
+from tests.kit.extended import extended, first, quick
 from tests.kit.running import cleared, settled
 
 DESIGNS = {
@@ -44,7 +44,7 @@ def test_the_optimum_is_that_of_an_independent_lp(design, method, seeds):
     assert solved >= len(seeds) / 2
 
 
-@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize("design", quick(DESIGNS, "psced", "hard csced", "limited reserves", "ramping"))
 @pytest.mark.parametrize("seed", first(1, [3, 1, 6]))
 def test_the_fast_methods_equal_direct(design, seed):
     direct, *others = (settled(made(seed), method=m, **DESIGNS[design]) for m in ("direct", "benders", "cre"))
@@ -83,7 +83,8 @@ def pandapower_dispatch(name, linear):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
-    "name", ["case5_pjm", "case14_ieee", "case24_ieee_rts__api", "case89_pegase", "case118_ieee", "case300_ieee"]
+    "name",
+    first(3, ["case5_pjm", "case24_ieee_rts__api", "case89_pegase", "case14_ieee", "case118_ieee", "case300_ieee"]),
 )
 @pytest.mark.parametrize("cost_model", ["linear", "piecewise"])
 def test_ed_equals_pandapowers_dc_opf(name, cost_model):

@@ -7,7 +7,7 @@ from pytest import approx
 from riskclear import InputError
 from tests.kit import reference
 from tests.kit.cases import Case, branch, bus, gen, polynomial, random_case
-from tests.kit.extended import extended
+from tests.kit.extended import extended, first
 from tests.kit.running import settled
 
 DESIGNS = [
@@ -30,7 +30,7 @@ def test_islands_and_lost_units_match_an_independent_lp(settings, method, seeds)
         assert point.objective.item() == approx(expected, abs=0.002, nan_ok=True), seed
 
 
-@pytest.mark.parametrize("settings", DESIGNS)
+@pytest.mark.parametrize("settings", first(2, DESIGNS))
 @pytest.mark.parametrize(("method", "seeds"), METHODS)
 def test_listed_outages_of_several_elements_match_it_too(settings, method, seeds, tmp_path):
     for seed in seeds:

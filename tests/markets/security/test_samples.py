@@ -11,7 +11,7 @@ from riskclear import InputError
 from riskclear.markets.security.recourse import RecourseLp
 from riskclear.study.designs import expand_comparison
 from tests.kit.cases import Case, branch, bus, gen, polynomial, random_case
-from tests.kit.extended import first
+from tests.kit.extended import extended, first
 from tests.kit.joint import Joint
 from tests.kit.running import cleared, frontier, settled
 from tests.kit.workdir import PROJECT
@@ -49,7 +49,7 @@ def test_the_optimum_is_that_of_an_independent_lp(tmp_path, design, seed):
     assert abs(point.gap * point.objective) < 0.002
 
 
-@pytest.mark.parametrize(("seed", "design"), [(1, "limited reserves"), (6, "paired"), (3, "paired ramping")])
+@pytest.mark.parametrize(("seed", "design"), [(1, "limited reserves"), extended(6, "paired"), (3, "paired ramping")])
 def test_benders_equals_direct(tmp_path, seed, design):
     fast, direct = (made(tmp_path, seed).settled(method=method, **DESIGNS[design]) for method in ("benders", "direct"))
     assert fast.status == direct.status != "infeasible"

@@ -8,6 +8,7 @@ from riskclear.cases.importers.pypsa import from_pypsa
 from riskclear.clearing import settlement
 from tests.kit.auditing import Cleared, nudge, scale
 from tests.kit.cases import Case, branch, bus, gen, polynomial
+from tests.kit.extended import extended
 from tests.kit.running import compared, settled
 from tests.kit.storage import seeded, seeded_network, with_storage
 
@@ -70,7 +71,7 @@ def test_with_ramping_it_moves_for_security_and_not_to_save_fuel():
     [
         (0, {"market": "csced", "ramp_limit": 3}),
         (1, {"alpha": 0.9, "samples": {"count": 5}, "contingencies": {"generators": True}}),
-        (2, {"recourse": "ramping", "ramp_limit": 3, "samples": {"count": 5}}),
+        extended(2, {"recourse": "ramping", "ramp_limit": 3, "samples": {"count": 5}}),
     ],
 )
 def test_benders_equals_direct_over_linked_hours(seed, settings):
