@@ -2,10 +2,11 @@
 
 import multiprocessing
 import os
+import re
 import statistics
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -80,6 +81,11 @@ def clear_case(case: str | dict[str, Any], repeat: bool = True, **values: Any) -
         record["audit"].item(),
         time.perf_counter() - started,
     )
+
+
+def chosen(names: Iterable[str]) -> list[str]:
+    """The rows to run: those whose name matches the regular expression in `RISKCLEAR_ROWS`, or else all."""
+    return [name for name in names if re.search(os.environ.get("RISKCLEAR_ROWS", ""), name)]
 
 
 def header(*titles: str) -> None:

@@ -7,7 +7,7 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
-from benchmarks.measure import header, isolated, prepared, row, target
+from benchmarks.measure import chosen, header, isolated, prepared, row, target
 from benchmarks.release import CHECKOUT, has_release, release, timed
 from riskclear.readers.packages import pglib_uc_instances
 from riskclear.stages.after_clearing import settle_point
@@ -73,7 +73,7 @@ def _one_for_each_date() -> list[str]:
 def pglib_uc() -> None:
     """An instance for each date of each system, to 1 %. CPU seconds. Target: a schedule and a passed audit."""
     header("Instance", "Status", "Cost ($)", "Gap (%)", "Time (s)", "Peak (MB)", "Audit", "Target")
-    for name in _one_for_each_date():
+    for name in chosen(_one_for_each_date()):
         run = isolated(_run, name, time_limit=_TIME_LIMIT)
         figures = f"{run.cost:,.0f}", 100 * run.gap, run.seconds, round(run.megabytes)
         row(name, run.status, *figures, run.audit, target(run.audit == "passed"))
