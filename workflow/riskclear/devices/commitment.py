@@ -14,9 +14,9 @@ from riskclear.devices.ramps import add_ramp_rows
 from riskclear.devices.reserve_rows import AwardColumns, holds_any
 from riskclear.devices.reserves import Reserves
 from riskclear.devices.state import State
-from riskclear.errors import SolverError
 from riskclear.solvers.highs import LinearProgram
 from riskclear.solvers.mixed import MixedProgram
+from riskclear.solvers.separable import solve_separately
 from riskclear.solvers.sums import Sum
 
 # Limits are stored as shares of capacity, so two that the case made equal can differ by this many MW.
@@ -67,26 +67,15 @@ class Commitment(ByTime):
         products: Reserves | None = None,
         award_price: Floats | None = None,
     ) -> Floats:
-        """What each unit could earn at given prices, if it chose its own starts, stops and output.
-
-        One relaxation settles most units, and the others are solved one by one.
-        """
+        """What each unit could earn at given prices, if it chose its own starts, stops and output."""
         lp = LinearProgram()
         columns = CommitmentColumns(lp, units, self, before, products)
         earned = columns.output * price + Sum.of(columns.reserve) * reserve_price[:, None]
         if columns.awards and award_price is not None:
             earned += columns.awards.total(award_price)
         loss = lp.costs - sum_by(earned.columns.ravel(), earned.weights.ravel(), lp.column_count)
-        lp.set_costs(np.arange(len(loss)), loss)
-        if lp.solve() != "optimal":
-            raise SolverError("HiGHS found no schedule for units that have one.")
-        values, integers, owner = lp.values, columns.integers, columns.owner
-        is_fractional = np.abs(values - np.round(values))[integers] > 1e-7
-        if is_fractional.any():
-            whole = replace(MixedProgram.of(lp, integers), cost=loss)
-            for unit in np.unique(owner[integers[is_fractional]]):
-                own = np.flatnonzero(owner == unit)
-                values[own] = whole.part(own).solve(0).values
+        owner = columns.owner
+        values = solve_separately(replace(MixedProgram.of(lp, columns.integers), cost=loss), owner)
         return -sum_by(owner, loss * values, len(units))
 
 
