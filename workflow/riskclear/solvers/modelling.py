@@ -1,12 +1,14 @@
 """What the `direct` methods share: small conveniences on linopy, and one way to solve."""
 
 import logging
+import time
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from linopy import LinearExpression, Model, Variable
+from linopy.solvers import Solver
 from scipy import sparse
 
 from riskclear.arrays import Floats, Ints
@@ -20,7 +22,6 @@ Positions = dict[str, Ints]
 logging.getLogger("linopy").setLevel(logging.ERROR)
 
 _TIME_LIMIT_OPTION = {
-    "highs": "time_limit",
     "gurobi": "TimeLimit",
     "cplex": "timelimit",
     "xpress": "maxtime",
@@ -54,21 +55,39 @@ _TERMINATIONS: dict[str, Termination] = {
 
 def solve_model(model: Model, solver: str, seconds: float, gap: float | None = None) -> Termination:
     """With a `gap` it is a search, whose duals are not read."""
-    options: dict[str, float | bool | str] = {"output_flag": False, "io_api": "direct"} if solver == "highs" else {}
+    options: dict[str, float | bool | str] = {"output_flag": False} if solver == "highs" else {}
     if solver == "scip" and gap is None:
         options |= _SCIP_KEEPS_DUALS
-    if np.isfinite(seconds):
+    if np.isfinite(seconds) and solver != "highs":
         if solver not in _TIME_LIMIT_OPTION:
             raise SettingError(("time_limit",), f"it cannot be passed to the solver '{solver}'.")
-        options[_TIME_LIMIT_OPTION[solver]] = max(seconds, 1e-3) if solver == "highs" else max(round(seconds), 1)
+        options[_TIME_LIMIT_OPTION[solver]] = max(round(seconds), 1)
     if gap is not None:
         if solver not in _GAP_OPTION:
             raise SettingError(("solver",), f"`mip_gap` cannot be passed to '{solver}'.")
         options[_GAP_OPTION[solver]] = gap
-    _, condition = model.solve(solver, progress=False, **options)  # type: ignore[arg-type]
+    if seconds <= 0:
+        return "time_limit"
+    if solver == "highs":
+        condition = _solve_with_highs(model, options, seconds)
+    else:
+        _, condition = model.solve(solver, progress=False, **options)  # type: ignore[arg-type]
     if condition not in _TERMINATIONS:
         raise SolverError(f"{solver} stopped with the condition '{condition}'.")
     return _TERMINATIONS[condition]
+
+
+def _solve_with_highs(model: Model, options: dict[str, float | bool | str], seconds: float) -> str:
+    """The steps of `Model.solve`, taken apart so that the time of handing the model over counts towards `seconds`."""
+    deadline = time.perf_counter() + seconds
+    model.reset_solution()
+    model.constraints.sanitize_zeros()
+    model.constraints.sanitize_infinities()
+    solver = Solver.from_name("highs", model, "direct", options, set_names=False)
+    if (left := deadline - time.perf_counter()) <= 0:
+        return "time_limit"
+    solver.solver_model.setOptionValue("time_limit", left)
+    return model.assign_result(solver.solve(), solver)[1]
 
 
 def as_program(model: Model, first_dims: tuple[str, ...] = ()) -> tuple[MixedProgram, Positions, Positions]:
