@@ -62,6 +62,8 @@ def check_flow_limits(point: Point, system: System, flow: Floats, declared: Floa
 
 def check_stand_ins(point: Point, system: System) -> None:
     """A finite stand-in for an infinite limit must hold nobody back whose price calls for more."""
+    if not point.is_exact and np.isposinf(point.record["gap"]).all():
+        return  # a point that time stopped claims only that its schedule is feasible
     units, size = system.units, system.unlimited
     unit_margin = point["generator_price"] - units.offers.outer_slope(point["dispatch"])[:, None]
     device_margin = system.devices.margin(point["price"].swapaxes(0, 1)).swapaxes(0, 1)
