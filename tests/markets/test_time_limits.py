@@ -5,6 +5,7 @@ from dataclasses import replace
 from types import SimpleNamespace
 
 import highspy
+import numba
 import numpy as np
 import pytest
 from pytest import approx
@@ -13,6 +14,7 @@ from riskclear.clearing import clock, periods
 from riskclear.clearing.records import new_record
 from riskclear.markets import parse_settings
 from riskclear.markets.commitment import time_budget
+from riskclear.markets.commitment.by_hour import compiling
 from riskclear.stages.clear_point import clear_baseline, clear_point
 from riskclear.stages.in_memory import prepare_inputs
 from tests.kit.cases import Case, branch, bus, gen, polynomial
@@ -36,8 +38,14 @@ def counted_time(monkeypatch):
     monkeypatch.setattr(clock, "time", SimpleNamespace(perf_counter=lambda: now[0], process_time=lambda: now[0]))
 
 
+@pytest.fixture
+def time_to_dispatch(monkeypatch):
+    """A small day's dispatch fits into the overtime, though not by this clock."""
+    monkeypatch.setattr(time_budget, "for_last_dispatch", lambda *_: clock.UNLIMITED)
+
+
 @pytest.mark.parametrize("cut", first(1, ["capacity", "l_shaped"]))
-def test_a_risk_aware_search_stops_in_any_phase_with_an_honest_gap(cut):
+def test_a_risk_aware_search_stops_in_any_phase_with_an_honest_gap(time_to_dispatch, cut):
     case, values = small_day(1, congested=True), stressed(1, cut=cut, rho=1, window=None, components=1)
     full, least = cleared(case, **values), cleared(case, **values, time_limit=1e-9)["solve_seconds"]
     assert full["solve_seconds"] > 3 * least
@@ -50,7 +58,7 @@ def test_a_risk_aware_search_stops_in_any_phase_with_an_honest_gap(cut):
 
 @pytest.mark.parametrize("penalty", [None, 2000])
 @pytest.mark.parametrize("congested", [False, True])
-def test_with_no_time_for_convex_hull_prices_they_are_the_lmp_and_say_so(congested, penalty):
+def test_with_no_time_for_convex_hull_prices_they_are_the_lmp_and_say_so(time_to_dispatch, congested, penalty):
     values = {"market": "scuc", "load_profile": PROFILE, "convex_hull": True, "pricing_penalty": penalty}
     case = small_day(0, congested=congested)
     point, least = settled(case, **values, time_limit=SOLVE), cleared(case, **values)["convex_hull_cost"]
@@ -58,6 +66,34 @@ def test_with_no_time_for_convex_hull_prices_they_are_the_lmp_and_say_so(congest
     assert point.price.sel(scheme="CHP").values == approx(point.price.sel(scheme="LMP").values)
     assert point.convex_hull_cost * (1 - point.convex_hull_gap) <= least + 1e-6
     assert any("not proven" in note for note in json.loads(point.notes))
+
+
+def test_with_no_time_to_dispatch_a_day_has_no_schedule_and_says_why():
+    point = settled(small_day(0, congested=True), market="scuc", load_profile=PROFILE, convex_hull=True, time_limit=1)
+    assert (point.status, point.audit) == ("time_limit", "no solution")
+    assert point.solve_seconds <= 2 * SOLVE
+    assert any("too short" in note for note in json.loads(point.notes))
+
+
+def test_compiling_ends_with_its_share_of_the_limit():
+    add_one, limit = numba.njit(lambda number: number + 1), clock.Clock(1.5 * SOLVE)
+    with compiling.within_share_of(limit), pytest.raises(compiling.NotCompiledError):
+        highspy.Highs().run()
+        add_one(1)
+    with compiling.within_share_of(clock.UNLIMITED):
+        assert add_one(1) == 2
+
+
+@pytest.mark.parametrize("values", [{"market": "ed"}, {"market": "ed", "hours": 2}, {"market": "scuc", "hours": 2}])
+def test_the_tries_at_an_infinite_output_share_one_limit(time_to_dispatch, values):
+    """The seller's best output is 1,500 MW, far above the first stand-in for its limit."""
+    offers = [polynomial(0.01, 20, 0), polynomial(0, 50, 0)]
+    case = Case([bus(1, kind=3), bus(2, 10)], [gen(1, np.inf), gen(2, 0, -np.inf)], [branch(1, 2)], offers)
+    full = cleared(case, **values)
+    point = settled(case, **values, time_limit=float(full["solve_seconds"]) / 10)
+    assert (point.status, point.audit, point.gap) == ("time_limit", "passed", np.inf)
+    assert point.objective > full["objective"] and point.solve_seconds <= full["solve_seconds"] / 2
+    assert any("infinite output limits" in note for note in json.loads(point.notes))
 
 
 def test_the_searches_leave_time_for_what_follows_them():

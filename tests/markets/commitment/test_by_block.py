@@ -12,10 +12,11 @@ from riskclear.markets.commitment.by_block import search
 from riskclear.markets.commitment.by_block.tightening import tighten
 from riskclear.solvers.mixed import Incumbent
 from tests.kit import pglib_uc
+from tests.kit.cases import Case, bus, gen
 from tests.kit.commitment import problem, small_day
 from tests.kit.extended import first
 from tests.kit.reserves import with_battery
-from tests.kit.running import tables_of
+from tests.kit.running import settled, tables_of
 
 
 @pytest.fixture
@@ -78,6 +79,34 @@ def test_with_outages_and_storage_the_day_costs_what_highs_alone_finds(request, 
     request.getfixturevalue("by_block")
     found = problem(network, **values).commit(UNLIMITED)
     assert (found.termination, found.schedule.cost, found.bound) == ("optimal", approx(optimum), approx(optimum, 3e-6))
+
+
+@pytest.mark.parametrize("seed", first(2, range(6)))
+def test_blocks_alone_keep_to_products_outages_storage_and_forced_units(request, monkeypatch, seed):
+    """The bound of the tighter relaxation, and the schedule, against the reference model."""
+    up = {"requirement": 30, "shortage_price": 90}
+    values = {"load_profile": [0.6, 0.5, 0.9, 1.2, 0.7, 0.5], "min_up_time": 3, "ramp_rate": 0.3, "must_run": ["2"]}
+    values |= {"contingencies": seed % 2 == 1, "initial_state": ("free", "on", "off")[seed % 3], "reserves": {"up": up}}
+    network = with_battery(tables_of(small_day(seed, congested=True, units=4)))
+    reference = problem(network, method="direct", search_nodes=None, **values)
+    optimum = reference.commit(UNLIMITED).schedule.cost
+    request.getfixturevalue("by_block")
+    leave_out_highs(monkeypatch)
+    found = problem(network, **values).commit(UNLIMITED)
+    assert found.bound <= optimum * (1 + 1e-6)
+    assert found.schedule.cost == approx(reference.dispatch(found.schedule.on).cost)
+    assert found.schedule.cost == approx(optimum, rel=0.01)
+    assert (found.termination == "optimal") == (found.schedule.cost == approx(found.bound))
+
+
+def test_of_schedules_within_the_gap_one_that_sheds_no_load_is_preferred(by_block):
+    """Shedding half a MW for $5,000 is within the gap, and so is starting the second unit for $6,000."""
+    offers = [[2, 0, 0, 2, 1000, 0], [2, 6000, 0, 2, 1000, 0]]
+    case = Case([bus(1, 100, kind=3)], [gen(1, 100, 10), gen(1, 100, 10)], [], offers)
+    values = {"load_profile": [0.9, 1.005, 0.9], "initial_state": "off"}
+    loose, exact = (settled(case, market="scuc", mip_gap=gap, **values) for gap in (0.05, 0))
+    assert (loose.status, loose.audit, loose.objective) == ("optimal", "passed", approx(280_500 + 6000))
+    assert (exact.status, exact.objective) == ("relaxed", approx(280_000 + 5000))
 
 
 def test_blocks_follow_where_ramps_mislead_the_search_by_hour(tmp_path, monkeypatch):

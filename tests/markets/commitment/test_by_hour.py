@@ -11,6 +11,8 @@ from riskclear.cases.bids import add_bids
 from riskclear.clearing.clock import UNLIMITED, Clock
 from riskclear.errors import SolverError
 from riskclear.markets.commitment import day_ahead
+from riskclear.markets.commitment.by_hour.branching import Progress
+from riskclear.markets.commitment.by_hour.compiling import NotCompiledError
 from riskclear.markets.commitment.by_hour.search import Search
 from riskclear.solvers.partial import PartialProgram
 from tests.kit import pglib_uc
@@ -160,6 +162,24 @@ def test_highs_closes_the_gap_that_prices_leave(by_prices):
     assert (found.termination, found.schedule.cost) == ("optimal", approx(reference.commit(UNLIMITED).schedule.cost))
 
 
+def test_a_bound_that_crawls_has_stalled_and_one_that_climbs_has_not():
+    for gain, has_stalled in ((1, True), (30, False)):
+        progress = Progress(most_nodes=6400)
+        assert not progress.has_stalled(100, 0, needed=100)
+        assert not progress.has_stalled(150, 0, needed=100)
+        assert progress.has_stalled(200, gain, needed=100) == has_stalled
+
+
+def test_without_time_to_compile_the_day_is_searched_all_the_same(tmp_path, by_hour, monkeypatch):
+    def give_up(*_, **__):
+        raise NotCompiledError
+
+    monkeypatch.setattr(Search, "run", give_up)
+    day, optimum = pglib_day(tmp_path, 0, has_ramps=False)
+    found = day.commit(UNLIMITED)
+    assert (found.termination, found.schedule.cost) == ("optimal", approx(optimum))
+
+
 class Countdown(Clock):
     """A clock that runs out once it has been read some number of times."""
 
@@ -174,7 +194,7 @@ class Countdown(Clock):
 
 
 @pytest.mark.parametrize("search", ["by_hour", "by_prices"])
-@pytest.mark.parametrize("readings", [0, 8, 40])
+@pytest.mark.parametrize("readings", [0, 25, 80])
 def test_whenever_time_runs_out_there_is_a_schedule_and_a_valid_bound(request, search, readings):
     optimum = problem(small_day(0), search_nodes=None, **DAY).commit(UNLIMITED).schedule.cost
     request.getfixturevalue(search)

@@ -26,6 +26,8 @@ from riskclear.uncertainty.samples import Samples
 
 logger = logging.getLogger(__name__)
 
+_NO_TIME = "`time_limit` is too short to find a schedule for this day and price it."
+
 
 def check(inputs: Inputs, settings: CommitmentSettings) -> None:
     critical_hours(inputs.system, settings.critical_hours)
@@ -37,6 +39,7 @@ def clear_baseline(inputs: Inputs, settings: CommitmentSettings) -> Record:
     """The deterministic commitment, which no risk setting changes."""
     clock, day = Clock(settings.search_seconds()), inputs.system
     day_ahead = DayAhead(day, inputs.outages, settings)
+    day_ahead.deadline = time_budget.for_last_dispatch(clock, day_ahead.build_seconds, settings)
     found = day_ahead.commit(time_budget.for_deterministic_search(clock, day_ahead.build_seconds, settings))
     record = Record({"time": day.times, "generator": day.generators.names})
     record.declare(BASELINE)
@@ -69,6 +72,9 @@ def clear(inputs: Inputs, settings: CommitmentSettings) -> Record:
         declare_by_interval(record, OUTAGE_LIMITS)
     if np.isnan(baseline["commitment"]).any():
         record.fill(status=baseline["status"])
+        if baseline["status"] == "time_limit":
+            logger.warning(_NO_TIME)
+            record.attrs["notes"] = [*record.attrs.get("notes", []), _NO_TIME]
         if settings.convex_hull:
             add_scheme(record, record.copy())
     else:

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from riskclear.arrays import Bools, Floats, Ints
-from riskclear.clearing.clock import Clock
+from riskclear.clearing.clock import UNLIMITED, Clock
 from riskclear.clearing.pricing_limits import PricingLimits
 from riskclear.markets.commitment.by_block.search import BlockSearch
 from riskclear.markets.commitment.by_block.tightening import tighten
@@ -28,10 +28,6 @@ FEWEST_CHOICES = 400
 """The unit-hours to decide from which a day is searched by hour or by block."""
 LARGE_FLEET = 250
 """The units to decide from which it is searched by prices instead."""
-# How far, in typical prices, each round follows the relaxation's prices to find more choices to leave open.
-_PRICE_REACHES = (1, 3, 10, 30)
-# The rest of the gap is left for rounding up.
-_GAP_BEFORE_ROUNDING = 0.7
 _NEARLY_OFF = 1e-6
 _MOST_RAMPS_A_CHOICE = 0.1
 # The share of the cost that the search by hour may miss, for the ramps that it leaves out, and its schedule still do.
@@ -66,26 +62,27 @@ class DayAhead:
         kind, clock = _formulation_of(settings.method), Clock(None)
         self.formulation = kind(day, outages, settings, pricing)
         self.lp, self.on = self.formulation.lp, self.formulation.on
-        self._unsolved = MixedProgram.of(self.lp, self.formulation.integers)
-        self.lowest, self.highest = self._unsolved.lower[self.on] > 0, self._unsolved.upper[self.on] > 0
+        _, lower, upper = self.lp.columns_from(0)
+        self.lowest, self.highest = lower[self.on] > 0, upper[self.on] > 0
         """Which units must be on, and which may be, by hour."""
         self.build_seconds = clock.elapsed
+        self.deadline = UNLIMITED
+        """For a dispatch. It may outlast the search's clock, since without one there is no schedule."""
 
     def units_alone(self) -> MixedProgram:
         """The leading columns and rows, in which nothing ties one unit to another."""
-        whole, own = self._unsolved, slice(self.formulation.unit_rows)
+        whole, own = self.program(), slice(self.formulation.unit_rows)
         leading = replace(whole, rows=whole.rows[own], row_lower=whole.row_lower[own], row_upper=whole.row_upper[own])
         return leading.part(np.arange(len(self.formulation.owner)))
 
     def commit(self, clock: Clock) -> Committed:
         """The cheapest commitment. If time runs out before any is found, every unit is on."""
-        method, is_misled = self._first_method(), False
-        if method == "by prices":
-            best, bound = self._search_by_prices(self._split(), clock)
-        elif method == "by hour":
-            best, bound, is_misled = self._search_by_hour(self._split(), clock)
-        else:
+        method = self._first_method()
+        if method in (None, "by block"):
             return self._search_whole_day(clock, None, -np.inf, by_block=method == "by block")
+        if clock.seconds_left <= 0:
+            return Committed("time_limit", self.dispatch(self.highest), -np.inf)
+        best, bound, is_misled = self._search_compiled(clock, by_prices=method == "by prices")
         if self.is_proven(best, bound):
             return Committed("optimal", best, bound)
         if clock.seconds_left <= 0:
@@ -111,54 +108,40 @@ class DayAhead:
 
     def _split(self) -> Split:
         assert isinstance(self.formulation, LazyFormulation)
-        if self.lp.row_count > len(self._unsolved.row_lower):
-            return Split(self.formulation, self.program())
-        lower, upper = self._unsolved.lower.copy(), self._unsolved.upper.copy()
-        lower[self.on], upper[self.on] = self.lowest, self.highest
-        return Split(self.formulation, replace(self._unsolved, lower=lower, upper=upper))
+        return Split(self.formulation, self.program())
+
+    def _search_compiled(self, clock: Clock, *, by_prices: bool) -> tuple[Schedule | None, float, bool]:
+        """The first use after an installation leaves some of the time for HiGHS, in case compiling takes too long."""
+        from riskclear.markets.commitment.by_hour import compiling  # numba is slow to load
+        from riskclear.markets.commitment.by_hour.by_prices import search_by_prices
+
+        try:
+            with compiling.within_share_of(clock):
+                if by_prices:
+                    return *search_by_prices(self, self._split(), clock), False
+                return self._search_by_hour(self._split(), clock)
+        except compiling.NotCompiledError:
+            logger.warning("`time_limit` is too short to compile the fast search. One run without it does so for good.")
+            return None, -np.inf, not by_prices
 
     def _search_by_hour(self, split: Split, clock: Clock) -> tuple[Schedule | None, float, bool]:
         """With the bound, and whether it was misled: its schedule is infeasible, or far dearer than it thought."""
-        from riskclear.markets.commitment.by_hour.search import Search  # numba is slow to load
+        from riskclear.markets.commitment.by_hour.search import Search
 
         search, nodes = Search(split, self.settings.mip_gap, clock), self.settings.search_nodes
-        search.run(_NODES_BEFORE_HIGHS if nodes is None else nodes)
+        search.run(_NODES_BEFORE_HIGHS if nodes is None else nodes, ends_if_stalled=nodes is None)
         if search.best is None:
             return None, search.bound, False
         best = self.dispatch(split.commitment(search.best[split.on] > 0.5))
         return best, search.bound, best is None or best.cost - search.cost > _MISLED_BY * abs(best.cost)
-
-    def _search_by_prices(self, split: Split, clock: Clock) -> tuple[Schedule | None, float]:
-        """Only units that are nearly indifferent at the prices are left to the relaxation, which is rounded up."""
-        from riskclear.markets.commitment.by_hour.self_schedules import SelfSchedules  # numba is slow to load
-
-        units = SelfSchedules(split)
-        units.raise_bound(clock)
-        answers = units.near_prices()
-        on, cost = np.any(answers, axis=0), np.inf
-        for reach in _PRICE_REACHES:
-            lowest, highest = split.commitment(np.all(answers, axis=0)), split.commitment(np.any(answers, axis=0))
-            termination = self._relax(lowest, highest, seconds=clock.seconds_left)
-            if termination == "time_limit":
-                break
-            if termination == "infeasible":
-                answers += [units.towards(np.full(self.lp.row_count, way), reach) for way in (0, np.inf)]
-                continue
-            on = self.lp.values[self.on][:, split.units] > _NEARLY_OFF
-            logger.info("prices: relaxed %.2f, bound %.2f, %.2f s", self.lp.objective, units.bound, clock.elapsed)
-            gain, cost = cost - self.lp.objective, self.lp.objective
-            if min(gain, cost - units.bound) <= _GAP_BEFORE_ROUNDING * self.settings.mip_gap * abs(cost):
-                break
-            answers.append(units.towards(self.lp.row_duals, reach))
-        return self.dispatch(split.commitment(units.covering(on))), units.bound
 
     def _search_whole_day(self, clock: Clock, best: Schedule | None, bound: float, *, by_block: bool) -> Committed:
         """From the relaxation, a first search for a good schedule; and then the solver's, which proves it."""
         if by_block:
             assert isinstance(self.formulation, LazyFormulation)
             tighten(self.formulation.program)
-            best = best and self.dispatch(best.on)  # for its values of the new columns
-        termination = self._relax(self.lowest, self.highest, _NEARLY_FULL, clock.seconds_left)
+            best = best and (self.dispatch(best.on) or best)  # for its values of the new columns
+        termination = self.relax(self.lowest, self.highest, clock, _NEARLY_FULL)
         if termination == "time_limit":
             return Committed(termination, best or self.dispatch(self.highest), bound)
         if termination == "infeasible":
@@ -167,13 +150,16 @@ class DayAhead:
         is_open = (np.abs(relaxed - np.round(relaxed)) > _NEARLY_OFF).any(axis=0)
         if not is_open.any():
             best = _cheaper(best, self.dispatch(relaxed > 0.5))
-        if by_block and not self.is_proven(best, bound):
-            best = BlockSearch(self, self._split(), relaxed).run(best, bound, clock)
+        blocks = BlockSearch(self, self._split(), relaxed) if by_block else None
+        if blocks and not self.is_proven(best, bound):
+            best = blocks.run(best, bound, clock)
         if not (by_block and best) and not self.is_proven(best, bound):
             # The relaxation is tight, so a search among the units that it leaves undecided is often the last.
             lowest, highest = (np.where(is_open, own, relaxed > 0.5) for own in (self.lowest, self.highest))
             best = self._improve(best, lowest, highest, self.settings.mip_gap / 4, clock)[0]
         found = self._prove(best, bound, clock)
+        if blocks and found.schedule and found.termination == "optimal":
+            return replace(found, schedule=blocks.without_relief(found.schedule, found.bound, clock))
         if found.termination == "time_limit" and not found.schedule:
             found = replace(found, schedule=self.dispatch(relaxed > _NEARLY_OFF) or self.dispatch(self.highest))
         # The solver reports its limit on nodes as one on time.
@@ -222,13 +208,16 @@ class DayAhead:
         return solve_mixed(program, self.settings.solver, gap, clock.seconds_left)
 
     def dispatch(self, on: Bools) -> Schedule | None:
-        """The pricing run, whose duals stay in `lp`. Nothing, if the units cannot follow this commitment."""
+        """The pricing run, whose duals stay in `lp`.
+
+        Nothing, if the units cannot follow this commitment, or if the `deadline` passes.
+        """
         is_allowed = ((self.lowest <= on) & (on <= self.highest)).all()
-        if not is_allowed or self._relax(on, on) != "optimal":
+        if not is_allowed or self.relax(on, on, self.deadline) != "optimal":
             return None
         return Schedule(on, self.lp.objective, self.lp.values, self.lp.row_duals)
 
-    def relaxation(self, hours: Ints, on: Floats | None, seconds: float) -> Schedule | None:
+    def relaxation(self, hours: Ints, on: Floats | None, clock: Clock) -> Schedule | None:
         """The cheapest day if units could be partly on; in `hours`, as far as `on` says, which starts from the last.
 
         Nothing, if there is none or time runs out.
@@ -236,7 +225,7 @@ class DayAhead:
         lowest, highest = self.lowest.astype(float), self.highest.astype(float)
         if on is not None:
             lowest[hours] = highest[hours] = on
-        if self._relax(lowest, highest, seconds=seconds, presolves=on is None) != "optimal":
+        if self.relax(lowest, highest, clock, presolves=on is None) != "optimal":
             return None
         return Schedule(self.lp.values[self.on] > 0.5, self.lp.objective, self.lp.values, self.lp.row_duals)
 
@@ -251,19 +240,20 @@ class DayAhead:
         """A schedule met the limits that were added after it, so their slacks are zero."""
         return np.pad(schedule.values, (0, self.lp.column_count - len(schedule.values)))
 
-    def _relax(
+    def relax(
         self,
         lowest: Bools | Floats,
         highest: Bools | Floats,
+        clock: Clock,
         loading: float = 1.0,
-        seconds: float = np.inf,
         *,
         presolves: bool = True,
     ) -> Termination:
-        if seconds <= 0:
+        """Solve `lp` with the commitment anywhere between two given ones."""
+        if clock.seconds_left <= 0:
             return "time_limit"
         self.lp.set_bounds(self.on, lowest, highest)
-        return self.formulation.relax(Clock(seconds), loading, presolves=presolves)
+        return self.formulation.relax(clock, loading, presolves=presolves)
 
 
 def _formulation_of(method: str) -> Callable[[System, Outages, DayAheadSettings, Sequence[PricingLimits]], Formulation]:

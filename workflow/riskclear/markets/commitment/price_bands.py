@@ -61,7 +61,7 @@ def bound_by_price_bands(
     if _dense_entries(day_ahead.day, hours) > _MOST_ENTRIES:
         return -np.inf, 0
     stated = Statement.of(market, adversary.realisations[_tightest_corner(adversary, search.deterministic.attack)])
-    if not has_one_price(stated) or not (relaxed := day_ahead.relaxation(hours, None, clock.seconds_left)):
+    if not has_one_price(stated) or not (relaxed := day_ahead.relaxation(hours, None, clock)):
         return -np.inf, 0
     precision = max(settings.mip_gap, 1e-4) / 4 * abs(search.best.objective)
     day_cost = DayCost(day_ahead, hours)
@@ -74,7 +74,7 @@ def bound_by_price_bands(
         if rounds == most_rounds or search.best.is_within(settings.mip_gap, tree.bound):
             break
         rounds += 1
-        relaxed = day_ahead.relaxation(hours, on, clock.seconds_left)
+        relaxed = day_ahead.relaxation(hours, on, clock)
         if not relaxed or relaxed.cost < estimate + precision:
             break
         cuts = list(day_cost.cuts(relaxed))

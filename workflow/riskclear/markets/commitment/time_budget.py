@@ -6,9 +6,10 @@ That work is foreseen from work that has just been timed, and so follows the siz
 from riskclear.clearing.clock import Clock
 from riskclear.markets.commitment.settings import CommitmentSettings
 
-# All that follows the deterministic search, in times the building of its program: two dispatches, a second building,
-# and each unit's best profit. linopy builds slowly, so the same work is a smaller multiple.
-_BUILDS_TO_FINISH = {"lazy": 20, "direct": 3}
+# In times the building of the program: the dispatch that ends the deterministic search; and all that follows it, which
+# is a second building and dispatch, and each unit's best profit. linopy builds slowly, so its multiples are smaller.
+_BUILDS_TO_DISPATCH = {"lazy": 4, "direct": 1}
+_BUILDS_TO_PRICE = {"lazy": 9, "direct": 2}
 # And that follows the risk-aware search, in times one dispatch.
 _DISPATCHES_TO_FINISH = 4
 # A run may end this many seconds late, so that a small day under a short limit is still searched.
@@ -21,8 +22,16 @@ def for_deterministic_search(clock: Clock, build_seconds: float, settings: Commi
     """The `clock` has the limit `search_seconds`."""
     if not (limit := settings.search_seconds()):
         return clock
-    to_finish = max(_BUILDS_TO_FINISH[settings.method] * build_seconds - _LEEWAY, 0)
+    builds = _BUILDS_TO_DISPATCH[settings.method] + _BUILDS_TO_PRICE[settings.method]
+    to_finish = max(builds * build_seconds - _LEEWAY, 0)
     return clock.earlier_by(min(to_finish, clock.seconds_left - _LEAST_SHARE * limit))
+
+
+def for_last_dispatch(clock: Clock, build_seconds: float, settings: CommitmentSettings) -> Clock:
+    """A schedule that comes later could not be priced in time. The overtime lets a small day always have one."""
+    if not clock.is_limited:
+        return clock
+    return Clock(max(clock.seconds_left - _BUILDS_TO_PRICE[settings.method] * build_seconds, 1e-9)).with_overtime()
 
 
 def for_risk_aware_search(clock: Clock, dispatch_seconds: float, settings: CommitmentSettings) -> Clock:

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from riskclear.arrays import Bools, Floats
 from riskclear.clearing.clock import Clock
+from riskclear.errors import SolverError
 from riskclear.markets.commitment.by_block.forecasts import DOWN, UP, Forecasts
 from riskclear.solvers.mixed import MixedProgram
 
@@ -102,6 +103,8 @@ class Block:
             least[count], most[count] = max(least[count], lower), min(most[count], upper)
         lp.set_row_bounds(self._rows, least[self._counted], most[self._counted])
         self._nodes += 1
-        if (seconds := clock.seconds_left) <= 0 or lp.solve(seconds, presolves=not branches) != "optimal":
-            return _Node(np.inf, branches)
-        return _Node(lp.objective + self._held_cost, branches, lp.values)
+        try:
+            is_solved = (seconds := clock.seconds_left) > 0 and lp.solve(seconds, presolves=not branches) == "optimal"
+        except SolverError:
+            is_solved = False  # a block proves nothing, so a node that is lost costs only a chance
+        return _Node(lp.objective + self._held_cost, branches, lp.values) if is_solved else _Node(np.inf, branches)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from riskclear.arrays import Bools, Floats
+from riskclear.arrays import Bools, Floats, Ints
 from riskclear.clearing.clock import Clock
 from riskclear.markets.commitment.by_block.block import Block, Goal
 from riskclear.markets.commitment.by_block.forecasts import Forecasts
@@ -30,6 +30,7 @@ _SPARE_UNITS = 3
 _WORTHWHILE = 0.02
 # As a share of the day's cost.
 _LARGEST_RISE = 0.01
+_ROUNDING_MW = 1e-6
 
 
 class BlockSearch:
@@ -46,20 +47,45 @@ class BlockSearch:
         starts = [schedule for schedule in (self._rounded(), known) if schedule]
         if not (best := min(starts, key=lambda schedule: schedule.cost, default=None)):
             return None
-        forecasts = Forecasts(self._counts, _LARGEST_RISE * abs(bound))
-        enough = bound / (1 - gap if bound > 0 else 1 + gap)
+        forecasts, enough = Forecasts(self._counts, _LARGEST_RISE * abs(bound)), self._enough(bound)
         for hours in _blocks(len(self._hours)):
             if day_ahead.is_proven(best, bound) or clock.seconds_left <= 0:
                 break
             # Close to the gap, a small gain is all that is needed.
             goal = Goal(best.cost, min(_WORTHWHILE * gap * abs(bound), best.cost - enough), enough)
-            values = self._block(best, hours).improved(forecasts, goal, clock)
-            # The whole day's dispatch may find flow limits that the block did not know.
-            found = None if values is None else day_ahead.dispatch(values[day_ahead.on] > 0.5)
+            found = self._searched(self._block(best, hours), forecasts, goal, clock)
             best = found if found and found.cost < best.cost else best
             figures = hours.start, hours.stop - 1, best.cost, bound, clock.elapsed
             logger.info("hours %d to %d: %.2f, bound %.2f, %.2f s", *figures)
         return best
+
+    def without_relief(self, best: "Schedule", bound: float, clock: Clock) -> "Schedule":
+        """A loose gap has room for a schedule that sheds a little load. One that is as proven and sheds none is better.
+
+        Each block with such an hour is searched again, with shedding and dumping forbidden.
+        """
+        day_ahead, relief = self._day_ahead, self._split.program.extras[0]
+        forecasts, enough = Forecasts(self._counts, _LARGEST_RISE * abs(bound)), self._enough(bound)
+        least_gain = _WORTHWHILE * day_ahead.settings.mip_gap * abs(bound)
+        goal = Goal(enough + least_gain, least_gain, enough)
+        for hours in _blocks(len(self._hours)):
+            relieved = best.values[relief].sum(axis=1)
+            if relieved[hours].sum() > _ROUNDING_MW and clock.seconds_left > 0:
+                may_relieve = (relieved > _ROUNDING_MW) & ~np.isin(self._hours, hours)
+                found = self._searched(self._block(best, hours, relief[~may_relieve]), forecasts, goal, clock)
+                if found and day_ahead.is_proven(found, bound) and found.values[relief].sum() < relieved.sum():
+                    best = found
+        return best
+
+    def _enough(self, bound: float) -> float:
+        """The highest cost that the `bound` proves."""
+        gap = self._day_ahead.settings.mip_gap
+        return bound / (1 - gap if bound > 0 else 1 + gap)
+
+    def _searched(self, block: Block, forecasts: Forecasts, goal: Goal, clock: Clock) -> "Schedule | None":
+        """The whole day's dispatch may find flow limits that the block did not know."""
+        values = block.improved(forecasts, goal, clock)
+        return None if values is None else self._day_ahead.dispatch(values[self._day_ahead.on] > 0.5)
 
     def _rounded(self) -> "Schedule | None":
         """Rounding the running totals of starts and of stops, and not the hours themselves, keeps the minimum times."""
@@ -68,7 +94,8 @@ class BlockSearch:
         dispatch = day_ahead.dispatch
         return dispatch(started > stopped) or dispatch(self._relaxed > WHOLE) or dispatch(day_ahead.highest)
 
-    def _block(self, schedule: "Schedule", hours: range) -> Block:
+    def _block(self, schedule: "Schedule", hours: range, forbidden: Ints | None = None) -> Block:
+        """The `forbidden` columns stay at zero."""
         day_ahead, split, columns = self._day_ahead, self._split, self._split.program.units
         whole, hour = day_ahead.program(), self._hours
         is_inside = (hour >= hours.start) & (hour < hours.stop)
@@ -79,6 +106,9 @@ class BlockSearch:
         cannot_switch = ~is_inside & (hour != hours.stop)
         is_free[columns.start[cannot_switch]] = is_free[columns.stop[cannot_switch]] = False
         is_free[: columns.column_count] &= ~np.isin(columns.owner, split.units[~self._may_move(schedule, is_near)])
+
+        if forbidden is not None:
+            whole.upper[forbidden] = 0
 
         in_plan = self._counts.sums
         entries = in_plan.data, split.planned[in_plan.indices], in_plan.indptr

@@ -11,6 +11,8 @@ _PERIOD_HOURS = 12
 # Until a family is tried, a branch is thought to gain these shares of a start and an hour's running.
 _GUESS_FOR_A_UNIT, _GUESS_FOR_A_GROUP = 0.15, 0.45
 _MOST_TRIALS = 3
+# Progress is first noted after this many nodes. The forecast is generous, since a better schedule may turn up too.
+_FIRST_NOTED, _GENEROSITY = 100, 1.5
 
 
 class Counts:
@@ -59,6 +61,21 @@ class Counts:
         share, family = level % 1, self.family[count]
         self._gains[family] += np.array(gains) / np.maximum([share, 1 - share], 0.05)
         self._trials[family] += 1
+
+
+class Progress:
+    """Each doubling of the nodes raises the bound by about as much as the last, or by less."""
+
+    def __init__(self, most_nodes: int) -> None:
+        self._most_nodes, self._next_look, self._last_bound = most_nodes, _FIRST_NOTED, -np.inf
+
+    def has_stalled(self, nodes: int, bound: float, needed: float) -> bool:
+        """Whether the nodes that are left would fail to bring the bound to what is `needed`."""
+        if nodes < self._next_look:
+            return False
+        gain, doublings_left = bound - self._last_bound, np.log2(self._most_nodes / nodes)
+        self._next_look, self._last_bound = 2 * nodes, bound
+        return bool(bound + _GENEROSITY * gain * doublings_left < needed)
 
 
 def score(down: Floats | float, up: Floats | float) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from riskclear.arrays import Floats, Ints, sum_by
+from riskclear.clearing.clock import Clock
 from riskclear.errors import SolverError
 from riskclear.markets.commitment.by_hour.split import NO_HOUR, Split
 from riskclear.markets.commitment.by_hour.unit_hours import UnitHours
@@ -88,11 +89,11 @@ class Hours:
         assert split.program.system.commitment is not None
         self._is_brief = split.program.system.commitment.min_up[split.units] <= 1
 
-    def dispatch(self, plan: Floats, hours: Ints) -> Cuts:
-        """Some hours, in rising order."""
+    def dispatch(self, plan: Floats, hours: Ints, clock: Clock) -> Cuts:
+        """Some hours, in rising order. If the `clock` runs out, it raises an `OutOfTimeError`."""
         unsolved, upper = hours, self._units.upper(plan)
         while len(unsolved):
-            self._solve(plan, upper, unsolved)
+            self._solve(plan, upper, unsolved, clock)
             unsolved = self._add_flow_limits(plan, hours)
         return self._cuts(plan, hours)
 
@@ -101,12 +102,13 @@ class Hours:
         rounded = plan.round(6) + 0.0
         return [rounded[columns] for columns in self._seen]
 
-    def _solve(self, plan: Floats, upper: Floats, hours: Ints) -> None:
+    def _solve(self, plan: Floats, upper: Floats, hours: Ints, clock: Clock) -> None:
         whole, level = self._whole, self._by_plan @ plan
         upper, row_upper = np.append(upper, whole.upper[len(upper) :]), whole.row_upper - level
         row_upper[self._is_counted] = np.maximum(row_upper[self._is_counted], 0)
         row_lower = whole.row_lower - level
         for hour in hours:
+            clock.check()
             own = self._hours[hour]
             solution = own.solve(whole.lower, upper, row_lower, row_upper)
             self._values[own.columns], self._duals[own.rows] = solution.col_value, solution.row_dual

@@ -10,7 +10,7 @@ import numpy as np
 from riskclear.arrays import Floats, Ints
 from riskclear.clearing.clock import Clock, OutOfTimeError
 from riskclear.errors import SolverError
-from riskclear.markets.commitment.by_hour.branching import WHOLE, Counts, score
+from riskclear.markets.commitment.by_hour.branching import WHOLE, Counts, Progress, score
 from riskclear.markets.commitment.by_hour.hours import Hours
 from riskclear.markets.commitment.by_hour.local_search import LocalSearch
 from riskclear.markets.commitment.by_hour.merit_order import merit_order
@@ -64,17 +64,17 @@ class Search:
         self.best: Floats | None = None
         self.cost, self.bound, self.nodes = np.inf, -np.inf, 0
 
-    def run(self, most_nodes: int) -> None:
+    def run(self, most_nodes: int, *, ends_if_stalled: bool = False) -> None:
         """The result is in `best`, `cost` and `bound`. There is no `best` if the units' own rules cannot be met."""
         try:
             if root := self._relax():
                 self._log("relaxation")
                 self._explore(root.plan, _PATIENCE)
                 self._log("local search")
-                self._branch(root, most_nodes)
+                self._branch(root, most_nodes, Progress(most_nodes) if ends_if_stalled else None)
         except OutOfTimeError:
             if self.best is None and self._relaxed is not None:
-                self._improved(self._relaxed, 0)
+                self.best = self._whole_plan(self._relaxed, 0)[0]
         except SolverError as error:
             # What it has found so far holds, and the search of the whole day is there to go on.
             logger.info("The search by hour ends early. %s", error)
@@ -102,7 +102,7 @@ class Search:
     def _learn(self, plan: Floats, hours: Ints, *, enters: bool = True) -> None:
         """Dispatch some hours for their cuts. Unless a cut `enters` the relaxation now, it waits to be broken."""
         if len(hours):
-            cuts = self._hours.dispatch(plan, hours)
+            cuts = self._hours.dispatch(plan, hours, self._clock)
             self._pool.add(cuts)
             self._planning.add(cuts, enters=enters)
             for hour in hours:
@@ -140,9 +140,13 @@ class Search:
             cost = min(cost, latest)
 
     def _improved(self, start: Floats, kicks: int) -> tuple[Floats, float]:
-        """A whole plan and its cost. Storage is held while the commitment moves, and then follows it."""
-        if self.best is not None:
-            self._clock.check()
+        """A whole plan and its cost."""
+        self._clock.check()
+        plan, own_cost = self._whole_plan(start, kicks)
+        return plan, self._score(plan, own_cost)
+
+    def _whole_plan(self, start: Floats, kicks: int) -> tuple[Floats, float]:
+        """With the cost of its own columns. Storage is held while the commitment moves, and then follows it."""
         split, found = self._split, self._local.run(self._pool.model_near(start), start[self._split.on] > 0.5, kicks)
         plan, roles = start.copy(), found.roles.T
         plan[split.on], plan[split.start] = roles != OFF, (roles == FIRST) | (roles == ONLY)
@@ -153,7 +157,7 @@ class Search:
         if replans and self._planning.solve_with(roles != OFF, self._clock) == "optimal":
             plan[is_counted] = self._planning.plan[is_counted]
         is_counted[split.on] = True
-        return plan, self._score(plan, found.switching.sum() + split.plan.cost[is_counted] @ plan[is_counted])
+        return plan, found.switching.sum() + split.plan.cost[is_counted] @ plan[is_counted]
 
     def _score(self, plan: Floats, own_cost: float) -> float:
         """A whole plan's cost, from that of its own columns. It is kept if it is the best."""
@@ -166,7 +170,7 @@ class Search:
             self.best, self.cost = plan, cost
         return cost
 
-    def _branch(self, root: _Node, most_nodes: int) -> None:
+    def _branch(self, root: _Node, most_nodes: int, progress: Progress | None) -> None:
         """The node with the lowest bound comes first."""
         self.bound = max(self.bound, root.bound)
         if self.bound >= self._cutoff or not most_nodes:
@@ -176,6 +180,8 @@ class Search:
         for step in itertools.count(1):
             self.bound = max(self.bound, min(closed, waiting[0].bound if waiting else np.inf, self.cost))
             if not waiting or waiting[0].bound >= self._cutoff or self.nodes >= most_nodes:
+                return
+            if progress and progress.has_stalled(self.nodes, self.bound, self._cutoff):
                 return
             node = heapq.heappop(waiting)
             levels = counts.levels(node.plan)
