@@ -15,8 +15,16 @@ from riskclear.stages.clear_point import clear_point
 from riskclear.stages.job_log import peak_megabytes
 
 _TO_ONE_PERCENT: dict[str, Any] = {"market": "scuc", "cost_model": "piecewise", "mip_gap": 0.01}
-_TIME_LIMIT = 120
-_EGRETS_TIME_LIMIT = 300
+# Of the clock, and so far more than any instance needs, even on a busy machine.
+_TIME_LIMIT = 900
+_EGRETS_CPU_SECONDS = 150
+_BESIDE_EGRET = ("uc/rts_gmlc/2020-07-06", "uc/rts_gmlc/2020-01-27", "uc/ca/2014-09-01_reserves_3")
+# The least ratio, and the CPU seconds after which the release is stopped, if it would not reach 1 % soon.
+_BESIDE_THE_RELEASE = {
+    "uc/ca/2014-09-01_reserves_3": (5, 0),
+    "uc/ferc/2015-01-01_lw": (5, 0),
+    "uc/rts_gmlc/2020-01-27": (2, 108),
+}
 
 # It runs in Egret's own environment. The model reaches HiGHS as a file, and only the solve is timed.
 _EGRET = """
@@ -28,16 +36,17 @@ from egret.parsers.pglib_uc_parser import create_ModelData
 instance, gap, seconds = json.loads(sys.argv[1])
 model = create_tight_unit_commitment_model(create_ModelData(instance), network_constraints="copperplate_power_flow")
 highs = highspy.Highs()
-for option in (("output_flag", False), ("threads", 1), ("mip_rel_gap", gap), ("time_limit", float(seconds))):
+for option in (("output_flag", False), ("threads", 1), ("mip_rel_gap", gap)):
     highs.setOptionValue(*option)
 with tempfile.TemporaryDirectory() as folder:
     model.write(f"{folder}/model.lp")
     highs.readModel(f"{folder}/model.lp")
 started = time.process_time()
+highs.cbMipInterrupt += lambda event: event.interrupt(time.process_time() - started > seconds)
 highs.run()
-info = highs.getInfo()
+info, is_finished = highs.getInfo(), highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
 print()
-print(json.dumps([time.process_time() - started, info.objective_function_value, info.mip_dual_bound]))
+print(json.dumps([is_finished, time.process_time() - started, info.objective_function_value, info.mip_dual_bound]))
 """
 
 
@@ -71,12 +80,12 @@ def _one_for_each_date() -> list[str]:
 
 
 def pglib_uc() -> None:
-    """An instance for each date of each system, to 1 %. CPU seconds. Target: a schedule and a passed audit."""
+    """An instance for each date of each system, to 1 %. CPU seconds. Target: `optimal`, with a passed audit."""
     header("Instance", "Status", "Cost ($)", "Gap (%)", "Time (s)", "Peak (MB)", "Audit", "Target")
     for name in chosen(_one_for_each_date()):
         run = isolated(_run, name, time_limit=_TIME_LIMIT)
         figures = f"{run.cost:,.0f}", 100 * run.gap, run.seconds, round(run.megabytes)
-        row(name, run.status, *figures, run.audit, target(run.audit == "passed"))
+        row(name, run.status, *figures, run.audit, target((run.status, run.audit) == ("optimal", "passed")))
 
 
 def egret() -> None:
@@ -88,14 +97,21 @@ def egret() -> None:
         print("Skipped: set RISKCLEAR_EGRET.")
         return
     header("Instance", "Ours (s)", "Cost ($)", "Bound ($)", "Egret (s)", "Its cost ($)", "Its bound ($)", "Target")
-    for name in ("uc/rts_gmlc/2020-07-06", "uc/rts_gmlc/2020-01-27", "uc/ca/2014-09-01_reserves_3"):
+    for name in chosen(_BESIDE_EGRET):
         own = isolated(_run, name)
-        given = json.dumps([str(pglib_uc_instances()[name]), _TO_ONE_PERCENT["mip_gap"], _EGRETS_TIME_LIMIT])
-        printed = subprocess.run([python, "-c", _EGRET, given], check=True, stdout=subprocess.PIPE, text=True).stdout
-        seconds, cost, bound = json.loads(printed.splitlines()[-1])
+        is_finished, seconds, cost, bound = _egrets_run(python, name)
         own_bound = own.cost * (1 - own.gap)
         ours, theirs = ((f"{each:,.0f}" for each in pair) for pair in ((own.cost, own_bound), (cost, bound)))
-        row(name, own.seconds, *ours, seconds, *theirs, target(max(bound, own_bound) <= min(cost, own.cost) + 1))
+        do_agree = max(bound, own_bound) <= min(cost, own.cost) + 1
+        row(name, own.seconds, *ours, seconds if is_finished else f"> {seconds:.0f}", *theirs, target(do_agree))
+
+
+def _egrets_run(python: str, name: str) -> tuple[bool, float, float, float]:
+    """Whether it reached the gap, its CPU seconds, its cost and its bound."""
+    given = json.dumps([str(pglib_uc_instances()[name]), _TO_ONE_PERCENT["mip_gap"], _EGRETS_CPU_SECONDS])
+    printed = subprocess.run([python, "-c", _EGRET, given], check=True, stdout=subprocess.PIPE, text=True).stdout
+    is_finished, seconds, cost, bound = json.loads(printed.splitlines()[-1])
+    return is_finished, seconds, cost, bound
 
 
 def commitment_release() -> None:
@@ -104,14 +120,11 @@ def commitment_release() -> None:
         return
     header("Instance", "Ours (s)", "Gap (%)", "MB", "The release (s)", "Its gap (%)", "Its MB", "Ratio", "Target")
     with release() as earlier:
-        for name, least_ratio, time_limit in (
-            ("uc/ca/2014-09-01_reserves_3", 5, None),
-            ("uc/ferc/2015-01-01_lw", 5, None),
-            ("uc/rts_gmlc/2020-01-27", 2, 108),  # the release is stopped before it reaches 1 %
-        ):
+        for name in chosen(_BESIDE_THE_RELEASE):
+            least_ratio, most_seconds = _BESIDE_THE_RELEASE[name]
             own = timed(CHECKOUT, {"pglib": name}, **_TO_ONE_PERCENT)
-            old = timed(earlier, {"pglib": name}, **_TO_ONE_PERCENT, time_limit=time_limit)
-            figures = [each for run in (own, old) for each in (run.seconds, 100 * run.gap, round(run.megabytes))]
+            old = timed(earlier, {"pglib": name}, most_seconds, **_TO_ONE_PERCENT)
+            figures = [each for run in (own, old) for each in (run.seconds, 100 * run.gap, f"{run.megabytes:.0f}")]
             ratio = old.seconds / own.seconds
             row(name, *figures, ratio, target(own.status == "optimal" and ratio >= least_ratio))
 

@@ -1,7 +1,9 @@
 """Clearing one point with this checkout and with an earlier release, side by side."""
 
 import json
+import math
 import os
+import signal
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -16,13 +18,14 @@ CHECKOUT = Path(__file__).parents[1]
 
 # It runs inside either tree, so it uses only the names that both have.
 _CLEAR = """
-import json, sys, time
+import json, signal, sys, time
 from benchmarks.measure import prepared
 from riskclear.stages.clear_point import clear_point
 from riskclear.stages.job_log import peak_megabytes
 
-case, values = json.loads(sys.argv[1])
+case, most_seconds, values = json.loads(sys.argv[1])
 inputs, settings = prepared(case, **values)
+signal.setitimer(signal.ITIMER_PROF, most_seconds)
 started = time.process_time()
 record = clear_point(inputs, settings)
 result = {name: record[name].item() for name in ("status", "objective", "gap")}
@@ -61,9 +64,15 @@ def release() -> Iterator[Path]:
         yield Path(folder)
 
 
-def timed(tree: Path, case: str | dict[str, Any], **values: Any) -> Timed:
-    """In a new process, with the library of `tree`: `CHECKOUT` or a `release()`. The rest is as for `prepared`."""
+def timed(tree: Path, case: str | dict[str, Any], most_seconds: float = 0, **values: Any) -> Timed:
+    """In a new process, with the library of `tree`: `CHECKOUT` or a `release()`. The rest is as for `prepared`.
+
+    It is killed after `most_seconds` of CPU time, if that is set. A `time_limit` would depend on the machine's load.
+    """
     environment = os.environ | {"PYTHONPATH": str(tree / "workflow"), "OMP_NUM_THREADS": "1"}
-    command = [sys.executable, "-c", _CLEAR, json.dumps([case, values])]
-    printed = subprocess.run(command, cwd=tree, env=environment, check=True, stdout=subprocess.PIPE, text=True).stdout
-    return Timed(**json.loads(printed.splitlines()[-1]))
+    command = [sys.executable, "-c", _CLEAR, json.dumps([case, most_seconds, values])]
+    run = subprocess.run(command, cwd=tree, env=environment, check=False, stdout=subprocess.PIPE, text=True)
+    if run.returncode == -signal.SIGPROF:
+        return Timed("killed", math.nan, math.nan, most_seconds, math.nan)
+    run.check_returncode()
+    return Timed(**json.loads(run.stdout.splitlines()[-1]))
