@@ -50,9 +50,11 @@ class CommittedUnits:
 
     def within_last(self, switches: Variable, hours: np.ndarray) -> LinearExpression:
         """Each unit's switches in its last `hours`, this one included."""
-        lags = range(int(np.clip(hours.max(), 1, len(self.hour))))
-        terms = [_earlier(switches, lag) * self.by_hour(1.0 * (lag < hours)) for lag in lags]
-        return sum(terms[1:], terms[0])
+        lag = np.arange(np.clip(hours.max(), 1, len(self.hour)), dtype=int)
+        earlier = self.hour - lag
+        then = (1 * switches.isel(time=labelled(np.maximum(earlier, 0), "now", "lag"))).drop_vars("time")
+        counts = (earlier >= 0)[..., None] & (lag[:, None] < hours)
+        return (then.rename(now="time") * labelled(1.0 * counts, "time", "lag", "unit")).sum("lag")
 
     def output_within_limits(self) -> None:
         model, units, rules, offers = self.model, self.units, self.rules, self.units.offers
