@@ -17,7 +17,7 @@ from riskclear.stages.job_log import peak_megabytes
 _TO_ONE_PERCENT: dict[str, Any] = {"market": "scuc", "cost_model": "piecewise", "mip_gap": 0.01}
 # Of the clock, and so far more than any instance needs, even on a busy machine.
 _TIME_LIMIT = 900
-_EGRETS_CPU_SECONDS = 150
+_EGRETS_CPU_SECONDS = 120
 _BESIDE_EGRET = ("uc/rts_gmlc/2020-07-06", "uc/rts_gmlc/2020-01-27", "uc/ca/2014-09-01_reserves_3")
 # The least ratio, and the CPU seconds after which the release is stopped, if it would not reach 1 % soon.
 _BESIDE_THE_RELEASE = {

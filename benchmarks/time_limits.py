@@ -3,7 +3,7 @@
 import os
 import time
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 from benchmarks.measure import chosen, header, isolated, prepared, row, target
 from riskclear.stages.after_clearing import settle_point
@@ -28,7 +28,7 @@ _RUNS: dict[str, tuple[str, float, dict[str, Any]]] = {
     "scuc, by hour": ("rts_gmlc", 10, _HARD_DAY | {"contingencies": True}),
     _UNCOMPILED: ("rts_gmlc", 10, _HARD_DAY),
     "scuc, by block": ("uc/rts_gmlc/2020-01-27", 20, _SCUC),
-    "scuc, by prices": (_FERC, 40, _SCUC),
+    "scuc, by prices": (_FERC, 60, _SCUC),
     "scuc, too short": (_FERC, 1, _SCUC),
     "scuc, N-1": ("case500_goc", 20, _ON_A_GRID),
     "scuc, direct": ("rts_gmlc", 20, _HARD_DAY | {"method": "direct"}),
@@ -41,26 +41,36 @@ _RUNS: dict[str, tuple[str, float, dict[str, Any]]] = {
 }
 
 
-def _stopped(case: str, limit: float, values: dict[str, Any], *, is_compiled: bool) -> tuple[str, float, float, str]:
+class _Stopped(NamedTuple):
+    status: str
+    gap: float
+    audit: str
+    seconds: float
+    cpu_seconds: float
+
+
+def _stopped(case: str, limit: float, values: dict[str, Any], *, is_compiled: bool) -> _Stopped:
     with TemporaryDirectory() as empty_cache:
         if not is_compiled:
             os.environ["NUMBA_CACHE_DIR"] = empty_cache
         inputs, settings = prepared(case, time_limit=limit, **values)
-        started = time.perf_counter()
+        started, cpu_started = time.perf_counter(), time.process_time()
         record = clear_point(inputs, settings)
-        seconds = time.perf_counter() - started
+        seconds = time.perf_counter() - started, time.process_time() - cpu_started
     settle_point(inputs.network, record, inputs.samples, inputs.outages)
-    return record["status"].item(), 100 * record["gap"].item(), seconds, record["audit"].item()
+    return _Stopped(record["status"].item(), record["gap"].item(), record["audit"].item(), *seconds)
 
 
 def time_limits() -> None:
-    """Target: within a tenth of the limit, or five seconds, and no audit fails."""
-    header("Work", "Case", "Limit (s)", "Status", "Gap (%)", "Time (s)", "Audit", "Target")
+    """Target: no audit fails, and each ends within a tenth of the limit, or five seconds of CPU time."""
+    header("Work", "Case", "Limit (s)", "Status", "Gap (%)", "Time (s)", "CPU (s)", "Audit", "Target")
     for title in chosen(_RUNS):
         case, limit, values = _RUNS[title]
-        status, gap, seconds, audit = isolated(_stopped, case, limit, values, is_compiled=title != _UNCOMPILED)
-        is_in_time = seconds <= limit + max(_FEW_SECONDS, _SHARE * limit)
-        row(title, case, limit, status, gap, seconds, audit, target(is_in_time and not audit.startswith("failed")))
+        run = isolated(_stopped, case, limit, values, is_compiled=title != _UNCOMPILED)
+        # What must be finished takes longer on a busy machine.
+        leeway = max(_FEW_SECONDS * max(run.seconds / run.cpu_seconds, 1), _SHARE * limit)
+        is_met = run.seconds <= limit + leeway and not run.audit.startswith("failed")
+        row(title, case, limit, run.status, 100 * run.gap, run.seconds, run.cpu_seconds, run.audit, target(is_met))
 
 
 BENCHMARKS = {"time_limits": time_limits}

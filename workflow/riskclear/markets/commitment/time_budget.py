@@ -8,8 +8,8 @@ from riskclear.markets.commitment.settings import CommitmentSettings
 
 # In times the building of the program: the dispatch that ends the deterministic search; and all that follows it, which
 # is a second building and dispatch, and each unit's best profit. linopy builds slowly, so its multiples are smaller.
-_BUILDS_TO_DISPATCH = {"lazy": 4, "direct": 1}
-_BUILDS_TO_PRICE = {"lazy": 9, "direct": 2}
+_BUILDS_TO_DISPATCH = {"lazy": 4, "direct": 0.5}
+_BUILDS_TO_PRICE = {"lazy": 11, "direct": 1.5}
 # And that follows the risk-aware search, in times one dispatch.
 _DISPATCHES_TO_FINISH = 4
 # A run may end this many seconds late, so that a small day under a short limit is still searched.
