@@ -56,6 +56,7 @@ nav:
       - concepts/pricing.md
       - concepts/reserves.md
       - concepts/devices.md
+      - concepts/time-limits.md
       - concepts/audit.md
   - Reference:
       - reference/command.md

@@ -40,7 +40,10 @@ class MarketSettings(OfferSettings):
         "`ccopf`, keep to their own, with a note.",
     )
     time_limit: Positive | None = measured(
-        None, "s", "The time after which the search stops with the best solution found and its gap."
+        None,
+        "s",
+        "By the clock, for building, solving and pricing one point, or each window of a period; not for reading, "
+        "sampling, settling or the audit. It [ends with the best schedule found](../concepts/time-limits.md), if any.",
     )
     reference_bus: str | None = Field(
         None, description="The bus whose price is the energy component. Unset, it is the case's reference bus."

@@ -153,7 +153,8 @@ class DayAhead:
         blocks = BlockSearch(self, self._split(), relaxed) if by_block else None
         if blocks and not self.is_proven(best, bound):
             best = blocks.run(best, bound, clock)
-        if not (by_block and best) and not self.is_proven(best, bound):
+        is_polished = best is not None and (by_block or self._first_method() == "by hour")
+        if not is_polished and not self.is_proven(best, bound):
             # The relaxation is tight, so a search among the units that it leaves undecided is often the last.
             lowest, highest = (np.where(is_open, own, relaxed > 0.5) for own in (self.lowest, self.highest))
             best = self._improve(best, lowest, highest, self.settings.mip_gap / 4, clock)[0]
