@@ -17,7 +17,7 @@ def failures(capacity_out: Floats, branches_out: Floats) -> list[str]:
         sentences.append(f"Failed units were out in {share} of the hours, up to {np.nanmax(capacity_out):,.0f} MW.")
     if share := _share_of_hours(branches_out):
         sentences.append(f"Failed branches were out in {share} of the hours.")
-    return sentences
+    return [" ".join(sentences)] if sentences else []
 
 
 def untested_hedges(notes: Iterable[str], unserved_energy: Floats) -> list[str]:

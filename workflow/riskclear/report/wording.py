@@ -45,7 +45,8 @@ def brief(value: float, units: str = "$") -> str:
 
 
 def signed(value: float, units: str = "$") -> str:
-    return "+" * bool(value >= 0.005) + brief(value, units)
+    is_large_energy = units == "MWh" and 100 <= abs(value) < math.inf
+    return "+" * bool(value >= 0.005) + brief(round(value) if is_large_energy else value, units)
 
 
 def percent(share: float) -> str:

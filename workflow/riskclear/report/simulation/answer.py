@@ -14,6 +14,7 @@ from riskclear.report.simulation.differences import MEASURES, Difference, differ
 from riskclear.report.wording import brief, joined, number, percent, quoted, signed
 
 _MOST_DESIGNS = 5
+_LEAST_MWH = 5e-4
 _STATUS_MEANINGS = {
     "infeasible": "The real-time market had no schedule, and plain dispatch stood in, under {}.",
     "time_limit": "A limit on time or rounds stopped a search under {}.",
@@ -120,6 +121,15 @@ def _daily_cost(designs: xr.Dataset) -> Chart:
     return Chart("The cost of each day", "Production, starts and shed load.", drawing)
 
 
+def _days_with_shedding(designs: xr.Dataset) -> str:
+    """Words to follow the counts of the relaxed days, of which many may only exceed a limit."""
+    relaxed = (designs.status_by_day == "relaxed").sum("day").values
+    shedding = (designs.unserved_energy_by_day > _LEAST_MWH).sum("day").values[relaxed > 0]
+    if not shedding.any():
+        return " No load is shed on those days."
+    return f" Load is shed on {joined((f'{count:,}' for count in shedding), 8)} of them."
+
+
 def warnings(designs: xr.Dataset) -> list[str]:
     texts, names = [], [quoted(name) for name in names_of(designs)]
     for name, verdict in zip(names, designs.audit.values.tolist(), strict=True):
@@ -130,14 +140,16 @@ def warnings(designs: xr.Dataset) -> list[str]:
     for status, meaning in _STATUS_MEANINGS.items():
         counts = (designs.status_by_day == status).sum("day").values.tolist()
         if found := [f"{name} on {_days(count)}" for name, count in zip(names, counts, strict=True) if count]:
-            texts.append(meaning.format(joined(found, 8)))
+            texts.append(
+                meaning.format(joined(found, 8)) + (_days_with_shedding(designs) if status == "relaxed" else "")
+            )
     costs = {name: Difference.of(designs, index, "total_cost") for index, name in enumerate(names)}
     if unsure := [name for name, each in costs.items() if each.is_clear and abs(each.value) < each.solver_noise]:
         texts.append(
             f"The difference in cost of {joined(unsure, 8)} is less than the commitments' proven gaps add up to. A "
             "smaller mip_gap would show whether the solver has a part in it."
         )
-    if dumping := np.array(names)[designs.dumped_energy.values > 5e-4].tolist():
+    if dumping := np.array(names)[designs.dumped_energy.values > _LEAST_MWH].tolist():
         most = number(designs.dumped_energy.max().item())
         texts.append(
             f"Up to {most} MWh that nothing could take is dumped under {joined(dumping, 8)}. It is not costed."

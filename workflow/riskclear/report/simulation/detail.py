@@ -8,7 +8,7 @@ import xarray as xr
 
 from riskclear.arrays import Floats
 from riskclear.report.blocks import Block, ByDay, Chart, Table
-from riskclear.report.charts import BLUE, ORANGE, PALETTE, RED, Trace, bars, figure, line
+from riskclear.report.charts import BLUE, ORANGE, PALETTE, Trace, bars, figure, line
 from riskclear.report.simulation.differences import names_of
 from riskclear.report.simulation.hours import Hours
 from riskclear.report.wording import amount, quoted
@@ -16,6 +16,8 @@ from riskclear.report.wording import amount, quoted
 # Okabe and Ito's, and then Tol's.
 _KIND_COLOURS = (*PALETTE, "#F0E442", "#332288", "#999933", "#882255", "#44AA99", "#BBBBBB")
 _FEW_DAYS, _COSTLIEST_DAYS = 14, 10
+# A price is a spike if it is so many times the one that this share of the hours stays below.
+_SPIKE, _USUAL_SHARE = 4, 0.98
 _PARTS = {
     "production_cost": "Production ($)",
     "switching_cost": "Starts and stops ($)",
@@ -32,6 +34,8 @@ def across_designs(designs: xr.Dataset) -> list[Block]:
     totals = designs[list(_PARTS)].assign(make_whole_payment=designs.make_whole_payment.sum("generator"))
     parts = {title: totals[name].values.tolist() for name, title in _PARTS.items()}
     caption = "A make-whole payment covers a unit's loss on a day on which the market's prices did not pay its costs."
+    if (designs.reserve_payment < 0).any():
+        caption += " Pay for reserves is below zero where units bought them back in real time, at higher prices."
     blocks: list[Block] = [Table("Costs and payments in parts", {"Design": names, **parts}, caption)]
     cost = designs.total_cost_by_day.transpose("design", "day").values
     if len(names) > 1 and len(days) > 1:
@@ -138,7 +142,12 @@ def _price_duration(hours: Hours) -> Chart:
     day_ahead, real_time = (amount(prices.mean(), "$/MWh") for prices in (hours.day_ahead_price, hours.real_time_price))
     means = f"The means are {day_ahead} day ahead, and {real_time} in real time."
     drawing = figure(traces, "Share of the hours with a higher price (%)", "$/MWh")
-    return Chart("The same prices, highest first", means, drawing)
+    prices = np.append(hours.day_ahead_price, hours.real_time_price)
+    usual, lowest = np.quantile(prices, _USUAL_SHARE), min(prices.min(), 0)
+    if usual > 0 and prices.max() > _SPIKE * usual:  # or one spike would flatten all the other hours
+        drawing["layout"]["yaxis"]["range"] = [float(lowest), float(2 * usual)]
+        means += f" A few hours lie above the chart, at up to {amount(prices.max(), '$/MWh')}."
+    return Chart("Hourly prices, highest first", means, drawing)
 
 
 def _days(hours: Hours, cost_by_day: Floats, colours: Mapping[str, str], most_days: int) -> ByDay:
@@ -152,7 +161,7 @@ def _days(hours: Hours, cost_by_day: Floats, colours: Mapping[str, str], most_da
         traces.append(line(name, hours.clock, _rounded(values[rows]), "#222222", dash=dash) | {"mode": "lines"})
     if hours.capacity_out.any():
         traces.append(
-            line("capacity that has failed", hours.clock, hours.capacity_out[rows].round(), RED, dash="dash")
+            line("failed units", hours.clock, hours.capacity_out[rows].round(), "#222222", dash="longdash")
             | {"mode": "lines"}
         )
     prices = [
@@ -165,9 +174,12 @@ def _days(hours: Hours, cost_by_day: Floats, colours: Mapping[str, str], most_da
     caption = "What was produced, beside demand." + " Storage is below zero while it charges." * (
         "storage" in hours.output
     )
+    of_prices = "Weighted by the buses' demand."
+    if hours.shed.any():
+        of_prices += " Load that is shed after its interval was cleared, as by a sudden failure, does not show in them."
     blocks: list[Block] = [
         Chart("The day's generation", caption, _stacked(traces, "Hour, UTC"), is_wide=True),
-        Chart("The day's prices", "Weighted by the buses' demand.", figure(prices, "Hour, UTC", "$/MWh"), is_wide=True),
+        Chart("The day's prices", of_prices, figure(prices, "Hour, UTC", "$/MWh"), is_wide=True),
     ]
     names = [f"{hours.days[day]} (${cost_by_day[day]:,.0f})" for day in shown.tolist()]
     label = "One day" if len(shown) == len(hours.days) else f"One of the {len(shown):,} costliest days"

@@ -12,7 +12,7 @@ from riskclear.report.blocks import Block, Choice, Heading, Text
 from riskclear.report.simulation import answer, detail
 from riskclear.report.simulation.differences import difference_blocks, names_of
 from riskclear.report.simulation.hours import Hours
-from riskclear.report.simulation.parties import gains_table
+from riskclear.report.simulation.parties import gains_tables
 from riskclear.report.simulation.tables import design_tables
 
 TITLE = "Designs simulated day by day"
@@ -48,7 +48,7 @@ def _details(designs: xr.Dataset, in_detail: int, most_days: int) -> list[Block]
     blocks: list[Block] = [Text(text, is_warning=True) for text in answer.warnings(designs)]
     blocks += difference_blocks(designs)
     if designs.design.size > 1:
-        blocks.append(gains_table(designs))
+        blocks += gains_tables(designs)
     blocks += [*detail.across_designs(designs), Heading("One design, hour by hour")]
     if in_detail < designs.design.size:
         blocks.append(Text(f"These are drawn for the first {in_detail} of {designs.design.size:,} designs."))
