@@ -25,6 +25,7 @@ def cuts() -> None:
         isolated(clear_case, "five_bus_wind", method=method, **small) for method in ("cutting_plane", "direct")
     )
     every = isolated(clear_case, "rts_gmlc", market="cvar_ed", samples={"count": "all", "held_out": 0}, error_scale=0.5)
+    many = isolated(clear_case, "ieee118_wind", market="cvar_ed", cost_model="piecewise")
     with tempfile.TemporaryDirectory() as folder:
         buses = load_tables(CaseSettings(pglib="case2000_goc"))["buses"]
         sites = np.random.default_rng(0).choice(buses.names[buses.numbers("v_nom") >= 230], 50, replace=False)
@@ -40,6 +41,7 @@ def cuts() -> None:
         "Method",
         "Status",
         "Gap",
+        "Rounds",
         "Seconds",
         "direct's time over this",
         "Peak (MB)",
@@ -49,6 +51,7 @@ def cuts() -> None:
         ("five buses", 3, 1000, "direct", slow, ""),
         ("five buses", 3, 1000, "cutting_plane", fast, target(slow.seconds >= 200 * fast.seconds)),
         ("rts_gmlc", 4, 105_408, "cutting_plane", every, target(every.seconds < slow.seconds)),
+        ("ieee118_wind", 11, 1000, "cutting_plane", many, target(many.audit == "passed")),
         ("case2000_goc", 50, 10_000, "cutting_plane", large, target(large.megabytes <= 2000)),
     ):
         ratio = slow.seconds / result.seconds
@@ -59,6 +62,7 @@ def cuts() -> None:
             method,
             result.status,
             f"{result.gap:.0e}",
+            result.rounds,
             result.seconds,
             ratio,
             round(result.megabytes),

@@ -4,6 +4,7 @@ import itertools
 import logging
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,13 +12,16 @@ from pytest import approx
 from scipy.optimize import minimize_scalar
 
 from riskclear import InputError
-from riskclear.markets.wind import cutting_plane
+from riskclear.cases.importers.pypsa import from_pypsa
+from riskclear.markets.wind import group_search, search
 from riskclear.markets.wind.primal_dual import proposition_3
+from riskclear.solvers.interior import factors
 from riskclear.stages.in_memory import finish_point
 from tests.kit import reference
 from tests.kit.cases import Case, branch, bus, dc_line, gen, polynomial, random_case
 from tests.kit.extended import few_then_all, first
 from tests.kit.running import cleared, settled, tables_of
+from tests.kit.storage import seeded, seeded_network
 from tests.kit.ticking import TICK, Ticking
 
 RISKS = [
@@ -138,34 +142,119 @@ def test_cutting_plane_equals_direct(tmp_path, risks, cases):
         assert fast.objective.item() == approx(direct.objective.item(), abs=0.002)
 
 
+@pytest.fixture
+def groups(monkeypatch):
+    """Small cases take the search that is meant for many farms."""
+    monkeypatch.setattr(search, "FEW_FARMS", 0)
+    monkeypatch.setattr(search, "FEW_FACTORS", 0)
+
+
+@pytest.fixture(params=["cuts", "groups"])
+def either_search(request, monkeypatch):
+    if request.param == "groups":
+        request.getfixturevalue("groups")
+    else:
+        monkeypatch.setattr(search, "FEW_FARMS", np.inf)
+
+
+@pytest.mark.parametrize("risks", [*RISKS, {"beta": 0, "gamma": 0.99}])
+@pytest.mark.parametrize("seeds", few_then_all(2, (1, 2, 4, 5, 7, 8, 10, 11)))
+def test_grouped_samples_equal_an_independent_lp(tmp_path, groups, risks, seeds):
+    for seed, size in zip(seeds, itertools.cycle((60, 35))):
+        windy = made(tmp_path, seed, farms=5, count=37, size=size)
+        point = windy.settled(**risks)
+        assert point.objective.item() == approx(independent_optimum(windy, **risks), abs=1e-4, nan_ok=True), seed
+        assert point.status == "infeasible" or (point.price_quality, point.audit) == ("exact", "passed")
+
+
 @pytest.mark.parametrize("risks", RISKS[:2])
 @pytest.mark.parametrize("cases", first(1, [1, 3]))
-def test_with_many_farms_the_cones_bracket_the_optimum_and_the_cuts_finish(tmp_path, risks, cases, monkeypatch):
+def test_grouped_samples_give_the_prices_of_cuts(tmp_path, risks, cases, monkeypatch):
+    monkeypatch.setattr(search, "FEW_FARMS", np.inf)
     for windy in binding(tmp_path, risks, cases, farms=6, count=300):
-        plain = windy.settled(**risks)
+        by_cuts = windy.settled(**risks)
         with monkeypatch.context() as many:
-            many.setattr(cutting_plane, "FEW_FACTORS", 0)
-            assert windy.settled(**risks).objective.item() == approx(plain.objective.item(), abs=0.002)
+            many.setattr(search, "FEW_FARMS", 0)
+            many.setattr(search, "FEW_FACTORS", 0)
+            many.setattr(factors, "_MOST_DENSE_ROWS", 0)
+            by_groups = windy.settled(**risks)
             assert windy.settled(error_scale=50, **risks).status == "infeasible"
-            many.setattr(cutting_plane, "MOST_FACTORS", 0)
-            near = windy.settled(**risks)
-        assert near.price_quality == "approximate"
-        assert near.objective - near.distance_from_optimum - 0.002 <= plain.objective <= near.objective + 0.002
+        assert (by_groups.price_quality, by_groups.audit) == ("exact", "passed")
+        for name in ("objective", "price", "regulation_price"):
+            assert by_groups[name].values == approx(by_cuts[name].values, abs=1e-5), name
 
 
-@pytest.mark.parametrize("few_factors", [0, 1000])
-def test_wherever_the_time_limit_falls_the_result_is_honest(tmp_path, monkeypatch, few_factors):
-    monkeypatch.setattr(cutting_plane, "FEW_FACTORS", few_factors)
+LINKED = {"market": "cvar_ed", "hours": 4, "alpha": 0.5, "error_scale": 3, "samples": {"count": 40}}
+
+
+@pytest.mark.parametrize("seed", first(1, [1, 0]))
+def test_grouped_samples_equal_direct_where_storage_and_ramps_link_the_intervals(groups, seed):
+    fast, direct = (settled(seeded(seed), method=method, **LINKED) for method in ("cutting_plane", "direct"))
+    assert (fast.price_quality, fast.audit) == ("exact", "passed")
+    assert fast.objective.item() == approx(direct.objective.item(), abs=1e-4)
+
+
+def test_errors_in_an_island_where_no_unit_can_move_are_infeasible(tmp_path, either_search):
+    case = Case([bus(1, 40, kind=3), bus(2, 40)], [gen(1, 100), gen(2, 32, 32)], [], [polynomial(10, 0)] * 2)
+    assert Windy(tmp_path, case, buses=np.array([1, 2])).settled().status == "infeasible"
+
+
+def test_breaking_a_limit_is_made_dearer_until_it_does_not_pay(tmp_path, groups, monkeypatch):
+    monkeypatch.setattr(group_search, "RELIEF_PRICE", 0.01)
+    point = tight_pair(tmp_path).settled()
+    assert (point.objective.item(), point.regulation_price.item()) == approx((1060, 60))
+
+
+def test_a_search_that_stalls_says_that_its_result_is_approximate(tmp_path, groups, monkeypatch):
     windy = next(binding(tmp_path, RISKS[0], 1, farms=6, count=100))
-    time = Ticking(monkeypatch, overtime_ticks=8)
-    best = windy.settled(time_limit=1e6 * TICK, **RISKS[0])
-    points = [windy.settled(time_limit=ticks * TICK, **RISKS[0]) for ticks in np.linspace(1, 0.8 * time.ticks, 5)]
-    assert {point.status.item() for point in points} == {"time_limit"}
-    with_schedule = [point for point in points if np.isfinite(point.objective)]
-    assert with_schedule
-    for point in with_schedule:
-        assert (point.audit, point.price_quality) == ("passed", "approximate")
+    best = windy.settled(**RISKS[0])
+    monkeypatch.setattr(group_search, "_EXACT_GAP", 0)
+    point = windy.settled(**RISKS[0])
+    assert (point.audit, point.price_quality) == ("passed", "approximate")
+    assert point.objective.item() == approx(best.objective.item(), abs=0.002)
+
+
+def stopped_ever_later(monkeypatch, settle):
+    """The optimum, and what is left of it by time limits all along the search."""
+    time = Ticking(monkeypatch, overtime_ticks=30)
+    best = settle(time_limit=1e6 * TICK)
+    points = [settle(time_limit=ticks * TICK) for ticks in np.linspace(1, 0.55 * time.ticks, 3)]
+    for point in points:
+        assert (point.status, point.audit, point.price_quality) == ("time_limit", "passed", "approximate")
+        assert point.violation.max() <= 1e-6
+    return best, points
+
+
+def test_wherever_the_time_limit_falls_there_is_a_schedule_and_a_bound(tmp_path, monkeypatch, either_search):
+    windy = next(binding(tmp_path, RISKS[0], 1, farms=6, count=100))
+    best, points = stopped_ever_later(monkeypatch, partial(windy.settled, **RISKS[0]))
+    for point in points:
         assert point.objective - point.distance_from_optimum - 0.002 <= best.objective <= point.objective + 0.002
+    assert points[-1].gap < points[0].gap < 1
+
+
+@pytest.mark.parametrize("has_storage", [True, False])
+def test_so_there_is_where_the_intervals_are_linked(monkeypatch, either_search, has_storage):
+    tables = seeded(1)
+    if not has_storage:
+        network = seeded_network(1)
+        network.remove("StorageUnit", network.storage_units.index)
+        network.remove("Store", network.stores.index)
+        network.generators["ramp_limit_up"] = 0.2
+        network.add("Generator", "farm", bus="a", p_nom=40, p_max_pu=0.5, is_farm=True, sigma_mw=3.0)
+        tables = from_pypsa(network)
+    best, points = stopped_ever_later(monkeypatch, partial(settled, tables, **LINKED))
+    for point in points:
+        bound = point.objective - point.distance_from_optimum.sum()
+        # The objective leaves out what the energy that stays in storage is worth.
+        assert has_storage or bound - 0.002 <= best.objective <= point.objective + 0.002
+        assert np.isfinite(bound)
+
+
+def test_a_stopped_direct_has_a_schedule_too(tmp_path):
+    point = tight_pair(tmp_path).settled(method="direct", time_limit=1e-6)
+    assert (point.status, point.audit, point.price_quality) == ("time_limit", "passed", "approximate")
+    assert point.objective - point.distance_from_optimum <= 1060 <= point.objective + 1e-6
 
 
 @pytest.mark.parametrize("risks", RISKS[:2])
@@ -294,7 +383,7 @@ def test_proposition_3s_step_minimises_its_bound_and_sets_the_budget(tmp_path):
 
 
 def test_only_primal_dual_imports_numba():
-    code = "import sys, riskclear.markets.wind.clearing, riskclear.markets.wind.cones; sys.exit('numba' in sys.modules)"
+    code = "import sys; from riskclear.markets.wind import clearing, group_search; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 

@@ -1,6 +1,7 @@
 """The family's entry points."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -15,8 +16,9 @@ from riskclear.cubes.record import Record
 from riskclear.devices.bid import refuse_bids
 from riskclear.errors import InputError
 from riskclear.markets.inputs import Inputs
-from riskclear.markets.wind import cutting_plane, results
-from riskclear.markets.wind.problem import TOLERANCE, Solution, WindProblem
+from riskclear.markets.wind import results, search
+from riskclear.markets.wind.fixed_policy import best_so_far
+from riskclear.markets.wind.problem import TOLERANCE, Progress, Solution, WindProblem
 from riskclear.markets.wind.settings import WindSettings
 from riskclear.network.power_flow import PowerFlow
 from riskclear.system.model import System
@@ -24,6 +26,8 @@ from riskclear.system.model import System
 logger = logging.getLogger(__name__)
 
 SAMPLES_IN_TAIL = 10
+_KEPT_SHARE = 0.5
+"""Of an interval's equal part of a `time_limit`, what the intervals before it may not use."""
 
 
 def check(inputs: Inputs, settings: WindSettings) -> None:
@@ -78,29 +82,62 @@ def clear(inputs: Inputs, settings: WindSettings) -> Record:
 
 
 def _solve(window: System, problems: list[WindProblem], settings: WindSettings, clock: Clock) -> list[Solution]:
+    if clock.is_limited:
+        recording = len(problems) * results.seconds_to_record(problems[0])
+        if recording > clock.with_overtime().seconds_left:
+            return [Solution("time_limit", rounds=0)] * len(problems)
+        clock = clock.earlier_by(recording)
     if settings.method == "direct":
-        from riskclear.markets.wind import direct  # linopy takes longer to load than most solves
-
-        return _with_own_bounds(window, problems, direct.solve(window, problems, settings.solver, clock))
+        return _with_own_bounds(window, problems, _solve_directly(window, problems, settings, clock))
     if window.storage and len(window) > 1:
-        return _with_own_bounds(window, problems, cutting_plane.solve_linked(window, problems, clock))
+        return _with_own_bounds(window, problems, search.solve(window, problems, clock, _guesses(problems, clock)))
     # Each interval's own optimum is the quicker to find, and where no ramp is broken those are the window's.
-    alone = [_solve_alone(problem, settings, clock) for problem in problems]
+    alone: list[Solution] = []
+    kept_for_each = _KEPT_SHARE * max(clock.seconds_left, 0) / len(problems) if clock.is_limited else 0
+    for index, problem in enumerate(problems):
+        own_clock = clock.earlier_by((len(problems) - 1 - index) * kept_for_each)
+        alone.append(_solve_alone(problem, settings, own_clock, _guesses([problem], clock, alone[-1:])))
+        if window.generators.ramps is not None and alone[-1].termination == "infeasible":
+            return [alone[-1]] * len(problems)
     if window.generators.ramps is None or _keeps_to_ramps(window, alone):
         return _with_own_bounds(window, problems, alone) if window.storage else alone
-    return _with_own_bounds(window, problems, cutting_plane.solve_linked(window, problems, clock))
+    # Leaving the ramps out relaxes the window, so the intervals' own duals and bounds hold for it.
+    duals = [each.duals for each in alone if each.duals]
+    relaxed = Progress([], duals if len(duals) == len(alone) else None, sum(each.lower_bound for each in alone))
+    known = _guesses(problems, clock, alone).joined(relaxed)
+    return _with_own_bounds(window, problems, search.solve(window, problems, clock, known))
 
 
-def _solve_alone(problem: WindProblem, settings: WindSettings, clock: Clock) -> Solution:
+def _guesses(problems: list[WindProblem], clock: Clock, similar: Sequence[Solution] = ()) -> Progress:
+    """Factors to fall back on if time runs out: those of similar problems, or shares in proportion to units' ranges."""
+    if not clock.is_limited:
+        return Progress([])
+    by_range = [problem.shared_by_range for problem in problems]
+    factors = [each.policy.participation for each in similar if each.policy]
+    return Progress([factors, by_range] if len(factors) == len(problems) else [by_range])
+
+
+def _solve_directly(
+    window: System, problems: list[WindProblem], settings: WindSettings, clock: Clock
+) -> list[Solution]:
+    # A solver that is stopped leaves neither a schedule nor the time to make one, so that comes first.
+    guessed = best_so_far(window, problems, _guesses(problems, clock), clock.with_overtime())
+    from riskclear.markets.wind import direct  # linopy takes longer to load than most solves
+
+    solutions = direct.solve(window, problems, settings.solver, clock)
+    return guessed if guessed and solutions[0].termination == "time_limit" else solutions
+
+
+def _solve_alone(problem: WindProblem, settings: WindSettings, clock: Clock, known: Progress) -> Solution:
     window = problem.window
     if window.is_linked:
         problem = replace(problem, window=replace(window, generators=replace(window.generators, ramps=None)))
-    solution = cutting_plane.solve(problem, clock)
-    if settings.method == "primal_dual":
-        from riskclear.markets.wind import primal_dual  # numba is slow to load too
+    if settings.method != "primal_dual":
+        return search.solve(problem.window, [problem], clock, known)[0]
+    from riskclear.markets.wind import primal_dual  # numba is slow to load too
 
-        return primal_dual.solve(problem, settings, clock, solution)
-    return solution
+    (optimum,) = search.solve(problem.window, [problem], clock.earlier_by(max(clock.seconds_left, 0) / 2), known)
+    return primal_dual.solve(problem, settings, clock, optimum)
 
 
 def _keeps_to_ramps(window: System, solutions: list[Solution]) -> bool:

@@ -1,4 +1,4 @@
-"""The LP that the fast methods refine. It has no row or column per sample.
+"""The LP that cuts refine. It has no row or column per sample.
 
 Errors are whitened: they are `noise` @ `mixing`, with uncorrelated noise of unit variance. Each uncertain quantity is
 then a nominal level and a vector of responses to the noise, in MW, which keeps the LP well scaled.
@@ -40,15 +40,13 @@ class Trial:
 
 
 class CutModel:
-    def __init__(self, problem: WindProblem, program: DispatchProgram | None = None, interval: int = 0) -> None:
-        """The problem is one `interval` of a `program`, or has a program to itself."""
-        self.problem, self.program = problem, program or DispatchProgram(problem.window, problem.power_flow)
+    def __init__(self, problem: WindProblem, program: DispatchProgram, interval: int) -> None:
+        self.problem, self.program = problem, program
         self.lp, self._interval, self._setpoints = self.program.lp, interval, self.program.setpoints[interval]
         system, units = problem.system, problem.system.generators
         self.noise, self.mixing = problem.whitened
         self.rank = len(self.mixing)
-        # A unit with no range cannot follow anything, unless its limits hold only on average.
-        most = np.repeat(np.where((units.maximum > units.minimum) | (problem.gamma == 0), np.inf, 0), self.rank)
+        most = np.repeat(np.where(problem.can_follow, np.inf, 0), self.rank)
         response = self.lp.add_columns(np.zeros(len(most)), -most, most).reshape(len(units), self.rank)
         self.outputs = Quantities(
             self.program.units.dispatch[interval], response, np.array([units.maximum, -units.minimum]), problem.gamma
@@ -88,7 +86,7 @@ class CutModel:
             flows.response[limits] = self._free_columns(len(limits))
             self._add_response_rows(self.problem.shift_factors(limits), flows.response[limits])
 
-    def add_risk_rows(self, quantities: Quantities, side: Ints, index: Ints, columns: Ints, weights: Floats) -> Ints:
+    def _add_risk_rows(self, quantities: Quantities, side: Ints, index: Ints, columns: Ints, weights: Floats) -> Ints:
         """sign·level + weights·columns stays within the bound of its side."""
         shape = len(index), 2 + columns.shape[1]
         used, factors = np.empty(shape, np.intp), np.empty(shape)
@@ -103,19 +101,15 @@ class CutModel:
         self, quantities: Quantities, side: Ints, index: Ints, directions: Floats, tails: Floats, chosen: Ints
     ) -> None:
         """`tails` are the tail averages of `directions`, and `chosen` says which one each limit is cut by."""
-        rows = self.add_risk_rows(
+        rows = self._add_risk_rows(
             quantities, side, index, quantities.response[index], SIGNS[side, None] * tails[chosen]
         )
         self._cuts.append((quantities, directions, np.column_stack([rows, side, index, chosen])))
 
     def policy(self, values: Floats) -> Policy:
-        system, units, membership = self.problem.system, self.problem.system.generators, self.problem.membership
-        participation = -values[self.outputs.response] @ np.linalg.pinv(self.mixing).T
-        # What never varies in the samples is left to each island's widest unit.
-        widest = np.argmax(membership[:, units.bus] * (1 + units.maximum - units.minimum), axis=1)
-        np.add.at(participation, widest, membership[:, system.farms.bus] - membership[:, units.bus] @ participation)
+        units, participation = self.problem.system.generators, self.problem.participation(values[self.outputs.response])
         dispatch = np.clip(values[self.outputs.level], units.minimum, units.maximum)
-        return Policy(dispatch, values[self._setpoints], participation + 0.0)
+        return Policy(dispatch, values[self._setpoints], participation)
 
     def duals(self, row_duals: Floats, reduced_costs: Floats) -> Duals:
         limit_price, entered = np.zeros(self.flows.bounds.shape), np.flatnonzero(self.flows.level >= 0)
@@ -123,10 +117,8 @@ class CutModel:
         rows, side, limit = np.vstack(self._flow_rows).T
         np.add.at(limit_price, (side, limit), -row_duals[rows])
         column_price = -row_duals[self._column_rows].reshape(len(self.problem.membership), self.rank) @ self.mixing
-        island_price = row_duals[self.program.balance_rows[self._interval]]
-        ramp_price = self.program.units.ramp_prices(row_duals, reduced_costs)[self._interval]
-        storage_value = self.program.storage_values(row_duals)[self._interval]
-        return Duals(island_price, limit_price, column_price, self._tails(row_duals), ramp_price, storage_value)
+        tails = self._tails(row_duals)
+        return Duals.of(self.program, self._interval, row_duals, reduced_costs, limit_price, column_price, tails)
 
     def _tails(self, row_duals: Floats) -> Tails:
         tails: Tails = {}
@@ -135,7 +127,7 @@ class CutModel:
             priced = cuts[row_duals[cuts[:, 0]] < 0]
             weights = tail_weights(self.noise, directions, quantities.risk, priced[:, 3])
             for (row, side, index, _), own in zip(priced.tolist(), weights, strict=True):
-                price = -row_duals[row] / (self.cost_scale if kind == COST else 1)
+                price = -row_duals[row] / (self.problem.cost_scale if kind == COST else 1)
                 tails[kind, side, index] = tails.get((kind, side, index), 0) + price * own
         return tails
 
@@ -159,9 +151,8 @@ class CutModel:
     def _add_cost(self) -> Quantities:
         """The cost's CVaR, as a level below zero that its tail must not lift above zero; in MW of the dearest unit."""
         slopes = self.problem.system.generators.offers.mean_slope
-        self.cost_scale = max(float(np.abs(slopes).max()), 1.0)
-        level, response = self.lp.add_columns([-self.cost_scale], -np.inf, 0), np.full((1, self.rank), -1)
+        level, response = self.lp.add_columns([-self.problem.cost_scale], -np.inf, 0), np.full((1, self.rank), -1)
         if self.problem.alpha > 0:
             response = self._free_columns(1)
-            self._add_sums(slopes[None] / self.cost_scale, response, np.zeros((1, self.rank)))
+            self._add_sums(slopes[None] / self.problem.cost_scale, response, np.zeros((1, self.rank)))
         return Quantities(level, response, np.array([[0], [np.inf]]), self.problem.alpha)

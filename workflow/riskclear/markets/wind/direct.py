@@ -16,6 +16,8 @@ from riskclear.solvers.modelling import dual_of, labelled
 from riskclear.system.model import System
 
 MOST_ENTRIES = 50_000_000
+_SECONDS_PER_ENTRY = 5e-7
+"""To hand the model to the solver and presolve it, which no time limit interrupts."""
 
 
 def solve(window: System, problems: Sequence[WindProblem], solver: str, clock: Clock) -> list[Solution]:
@@ -24,7 +26,9 @@ def solve(window: System, problems: Sequence[WindProblem], solver: str, clock: C
     sample_count, farm_count = problems[0].errors.shape
     size = len(window) * 2 * (len(limits) + len(window.generators)) * sample_count * (farm_count + 3)
     refuse_too_large(size, MOST_ENTRIES, "matrix entries", window.source, "cutting_plane")
+    clock = clock.earlier_by(size * _SECONDS_PER_ENTRY)
     try:
+        clock.check()
         model = _WindDispatch(window, problems, limits, clock)
     except OutOfTimeError:
         return [Solution("time_limit")] * len(window)

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from riskclear.arrays import Floats, Ints, sum_by
+from riskclear.arrays import Bools, Floats, Ints, sum_by
+from riskclear.clearing.program import DispatchProgram
 from riskclear.errors import InputError
 from riskclear.markets.wind.settings import WindSettings
 from riskclear.network.power_flow import PowerFlow
@@ -17,6 +18,8 @@ from riskclear.uncertainty.samples import Samples
 from riskclear.uncertainty.tails import tail_means
 
 TOLERANCE = 1e-6
+RELIEF_PRICE = 1e4
+"""Times the dearest offer: what a search first pays for each MW by which it breaks a limit."""
 UNIT, FLOW, COST = range(3)
 Tails = dict[tuple[int, int, int], Floats]
 """By kind of limit, side and position: the samples' weights in its CVaR, times its price."""
@@ -43,6 +46,23 @@ class Duals:
     """Of the ramp into the interval, where ramps link it to another."""
     storage_value: Floats | None = None
 
+    @classmethod
+    def of(
+        cls,
+        program: DispatchProgram,
+        interval: int,
+        row_duals: Floats,
+        reduced_costs: Floats,
+        limit_price: Floats,
+        column_price: Floats,
+        tails: Tails,
+    ) -> Self:
+        """With the prices that any dispatch has."""
+        island_price = row_duals[program.balance_rows[interval]]
+        ramp_price = program.units.ramp_prices(row_duals, reduced_costs)[interval]
+        storage_value = program.storage_values(row_duals)[interval]
+        return cls(island_price, limit_price, column_price, tails, ramp_price, storage_value)
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -52,8 +72,24 @@ class Solution:
     lower_bound: float = -np.inf
     rounds: int = 1
     is_exact: bool = True
-    solver: str = ""
-    """Set by a method that chooses among solvers."""
+
+
+class Progress(NamedTuple):
+    """What a search has to show before its end. Lists of factors and of duals are by interval."""
+
+    candidates: list[list[Floats]]
+    """Participation factors for which a schedule may exist, the likeliest first."""
+    duals: list[Duals] | None = None
+    lower_bound: float = -np.inf
+    rounds: int = 0
+
+    def joined(self, earlier: "Progress") -> "Progress":
+        bound = max(self.lower_bound, earlier.lower_bound)
+        return Progress(self.candidates + earlier.candidates, self.duals or earlier.duals, bound, self.rounds)
+
+
+class StalledError(Exception):
+    """Rounding errors keep a search from the optimum."""
 
 
 @dataclass(frozen=True)
@@ -96,6 +132,49 @@ class WindProblem:
         turn = np.linalg.qr((spread * axes.sum(axis=0))[:, None], "complete")[0] if kept.any() else np.zeros((0, 0))
         return self.errors @ (axes / spread) @ turn, turn.T @ (axes * spread).T
 
+    @property
+    def rank(self) -> int:
+        """The number of independent errors."""
+        return len(self.whitened[1])
+
+    @cached_property
+    def can_follow(self) -> Bools:
+        """A unit with no range cannot follow any error, unless its limits hold only on average."""
+        units = self.system.generators
+        return (units.maximum > units.minimum) | (self.gamma == 0)
+
+    @cached_property
+    def cost_scale(self) -> float:
+        """The dearest unit's mean slope. The cost's deviations are measured in MW of that unit."""
+        return max(float(np.abs(self.system.generators.offers.mean_slope).max()), 1.0)
+
+    @cached_property
+    def shared_by_range(self) -> Floats:
+        """Participation factors in proportion to the units' ranges."""
+        units = self.system.generators
+        return self.shared_out(np.zeros((len(units), len(self.system.farms))), units.maximum - units.minimum)
+
+    def shared_out(self, participation: Floats, weights: Floats) -> Floats:
+        """What these factors leave of each farm's error is shared in its island, in proportion to the `weights`."""
+        of_units, of_farms = self.membership[:, self.system.generators.bus], self.membership[:, self.system.farms.bus]
+        shares = of_units * weights / np.maximum(of_units @ weights, TOLERANCE)[:, None]
+        return self._adding_up(participation + shares.T @ (of_farms - of_units @ participation))
+
+    def participation(self, responses: Floats) -> Floats:
+        """From the units' responses to the whitened noise."""
+        return self._adding_up(-responses @ self._unmixing)
+
+    @cached_property
+    def _unmixing(self) -> Floats:
+        return np.asarray(np.linalg.pinv(self.whitened[1]).T, float)
+
+    def _adding_up(self, participation: Floats) -> Floats:
+        """What is left of each error, such as a part that never varies in the samples, goes to the widest unit."""
+        system, units, membership = self.system, self.system.generators, self.membership
+        widest = np.argmax(membership[:, units.bus] * (1 + units.maximum - units.minimum), axis=1)
+        np.add.at(participation, widest, membership[:, system.farms.bus] - membership[:, units.bus] @ participation)
+        return participation + 0.0
+
     @cached_property
     def membership(self) -> Floats:
         return island_membership(self.system.buses.island)
@@ -127,10 +206,6 @@ class WindProblem:
 
     def objective(self, policy: Policy) -> float:
         return self.nominal_cost(policy) + self.cost_risk(policy.participation)
-
-    def objective_alone(self, policy: Policy) -> float:
-        """Of the interval as a window by itself, in which the energy that is left in storage earns a credit."""
-        return self.objective(policy) - self.window.final_credit(policy.setpoints[None])
 
     def cost_risk(self, participation: Floats) -> float:
         """The CVaR of what following the errors costs, at each unit's mean slope."""

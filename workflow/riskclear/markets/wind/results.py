@@ -1,5 +1,7 @@
 """Risk-LMPs (4.9) and everything else that a solution means, written into the point's record."""
 
+import time
+
 import numpy as np
 
 from riskclear.arrays import Floats
@@ -14,6 +16,15 @@ from riskclear.uncertainty.tails import tail_weights
 
 # In $/MWh. A cheaper limit moves an approximate bound too little to be worth a weight for each sample.
 _WORTH_A_TAIL = 1e-4
+_TRIAL_MARGINS = 32
+
+
+def seconds_to_record(problem: WindProblem) -> float:
+    """Nearly all go on the margins, which take a partial sort for every unit and branch. A few are timed."""
+    count = len(problem.system.generators) + len(problem.idle_flow)
+    trials, started = min(count, _TRIAL_MARGINS), time.perf_counter()
+    problem.margins(np.ones((trials, len(problem.system.farms))), max(problem.beta, problem.gamma))
+    return (time.perf_counter() - started) * count / trials
 
 
 def wind_record(problem: WindProblem, solution: Solution, settings: WindSettings, seconds: float) -> Record:

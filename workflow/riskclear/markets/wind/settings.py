@@ -15,7 +15,7 @@ DEFAULT_STEPS = 10_000_000
 class WindSettings(PeriodSettings):
     method: Literal["cutting_plane", "direct", "primal_dual"] = Field(
         "cutting_plane",
-        description="A small LP that grows by cuts, one LP with every sample, or many small random steps.",
+        description="A small LP that is refined as needed, one LP with every sample, or many small random steps.",
     )
     alpha: RiskLevel = Field(0.0, description="CVaR level of the cost; 0 minimises its mean.")
     beta: RiskLevel = Field(
