@@ -36,6 +36,7 @@ _RUNS: dict[str, tuple[str, float, dict[str, Any]]] = {
     "scuc, convex hull": ("uc/ca/2014-09-01_reserves_3", 30, _SCUC | {"mip_gap": 0.01, "convex_hull": True}),
     "lookahead": ("rts_gmlc", 3, _SCENARIOS | {"intervals": 288}),
     "lookahead, direct": ("rts_gmlc", 5, _SCENARIOS | {"method": "direct", "certificate": "wait_and_judge"}),
+    "cvar_ed": ("ieee118_wind", 3, {"market": "cvar_ed", "cost_model": "piecewise", "samples": {"count": 200_000}}),
     "ccopf": ("case2383wp_k", 5, {"market": "ccopf", "model": "deterministic"}),
     "rsced, one window": ("case500_goc", 5, {"alpha": 0.9, "load_profile": 12 * [0.9, 1]}),
 }
