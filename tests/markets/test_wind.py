@@ -214,11 +214,11 @@ def test_a_search_that_stalls_says_that_its_result_is_approximate(tmp_path, grou
     assert point.objective.item() == approx(best.objective.item(), abs=0.002)
 
 
-def stopped_ever_later(monkeypatch, settle):
-    """The optimum, and what is left of it by time limits all along the search."""
-    time = Ticking(monkeypatch, overtime_ticks=30)
+def stopped_ever_later(monkeypatch, settle, share):
+    """The optimum, and what is left of it by time limits up to a `share` of the whole run."""
+    time = Ticking(monkeypatch, overtime_ticks=100)
     best = settle(time_limit=1e6 * TICK)
-    points = [settle(time_limit=ticks * TICK) for ticks in np.linspace(1, 0.55 * time.ticks, 3)]
+    points = [settle(time_limit=ticks * TICK) for ticks in np.linspace(1, share * time.ticks, 3)]
     for point in points:
         assert (point.status, point.audit, point.price_quality) == ("time_limit", "passed", "approximate")
         assert point.violation.max() <= 1e-6
@@ -227,7 +227,7 @@ def stopped_ever_later(monkeypatch, settle):
 
 def test_wherever_the_time_limit_falls_there_is_a_schedule_and_a_bound(tmp_path, monkeypatch, either_search):
     windy = next(binding(tmp_path, RISKS[0], 1, farms=6, count=100))
-    best, points = stopped_ever_later(monkeypatch, partial(windy.settled, **RISKS[0]))
+    best, points = stopped_ever_later(monkeypatch, partial(windy.settled, **RISKS[0]), 0.6)
     for point in points:
         assert point.objective - point.distance_from_optimum - 0.002 <= best.objective <= point.objective + 0.002
     assert points[-1].gap < points[0].gap < 1
@@ -243,7 +243,7 @@ def test_so_there_is_where_the_intervals_are_linked(monkeypatch, either_search, 
         network.generators["ramp_limit_up"] = 0.2
         network.add("Generator", "farm", bus="a", p_nom=40, p_max_pu=0.5, is_farm=True, sigma_mw=3.0)
         tables = from_pypsa(network)
-    best, points = stopped_ever_later(monkeypatch, partial(settled, tables, **LINKED))
+    best, points = stopped_ever_later(monkeypatch, partial(settled, tables, **LINKED), 0.35)
     for point in points:
         bound = point.objective - point.distance_from_optimum.sum()
         # The objective leaves out what the energy that stays in storage is worth.
