@@ -63,6 +63,18 @@ def test_one_limit_covers_the_schedule_and_its_pricing_run(monkeypatch):
     assert time.ticks <= 1.1 * limit
 
 
+@pytest.mark.parametrize("has_samples", [False, True])
+def test_a_stopped_pricing_run_counts_only_what_exceeds_its_eased_limits(monkeypatch, tmp_path, has_samples):
+    joint, time = Joint(tmp_path, random_case(2), 2, 20), Ticking(monkeypatch)
+    settings = {"alpha": 0.5, "voll": 300, "reserve_limit": 2, "emergency_rating": 1, "pricing_penalty": 500}
+    tables, samples = joint.tables(), {"samples": joint.samples} if has_samples else {}
+    settled(tables, time_limit=1e6 * TICK, **settings, **samples)
+    limits = np.linspace(0.2, 0.8, 7) * time.ticks * TICK
+    points = [settled(tables, time_limit=limit, **settings, **samples) for limit in limits]
+    stopped = [point for point in points if point.status == "time_limit" and point.has_pricing_run]
+    assert stopped and all(point.audit == "passed" for point in stopped)
+
+
 def test_cre_stops_within_a_region(monkeypatch):
     assert stopped_everywhere(monkeypatch, tables_of("case5_pjm"), 5, method="cre", alpha=0.9)
 

@@ -79,7 +79,10 @@ def _balanced(
     imbalance = sum_by(topology.island, injection, topology.island_count)[:, topology.island[topology.anchors]]
     injection[:, topology.anchors] -= imbalance
     flow = network.after(power_flow.flow(injection).T).T
-    excess = np.hstack([np.abs(flow) - point.problem.rating_after, np.abs(imbalance)])
+    limit = point.problem.rating_after
+    if point.problem.pricing:
+        limit = np.array([point.problem.limit_after(state, point.schedule) for state in states.tolist()])
+    excess = np.hstack([np.abs(flow) - limit, np.abs(imbalance)])
     violation = excess.sum(axis=1, where=excess > OVERLOAD_TOLERANCE)
     cost = upset.cost + amounts @ moves.cost
     return Balanced(states, amounts, cost, violation, excess[:, : flow.shape[1]], topology.anchors, -imbalance)

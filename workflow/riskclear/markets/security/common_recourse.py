@@ -54,7 +54,6 @@ class CommonRecourse:
         problem, moves, workspace = self._problem, self._moves, self._workspace
         moved = moves.sign[response.moves] * response.amounts
         change = sum_by(moves.bus[response.moves], moved, len(problem.system.buses))
-        rating = problem.with_extra_rating(problem.rating_after, point.schedule)
         flow = point.flow + workspace.power_flow.flow_change(change)
-        overloaded = workspace.screen.overloads(flow, rating, clock.check).outage
+        overloaded = workspace.overloads_after(point, flow, clock).outage
         return np.union1d(overloaded, np.flatnonzero(problem.states.at_forecast.unbalances))

@@ -201,6 +201,11 @@ class SecurityProblem:
         """One of the ratings after outages."""
         return rating + schedule.extra_rating[: len(rating)] if self.eases_outages else rating
 
+    def limit_after(self, state: int, schedule: Schedule) -> Floats:
+        """What flows must keep to after a state's recourse, which a pricing run may have eased."""
+        rating = self.with_extra_rating(self.rating_after, schedule)
+        return rating + self.pricing.after_recourse.in_outage(state, len(rating)) if self.pricing else rating
+
     def extra_rating_cost(self, schedule: Schedule) -> float:
         return self.pricing.penalty * float(schedule.extra_rating.sum()) if self.pricing else 0.0
 

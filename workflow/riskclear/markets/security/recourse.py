@@ -147,12 +147,10 @@ class RecourseLp:
             if len(self._branches):
                 self._factors = self._flow.shift_factors(self._branches)
         self._headroom, self._lost_cost = point.headroom, 0.0
-        self._rating = self._problem.with_extra_rating(self._problem.rating_after, point.schedule)
-        if pricing := self._problem.pricing:
-            self._rating = self._rating + pricing.after_recourse.in_outage(state, len(self._rating))
-            if len(self._free_imbalance):
-                width = pricing.balances.at(np.full(len(topology.anchors), state), topology.anchors)
-                lp.set_bounds(self._free_imbalance, -width, width)
+        self._rating = self._problem.limit_after(state, point.schedule)
+        if (pricing := self._problem.pricing) and len(self._free_imbalance):
+            width = pricing.balances.at(np.full(len(topology.anchors), state), topology.anchors)
+            lp.set_bounds(self._free_imbalance, -width, width)
         intact_flow, lacking = point.flow, np.zeros(topology.island_count)
         if len(topology.anchors):
             upset = point.upset(state)

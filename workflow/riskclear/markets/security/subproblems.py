@@ -127,7 +127,7 @@ class Subproblems:
         elif problem.pays_redispatch:
             due = list(range(len(problem.states.at_forecast)))
         else:
-            due = self._needing_recourse(self._overloads(point, UNLIMITED)).tolist()
+            due = self._needing_recourse(self.workspace.overloads_after(point, point.flow, UNLIMITED)).tolist()
         for block in balance(point, self._power_flow, seeks_savings=problem.pays_redispatch):
             # A state that weighs heavily may do better to pay the penalty than to act.
             is_worth_acting = problem.tail_weight[block.states] * self.moves.cost_scale <= problem.penalty
@@ -174,10 +174,6 @@ class Subproblems:
                 responses[state] = Response.idle(own.branch, own.excess)
         return {state: responses[state] for state in states}
 
-    def _overloads(self, point: OperatingPoint, clock: Clock) -> Overloads:
-        rating = self.problem.with_extra_rating(self.problem.rating_after, point.schedule)
-        return self.workspace.screen.overloads(point.flow, rating, clock.check)
-
     def _needing_recourse(self, overloads: Overloads) -> Ints:
         """Of the outages that meet no errors. Doing nothing costs nothing, so it is best wherever it is feasible,
         unless redispatch may save money."""
@@ -185,7 +181,7 @@ class Subproblems:
 
     def _screened(self, point: OperatingPoint, clock: Clock) -> Evaluation:
         problem, outages, threshold = self.problem, self.problem.states.at_forecast, point.schedule.threshold
-        overloads, common = self._overloads(point, clock), None
+        overloads, common = self.workspace.overloads_after(point, point.flow, clock), None
         if problem.common_weight and threshold < 0:
             common = self._common.as_cleared(point, clock)
         due = common.unserved if common else self._needing_recourse(overloads)

@@ -7,13 +7,15 @@ from dataclasses import dataclass
 
 from threadpoolctl import threadpool_limits
 
+from riskclear.arrays import Floats
 from riskclear.clearing.clock import Clock
 from riskclear.clearing.warm_start import Relay
 from riskclear.markets.inputs import Inputs
+from riskclear.markets.security.moves import OperatingPoint
 from riskclear.markets.security.settings import DispatchSettings, RiskSensitiveSettings
 from riskclear.markets.security.states import States
 from riskclear.network.power_flow import PowerFlow
-from riskclear.network.screening import Map, OutageScreen
+from riskclear.network.screening import Map, OutageScreen, Overloads
 from riskclear.uncertainty.samples import Samples
 
 # On smaller grids a solve is mostly Python, and threads only queue for the interpreter.
@@ -31,6 +33,13 @@ class Workspace:
     clock: Clock
     relay: Relay | None = None
     """Among intervals that are cleared one after another."""
+
+    def overloads_after(self, point: OperatingPoint, flow: Floats, clock: Clock) -> Overloads:
+        """What each outage leaves above its `limit_after`, given the `flow` that the intact grid would have."""
+        problem = point.problem
+        rating = problem.with_extra_rating(problem.rating_after, point.schedule)
+        overloads = self.screen.overloads(flow, rating, clock.check)
+        return problem.pricing.after_recourse.remaining(overloads) if problem.pricing else overloads
 
 
 def states_of(inputs: Inputs, settings: DispatchSettings) -> States:
