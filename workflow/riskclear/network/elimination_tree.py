@@ -6,21 +6,20 @@ every branch joins a bus to an ancestor. So one row of angles for each depth of 
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
-import numba
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import depth_first_order
 from scipy.sparse.linalg import SuperLU
 
 from riskclear.arrays import Floats, Ints
+from riskclear.compiling import compiler
 from riskclear.network.grid import Grid
 
 WIDTH = 64
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-_compiled: Callable[[_Function], _Function] = numba.njit(cache=True, nogil=True, error_model="numpy")
+_compiled = compiler(nogil=True)
 
 
 class _Tree(NamedTuple):

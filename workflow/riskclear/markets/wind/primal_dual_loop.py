@@ -1,12 +1,12 @@
 """The steps of Algorithm 2, compiled."""
 
-import numba
 import numpy as np
 
 from riskclear.arrays import Floats
+from riskclear.compiling import compiler
 
 
-@numba.njit(cache=True, fastmath=True, error_model="numpy")  # type: ignore[untyped-decorator]
+@compiler(fastmath=True)
 def stream(
     errors: Floats,
     by_choice: Floats,

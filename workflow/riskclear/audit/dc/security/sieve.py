@@ -5,7 +5,6 @@ admittance matrix as L·D·L', each angle follows from the angles of a chain of 
 along those chains, only the current chain's angles are needed.
 """
 
-import numba
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import depth_first_order
@@ -13,6 +12,7 @@ from scipy.sparse.linalg import splu
 
 from riskclear.arrays import Bools, Floats, Ints
 from riskclear.audit.dc.circuit import MESHED, Circuit
+from riskclear.compiling import compiler
 
 _AT_ONCE = 64
 
@@ -50,7 +50,7 @@ def are_harmless(circuit: Circuit, flow: Floats, rating: Floats, lost: Ints) -> 
     return harmless
 
 
-@numba.njit(cache=True, error_model="numpy")  # type: ignore[untyped-decorator]
+@compiler()
 def _count_faults(
     factors: tuple[np.ndarray, ...], level: np.ndarray, first_branch: Ints, branches: tuple[np.ndarray, ...], lost: Ints
 ) -> Ints:

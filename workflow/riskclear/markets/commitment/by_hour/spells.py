@@ -1,20 +1,16 @@
 """One unit's cheapest spells, given what each hour would cost it, by dynamic programming."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import NamedTuple, Self
 
-import numba
 import numpy as np
 
 from riskclear.arrays import Bools, Floats, Ints
+from riskclear.compiling import compiler
 from riskclear.system.model import System
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 # numba's cache of a function does not notice an edit to another file: after one here, touch `descent.py`.
-compiled: Callable[[_Function], _Function] = numba.njit(cache=True, error_model="numpy")
-helper: Callable[[_Function], _Function] = numba.njit(
-    cache=True, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True
-)
+compiled = compiler()
+helper = compiler(no_cpython_wrapper=True, no_cfunc_wrapper=True)
 """For a function that only compiled ones call."""
 
 ROLE_COUNT = 5
