@@ -7,6 +7,7 @@ from riskclear.markets.security.recourse import RecourseLp
 from tests.kit.cases import random_case
 from tests.kit.joint import Joint
 from tests.kit.running import settled, tables_of
+from tests.kit.storage import seeded
 from tests.kit.ticking import TICK, Ticking
 
 EVERY_OUTAGE = {"generators": True, "islanding": "include"}
@@ -51,6 +52,11 @@ def test_benders_returns_its_best_schedule(monkeypatch, settings):
 def test_with_samples_too(monkeypatch, tmp_path, settings):
     joint = Joint(tmp_path, random_case(2), 2, 40)
     assert stopped_everywhere(monkeypatch, joint.tables(), samples=joint.samples, **settings)
+
+
+def test_the_gap_is_of_the_objective_after_the_credit_for_stored_energy(monkeypatch):
+    points = stopped_everywhere(monkeypatch, seeded(2), 4, hours=2, alpha=0.9, contingencies=EVERY_OUTAGE)
+    assert any(point.final_credit.sum() > 0 for point in points)
 
 
 def test_one_limit_covers_the_schedule_and_its_pricing_run(monkeypatch):

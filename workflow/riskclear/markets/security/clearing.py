@@ -108,7 +108,7 @@ def _records(
         return records
     cost = sum(each.objective + each.problem.extra_rating_cost(each.schedule) for each in cleared.outcomes)
     credit = window.final_credit(np.array([schedule.setpoints for schedule in solution.schedules]))
-    gap = relative_gap(cost, solution.lower_bound + credit)
+    gap = relative_gap(cost - credit, solution.lower_bound)
     is_cut_short = "time_limit" in (cleared.status, priced.status)
     for record, outcome, duals in zip(records, cleared.outcomes, all_duals, strict=True):
         results.fill_solution(record, outcome, duals, workspace.power_flow, _detailed_outages(window, settings))
