@@ -15,6 +15,7 @@ from tests.kit.auditing import Cleared
 from tests.kit.cases import random_case
 from tests.kit.circuits import circuit_of
 from tests.kit.running import settled, system_of
+from tests.kit.storage import seeded
 
 EVERY_OUTAGE = {"generators": True, "islanding": "include"}
 
@@ -58,6 +59,16 @@ def test_the_shortcuts_change_no_optimum(settings, monkeypatch):
         point = settled(case, **settings)
         assert (point.status, point.audit) == (expected.status, expected.audit)
         assert point.objective.item() == approx(expected.objective.item(), abs=0.002, nan_ok=True)
+
+
+@pytest.mark.parametrize("settings", [{"alpha": 0.9}, {"recourse": "ramping", "ramp_limit": 10}])
+def test_nor_over_hours_with_ramps_storage_and_samples(settings, monkeypatch):
+    settings = settings | {"hours": 3, "samples": {"count": 5}}
+    expected = settled(seeded(1), **settings)
+    as_if_large(monkeypatch)
+    point = settled(seeded(1), **settings)
+    assert (point.status, point.audit) == ("optimal", "passed")
+    assert point.objective.item() == approx(expected.objective.item(), abs=0.002)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -98,6 +98,7 @@ def _search(
         if termination == "optimal" and not terms.has_recourse:
             return replace(found, termination=termination, best=iterate, evaluations=list(map(Evaluation, schedules)))
         if is_first and clock.is_limited:
+            # Half is left for writing the results, which takes about as long as solving the states.
             clock = clock.with_overtime()
             clock = clock.earlier_by(clock.seconds_left / 2)
         solved_at = workspace.clock.elapsed
