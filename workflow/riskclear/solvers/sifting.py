@@ -110,7 +110,7 @@ class SiftedProgram(LinearProgram):
         if not self._has_basis:  # the last solve was cut short, so it is not known what may leave
             has_column[working.columns] = has_row[working.rows] = True
         while True:
-            has_row[self._short_rows] |= self._short.times(has_column * 1.0) > 0
+            has_row[self._short_rows] |= self._short.times(has_column.astype(np.float64)) > 0
             values = np.where(has_column, 0, held_at)
             self._choose(rows, has_row, has_column, terms)
             working.restate(terms, values)

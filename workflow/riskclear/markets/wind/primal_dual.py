@@ -1,6 +1,7 @@
 """`method: primal_dual`: Algorithm 2 of Bose, Madavan and Ndrio, which streams two samples a step."""
 
 import logging
+from typing import Any
 
 import numpy as np
 
@@ -60,12 +61,12 @@ def run(stream: Stream, step: float, steps: int, seed: int, clock: Clock) -> tup
     )
     curves = (stream.curve_rows, stream.knots, stream.slopes, stream.last_segment)
     arrays = [np.ascontiguousarray(array) for array in (*model, *curves)]
+    in_place = (choice, gain, threshold, multiplier, segment, sums)
     seeds, batch, taken = np.random.default_rng(seed), max(_WORK_PER_BATCH // (rows * (len(choice) + farms)), 1), 0
     while taken < steps and (not taken or clock.seconds_left > 0):
         count = min(batch, steps - taken)
-        primal_dual_loop.stream(
-            *arrays, step, count, int(seeds.integers(2**63)), choice, gain, threshold, multiplier, segment, sums
-        )
+        arguments: tuple[Any, ...] = (*arrays, step, count, int(seeds.integers(2**63)), *in_place)
+        primal_dual_loop.stream(*arguments)
         taken += count
         logger.info("%s of %s steps, %.2f s", f"{taken:,}", f"{steps:,}", clock.elapsed)
     return Averages(*(total / taken for total in sums)), taken
