@@ -174,4 +174,4 @@ def _typical_move(problem: WindProblem) -> float:
     """In MW: a share of the errors, or of a usual unit's range if they are small."""
     ranges = problem.system.generators.maximum - problem.system.generators.minimum
     usual_range = np.median(ranges[ranges > 0]) if ranges.any() else 0
-    return float(max(np.linalg.norm(problem.whitened[1]) / 10, usual_range / 20))
+    return max(float(np.linalg.norm(problem.whitened[1])) / 10, float(usual_range) / 20)
