@@ -82,6 +82,10 @@ def _state(
     risk_weight: float = 0.0,
 ) -> OutageDuals:
     topology = model.problem.topology(outage)
+    if island_price is not None and len(island_price) == 1 and not len(branches):
+        # With ramping, nearly every outage has such a price. A view of one number keeps them from taking gigabytes.
+        nodal = np.broadcast_to(island_price, len(topology.island))
+        return OutageDuals(outage, stage, nodal, branches, limit_price, risk_weight)
     nodal = np.zeros(len(topology.island))
     if len(branches):
         nodal -= OutageFlow(model.program.power_flow, topology.opened).sensitivity(branches, limit_price)
