@@ -108,3 +108,9 @@ def test_an_overload_that_is_left_out_fails_the_sieved_audit(monkeypatch):
     point = Cleared("case30_ieee__api", market="csced", cost_model="linear", drastic_rating=99, emergency_rating=99)
     assert point.verdict() == "passed" and not len(point.record["limit_outage"])
     assert " outage_flows is off" in point.verdict(emergency_rating=1.2)
+
+
+def test_a_steep_penalty_does_not_hide_a_tenth_of_a_cent():
+    point = settled("case179_goc", alpha=0.9, cost_model="linear", violation_penalty=1e7)
+    assert (point.status, point.audit) == ("relaxed", "passed")
+    assert point.gap * point.objective < 0.001

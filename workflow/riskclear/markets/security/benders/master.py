@@ -23,6 +23,7 @@ COMMON = -1
 """In place of a state, for the recourse that outages have in common. Their own columns are what they cost beyond it."""
 
 _SHALLOWEST = 2 * FEASIBILITY_TOLERANCE
+_FINER = 1000
 # A round adds at least this many cuts if it has them, and enough to cover this share of all that is underestimated.
 _FEW_CUTS, _SHARE_COVERED = 50, 0.99
 
@@ -124,6 +125,9 @@ class RecourseModel:
             gradient = self._gradient(support)
             # Penalties make some cuts 100,000 times steeper than others, so each is scaled to its steepest slope.
             scale = max(np.abs(gradient).max(), 1.0)
+            if depth <= _SHALLOWEST * scale:
+                # The solver would take it as met. But a tenth of a cent can hide which of the state's limits bind.
+                scale = max(scale / _FINER, 1.0)
             if depth > _SHALLOWEST * scale:
                 candidates.append(_Cut(outage, support, gradient / scale, scale, depth))
         chosen = _deepest(candidates)
