@@ -47,7 +47,7 @@ def test_the_fast_method_equals_direct(market):
     assert fast.reserve_price.values == approx(direct.reserve_price.values, abs=1e-5)
 
 
-@pytest.mark.parametrize("market, seed", [("ed", 1), ("ed", 2), ("ed", 5), ("psced", 2), ("csced", 3)])
+@pytest.mark.parametrize("market, seed", [("ed", 1), extended("ed", 2), extended("ed", 5), ("psced", 2), ("csced", 3)])
 def test_prices_lie_between_finite_differences(market, seed):
     products, step = scarce_products(seed), 1e-3
     # A share of load, and the end of a demand curve, would move with the differences.

@@ -18,6 +18,7 @@ from riskclear.report.bids import bid_blocks, load_served
 from riskclear.report.money import receipts
 from tests.kit.auditing import Cleared, nudge, shift_prices
 from tests.kit.cases import Case, branch, bus, gen, polynomial, random_case
+from tests.kit.extended import first
 from tests.kit.money import assert_holds, two_towns
 from tests.kit.running import cleared, compared, settled, tables_of
 from tests.kit.workdir import PROJECT
@@ -81,7 +82,7 @@ def test_without_recourse_a_bid_is_a_generator_that_consumes(with_bids, market, 
 
 
 @pytest.mark.parametrize("market", ["ed", "csced", "rsced"])
-@pytest.mark.parametrize("seed", [1, 3])
+@pytest.mark.parametrize("seed", first(1, [1, 3]))
 def test_prices_lie_between_finite_differences(with_bids, market, seed):
     case, step = random_case(seed), 0.01
     bids = random_bids(seed, case)

@@ -14,7 +14,7 @@ from riskclear.markets.lookahead.planner import Planner
 from riskclear.markets.lookahead.worst_case import WorstCase
 from riskclear.stages.in_memory import finish_point, prepare_inputs
 from tests.kit.cases import Case, branch, bus, gen, polynomial, random_case, three_bus
-from tests.kit.extended import extended
+from tests.kit.extended import extended, few_then_all
 from tests.kit.running import cleared, settled, tables_of
 
 ERRORS = {"load_sigma": 0.05, "validation_count": 2000}
@@ -83,10 +83,11 @@ def papers_window(case, profile, errors, ramp, slack):
 
 
 @pytest.mark.parametrize("slack", ["reference", "distributed"])
-def test_a_window_is_the_papers_lp(slack):
+@pytest.mark.parametrize("seeds", few_then_all(10, range(25)))
+def test_a_window_is_the_papers_lp(slack, seeds):
     settings = {"horizon": 3, "load_profile": [0.9, 1, 1.1], "ramp_rate": 1, "slack": slack, "scenarios": 30}
     compared = 0
-    for seed in range(25):
+    for seed in seeds:
         case = by_bus(random_case(seed, shifters=False))
         errors = draws(first_window(case, **settings)[0], 30)
         point, expected = day(case, **settings), papers_window(case, settings["load_profile"], errors, 15, slack)
@@ -94,7 +95,7 @@ def test_a_window_is_the_papers_lp(slack):
         if expected.success:
             assert point.window_cost.item() == approx(expected.fun, abs=1e-4)
             compared += 1
-    assert compared > 10
+    assert compared > 0.4 * len(seeds)
 
 
 @pytest.mark.parametrize(

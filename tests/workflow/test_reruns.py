@@ -7,6 +7,7 @@ import shutil
 import pytest
 
 from tests.kit.cases import three_bus
+from tests.kit.extended import extended
 from tests.kit.workdir import PROJECT, Workdir
 
 CONFIG = {
@@ -68,24 +69,32 @@ def test_edits_to_the_config(done):
     assert done.pending(CONFIG) == {"network": 1, **FROM_OUTAGES}
 
 
-def test_edits_to_modules_and_input_files(done):
+def test_edits_to_input_files(done):
+    for file, expected in (("outages.csv", FROM_OUTAGES), ("grid.m", {"network": 1, **FROM_OUTAGES})):
+        (done.path / file).write_text((done.path / file).read_text() + "\n")
+        assert done.pending(CONFIG) == expected, file
+
+
+MODULES = {
+    "api.py": {},
+    "report/page/report.css": {"report": 1},
+    "cubes/assemble.py": {"cube": 1, "report": 1},
+    "clearing/settlement.py": FROM_SETTLEMENT,
+    "markets/security/benders/master.py": FROM_CLEARING,
+}
+
+
+@pytest.mark.parametrize("modules", [["api.py", "clearing/settlement.py"], extended(MODULES)], ids=["two", "all"])
+def test_edits_to_modules(done, modules):
     done.project = done.path / "project"
     for folder in ("workflow", "scripts", "envs"):
         shutil.copytree(PROJECT / folder, done.project / folder)
     shutil.copy(PROJECT / "Snakefile", done.project)
     library = done.project / "workflow" / "riskclear"
     own = {"PYTHONPATH": str(library.parent)}
-    for file, expected in (
-        (library / "api.py", {}),
-        (library / "report" / "page" / "report.css", {"report": 1}),
-        (library / "cubes" / "assemble.py", {"cube": 1, "report": 1}),
-        (library / "clearing" / "settlement.py", FROM_SETTLEMENT),
-        (library / "markets" / "security" / "benders" / "master.py", FROM_CLEARING),
-        (done.path / "outages.csv", FROM_OUTAGES),
-        (done.path / "grid.m", {"network": 1, **FROM_OUTAGES}),
-    ):
-        file.write_text(file.read_text() + "\n")
-        assert done.pending(CONFIG, **own) == expected, file
+    for name in modules:
+        (library / name).write_text((library / name).read_text() + "\n")
+        assert done.pending(CONFIG, **own) == MODULES[name], name
     payments = library / "clearing" / "settlement.py"
     payments.write_text(payments.read_text().replace("Paid by the bus's demand", "Edited"))
     done.run(CONFIG, **own)

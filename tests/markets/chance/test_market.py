@@ -16,7 +16,7 @@ from riskclear.stages.in_memory import finish_point, prepare_inputs
 from riskclear.validation.ac_state import AcPolicy
 from tests.kit.ac import ac_of, with_farms
 from tests.kit.cases import Case, branch, bus, gen, polynomial
-from tests.kit.extended import first
+from tests.kit.extended import extended, first
 from tests.kit.running import cleared, settled, tables_of
 
 ONCE = {"market": "ccopf", "relinearise": False, "samples": {"validation_count": 0}}
@@ -28,7 +28,7 @@ paper = cache(lambda: tables_of("ieee118_wind"))
     [
         ("deterministic", 0.1, 0, 91_082.93, 0),
         ("generation", 0.01, 0, 91_087.41, 9.75),
-        ("full", 0.1, 0, 92_145.13, 31.26),
+        extended("full", 0.1, 0, 92_145.13, 31.26),
         ("full", 0.01, 1000, 94_337.37, 76.20),
     ],
 )

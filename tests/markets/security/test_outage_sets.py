@@ -20,7 +20,7 @@ METHODS = [("benders", range(4)), ("direct", (1,)), ("cre", (1,))]
 METHODS += [extended("benders", range(4, 12)), extended("cre", (2, 4))]
 
 
-@pytest.mark.parametrize("settings", DESIGNS)
+@pytest.mark.parametrize("settings", first(3, DESIGNS))
 @pytest.mark.parametrize(("method", "seeds"), METHODS)
 def test_islands_and_lost_units_match_an_independent_lp(settings, method, seeds):
     for seed in seeds:

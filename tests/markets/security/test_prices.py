@@ -6,7 +6,7 @@ from pytest import approx
 
 from tests.kit import reference
 from tests.kit.cases import Case, branch, bus, gen, polynomial, random_case, three_bus
-from tests.kit.extended import extended, few_then_all
+from tests.kit.extended import extended, few_then_all, quick
 from tests.kit.running import settled
 
 SETTINGS = [
@@ -26,7 +26,7 @@ def solved(cases, **settings):
     return feasible
 
 
-@pytest.mark.parametrize("settings", SETTINGS)
+@pytest.mark.parametrize("settings", quick(SETTINGS, *SETTINGS[1:4]))
 @pytest.mark.parametrize(
     ("method", "seeds"),
     [("benders", (0, 1)), ("direct", (1,)), ("cre", (1,)), extended("benders", range(6)), extended("cre", (1, 2))],

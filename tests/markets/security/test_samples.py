@@ -95,7 +95,7 @@ def test_prices_and_payments_lie_between_the_one_sided_differences(tmp_path, see
         assert_is_a_slope(paid, lambda more, at=at: joint.optimum(error_size=1 + more * at, **settings))
 
 
-@pytest.mark.parametrize("design", ["limited reserves", "paired"])
+@pytest.mark.parametrize("design", first(1, ["paired", "limited reserves"]))
 def test_theorems_1_and_2_hold_with_reserves(tmp_path, design):
     points = [made(tmp_path, seed, shifters=False, extras=False).settled(**DESIGNS[design]) for seed in range(12)]
     points = [point.sel(scheme="S-LMP") for point in points if point.status != "infeasible"]
