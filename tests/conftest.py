@@ -9,6 +9,12 @@ from tests.kit.server import serving
 from tests.kit.workdir import Workdir
 
 
+def pytest_configure(config):
+    """PyPSA's optimiser, which only the tests call, warns of its own and linopy's next releases."""
+    config.addinivalue_line("filterwarnings", "ignore::FutureWarning:pypsa.*")
+    config.addinivalue_line("filterwarnings", "ignore:The default value of `include_objective_constant`:FutureWarning")
+
+
 def pytest_collection_finish():
     if not os.environ.get("RISKCLEAR_NO_SHORTCUTS"):
         from tests.kit.shortcuts import take_shortcuts  # the process that only hands out tests need not load PyPSA

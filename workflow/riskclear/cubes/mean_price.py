@@ -1,13 +1,14 @@
 """The mean price that loads pay, as the terminal and the report both give it."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from riskclear.arrays import Floats
 
 
-def mean_load_prices(dimensions: Mapping[Hashable, Sequence[Hashable]], read: Callable[[str], Floats]) -> Floats:
+def mean_load_prices(dimensions: Mapping[Any, Sequence[Hashable]], read: Callable[[str], Floats]) -> Floats:
     """By point: what loads pay for each MWh that they are served.
 
     `dimensions` are those of each of the cube's variables. `read` gives one, in one scheme, with the points first.
