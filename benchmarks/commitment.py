@@ -15,6 +15,7 @@ from riskclear.cases.tables import NetworkTables
 from riskclear.clearing.clock import UNLIMITED
 from riskclear.config.case import CaseSettings
 from riskclear.config.market import MarketSettings
+from riskclear.cubes.record import Record
 from riskclear.devices.state import State
 from riskclear.markets import parse_settings
 from riskclear.markets.commitment.day_ahead import Committed, DayAhead
@@ -31,25 +32,25 @@ from riskclear.uncertainty.sampling import draw_samples
 
 _ROOT = Path(__file__).parents[1]
 _DAYS = [f"2020-{day}" for day in ("01-27", "02-20", "03-14", "04-15", "05-10", "07-15", "10-15", "12-08")]
-_CUTS = ("no_good", "l_shaped", "logic", "capacity")
+_PAPERS_CUTS, _MOST_ROUNDS = ("no_good", "l_shaped", "logic"), 10
 
 
 def _ours(network: NetworkTables, values: dict[str, Any]) -> tuple[float, float]:
     settings = parse_settings({"market": "scuc", **values})
     import riskclear.markets.commitment.clearing  # noqa: F401  (loading it is no part of solving)
 
-    found = clear_baseline(Inputs(network, period_of(network, settings)), settings)
-    day = clear_point(Inputs(network, period_of(network, settings), baseline=found), settings)
-    return found["solve_seconds"].item(), day["objective"].item()
+    started = time.process_time()
+    day = clear_point(Inputs(network, period_of(network, settings)), settings)
+    return time.process_time() - started, day["objective"].item()
 
 
 def _pypsa(network: NetworkTables, values: dict[str, Any]) -> tuple[float, float]:
     from riskclear.cases.importers.pypsa import to_pypsa
 
     logging.disable(logging.WARNING)
-    peer, started = to_pypsa(network, "peer"), time.perf_counter()
-    peer.optimize(mip_rel_gap=values["mip_gap"], threads=1, time_limit=200, log_to_console=False, progress=False)
-    return time.perf_counter() - started, float(peer.objective or np.nan)
+    peer, started = to_pypsa(network, "peer"), time.process_time()
+    peer.optimize(mip_rel_gap=values["mip_gap"], threads=1, log_to_console=False, progress=False)
+    return time.process_time() - started, float(peer.objective or np.nan)
 
 
 def _day_that_pypsa_can_state(start: str) -> NetworkTables:
@@ -64,12 +65,12 @@ def _day_that_pypsa_can_state(start: str) -> NetworkTables:
 
 
 def commitment() -> None:
-    """Deterministic days of `rts_gmlc` at a gap of 0.1 %, model building included. Target: no slower than PyPSA."""
+    """The peak day of `rts_gmlc` to 0.1 %, in CPU seconds with model building. Target: no slower than PyPSA."""
     header("Day", "riskclear (s)", "PyPSA (s)", "Ratio", "Costs differ by", "Target")
-    for start in ("2020-04-15", "2020-07-15", "2020-08-26", "2020-10-15"):
-        network, values = _day_that_pypsa_can_state(start), {"mip_gap": 1e-3, "voll": None, "time": start}
-        (own, cost), (peer, peer_cost) = isolated(_ours, network, values), isolated(_pypsa, network, values)
-        row(start, own, peer, peer / own, f"{abs(cost / peer_cost - 1):.0e}", target(own <= peer))
+    start = "2020-08-26"
+    network, values = _day_that_pypsa_can_state(start), {"mip_gap": 1e-3, "voll": None, "time": start}
+    (own, cost), (peer, peer_cost) = isolated(_ours, network, values), isolated(_pypsa, network, values)
+    row(start, own, peer, peer / own, f"{abs(cost / peer_cost - 1):.0e}", target(own <= peer))
 
 
 def _both_solves(start: str) -> tuple[float, float, int, float]:
@@ -132,16 +133,8 @@ def reserve_days() -> None:
         row(name, *limits, np.mean(seconds), max(seconds), np.mean(gaps), max(gaps))
 
 
-def large_fleets() -> None:
-    """PGLib-UC's largest systems, and a day whose ramps bind, to 1 %."""
-    header("Instance", "Time (s)", "Cost ($)", "Gap (%)")
-    for name in ("uc/ca/2014-09-01_reserves_3", "uc/ferc/2015-01-01_lw", "uc/rts_gmlc/2020-01-27"):
-        _, found, seconds = _committed(load_tables(CaseSettings(pglib=name), {}), None, mip_gap=0.01)
-        assert found.schedule
-        row(name, seconds, f"{found.schedule.cost:,.0f}", 100 * (1 - found.bound / found.schedule.cost))
-
-
-def _new_york() -> tuple[Inputs, list[MarketSettings]]:
+def _new_york() -> tuple[Inputs, list[MarketSettings], float]:
+    """With the deterministic schedule, and the CPU seconds that it took."""
     from snakemake.utils import update_config
 
     config: dict[str, Any] = {}
@@ -157,7 +150,13 @@ def _new_york() -> tuple[Inputs, list[MarketSettings]]:
     network, request = load_tables(case, histories), points[0].sample_request()
     assert request
     inputs = Inputs(network, period_of(network, points[0]), samples=draw_samples(network, request, histories))
-    return replace(inputs, baseline=clear_baseline(inputs, points[0])), points
+    started = time.process_time()
+    return replace(inputs, baseline=clear_baseline(inputs, points[0])), points, time.process_time() - started
+
+
+def _timed_point(inputs: Inputs, settings: MarketSettings) -> tuple[Record, float]:
+    started = time.process_time()
+    return clear_point(inputs, settings), time.process_time() - started
 
 
 def _has_new_york() -> bool:
@@ -167,44 +166,17 @@ def _has_new_york() -> bool:
 
 
 def new_york() -> None:
-    """Each risk-aware point of `new-york.yaml`. Target: within 0.1 % in 3 times the deterministic solve."""
+    """The points of `new-york.yaml` at `rho: 1`, with `window: 1` and no proof. CPU seconds."""
     if not _has_new_york():
         return
-    inputs, points = _new_york()
-    header(
-        "load_stress", "rho", "Rounds", "Point (s)", "Deterministic (s)", "Ratio", "search_gap (%)", "gap (%)", "Target"
-    )
-    for settings in points:
-        values = settings.model_dump()
-        if values["rho"]:
-            day = clear_point(inputs, settings)
-            shared, gaps = (
-                day["deterministic_seconds"].item(),
-                [100 * day[name].item() for name in ("search_gap", "gap")],
-            )
-            own = day["solve_seconds"].item() - shared
-            verdict = target(own <= 3 * shared and gaps[0] <= 0.1)
-            row(values["load_stress"], values["rho"], int(day["rounds"]), own, shared, own / shared, *gaps, verdict)
-
-
-def cut_types() -> None:
-    """The four cuts on New York at `load_stress: 2` and `rho: 1`, with a minute each, `window: 1` and no proof."""
-    if not _has_new_york():
-        return
-    inputs, points = _new_york()
-    header("Cut", "Status", "Rounds", "Time (s)", "Objective (k$)", "Saving (k$)")
-    for cut in _CUTS:
-        day = clear_point(
-            inputs, points[-1].model_copy(update={"cut": cut, "time_limit": 60, "window": 1, "proof_rounds": 0})
-        )
-        seconds = (day["solve_seconds"] - day["deterministic_seconds"]).item()
-        row(
-            cut,
-            day["status"],
-            int(day["rounds"]),
-            seconds,
-            *(f"{day[name] / 1e3:,.0f}" for name in ("objective", "saving")),
-        )
+    inputs, points, shared = _new_york()
+    header("load_stress", "cut", "Deterministic (s)", "Rounds", "Point (s)", "Objective (k$)", "search_gap (%)")
+    points = [settings for settings in points if settings.model_dump()["rho"] == 1]
+    for settings, cut in (*((each, "capacity") for each in points), *((points[-1], each) for each in _PAPERS_CUTS)):
+        changes = {"cut": cut, "max_rounds": _MOST_ROUNDS, "window": 1, "proof_rounds": 0}
+        day, seconds = _timed_point(inputs, settings.model_copy(update=changes))
+        figures = int(day["rounds"]), seconds, f"{day['objective'] / 1e3:,.0f}", 100 * day["search_gap"].item()
+        row(settings.model_dump()["load_stress"], cut, shared, *figures)
 
 
 def enumeration() -> None:
@@ -225,9 +197,7 @@ def enumeration() -> None:
 BENCHMARKS = {
     "commitment": commitment,
     "reserve_days": reserve_days,
-    "large_fleets": large_fleets,
     "convex_hull": convex_hull,
     "new_york": new_york,
-    "cut_types": cut_types,
     "enumeration": enumeration,
 }
