@@ -44,9 +44,9 @@ with tempfile.TemporaryDirectory() as folder:
 started = time.process_time()
 highs.cbMipInterrupt += lambda event: event.interrupt(time.process_time() - started > seconds)
 highs.run()
-info, is_finished = highs.getInfo(), highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+info = highs.getInfo()
 print()
-print(json.dumps([is_finished, time.process_time() - started, info.objective_function_value, info.mip_dual_bound]))
+print(json.dumps([time.process_time() - started, info.objective_function_value, info.mip_dual_bound]))
 """
 
 
@@ -110,8 +110,8 @@ def _egrets_run(python: str, name: str) -> tuple[bool, float, float, float]:
     """Whether it reached the gap, its CPU seconds, its cost and its bound."""
     given = json.dumps([str(pglib_uc_instances()[name]), _TO_ONE_PERCENT["mip_gap"], _EGRETS_CPU_SECONDS])
     printed = subprocess.run([python, "-c", _EGRET, given], check=True, stdout=subprocess.PIPE, text=True).stdout
-    is_finished, seconds, cost, bound = json.loads(printed.splitlines()[-1])
-    return is_finished, seconds, cost, bound
+    seconds, cost, bound = json.loads(printed.splitlines()[-1])
+    return bound >= (1 - _TO_ONE_PERCENT["mip_gap"]) * cost, seconds, cost, bound
 
 
 def commitment_release() -> None:

@@ -14,6 +14,7 @@ from riskclear.markets.commitment import day_ahead
 from riskclear.markets.commitment.by_hour.branching import Progress
 from riskclear.markets.commitment.by_hour.compiling import NotCompiledError
 from riskclear.markets.commitment.by_hour.search import Search
+from riskclear.markets.commitment.by_hour.self_schedules import SelfSchedules
 from riskclear.solvers.partial import PartialProgram
 from tests.kit import pglib_uc
 from tests.kit.commitment import problem, small_day
@@ -73,6 +74,19 @@ def test_a_bound_that_leaves_ramps_out_is_valid(tmp_path, request, search, seed)
     assert 0.7 * optimum < found.bound <= optimum + 1e-3
     assert optimum <= found.schedule.cost + 1e-3
     assert (found.termination == "optimal") == (found.schedule.cost == approx(found.bound))
+
+
+@pytest.mark.parametrize("seed", first(2, range(4)))
+def test_the_bound_by_prices_is_valid_with_ramps_outages_and_storage_and_gains_from_them(request, seed):
+    values = DAY | {"contingencies": seed % 2 == 1, "ramp_rate": 0.3, "initial_state": ("free", "on", "off")[seed % 3]}
+    network = with_battery(tables_of(small_day(seed, congested=True)))
+    optimum = problem(network, search_nodes=None, **values).commit(UNLIMITED).schedule.cost
+    request.getfixturevalue("by_prices")
+    day = problem(network, **values)
+    without_them = SelfSchedules(day._split())
+    without_them.raise_bound(UNLIMITED)
+    found = day.commit(UNLIMITED)
+    assert without_them.bound < found.bound <= optimum + 1e-3 <= found.schedule.cost + 2e-3
 
 
 @pytest.mark.parametrize("seed", first(2, [1, 2, 0, 3]))

@@ -1,5 +1,7 @@
 """The optimum of many small mixed programs that are stated as one, such as each unit's own schedule at given prices."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from riskclear.arrays import Floats, Ints
@@ -12,10 +14,11 @@ _MOST_NODES = 200
 _WHOLE, _NO_GAIN = 1e-7, 1e-7
 
 
-def solve_separately(program: MixedProgram, owner: Ints) -> Floats:
+def solve_separately(program: MixedProgram, owner: Ints, check_time: Callable[[], None] = lambda: None) -> Floats:
     """No row holds columns of two owners, and the integers are 0 or 1. The relaxation settles most owners."""
     values, group_of = np.zeros(len(owner)), owner // _OWNERS_AT_A_TIME
     for group in np.unique(group_of):
+        check_time()
         columns = np.flatnonzero(group_of == group)
         part = program.part(columns)
         lp = part.relaxation()

@@ -113,13 +113,15 @@ class DayAhead:
     def _search_compiled(self, clock: Clock, *, by_prices: bool) -> tuple[Schedule | None, float, bool]:
         """The first use after an installation leaves some of the time for HiGHS, in case compiling takes too long."""
         from riskclear.markets.commitment.by_hour import compiling  # numba is slow to load
-        from riskclear.markets.commitment.by_hour.by_prices import search_by_prices
+        from riskclear.markets.commitment.by_hour.by_prices import PriceSearch
 
         try:
             with compiling.within_share_of(clock):
-                if by_prices:
-                    return *search_by_prices(self, self._split(), clock), False
-                return self._search_by_hour(self._split(), clock)
+                if not by_prices:
+                    return self._search_by_hour(self._split(), clock)
+                search = PriceSearch(self, self._split(), clock)
+                search.run()
+                return search.best, search.bound, False
         except compiling.NotCompiledError:
             logger.warning("`time_limit` is too short to compile the fast search. One run without it does so for good.")
             return None, -np.inf, not by_prices
@@ -157,7 +159,7 @@ class DayAhead:
         if not is_polished and not self.is_proven(best, bound):
             # The relaxation is tight, so a search among the units that it leaves undecided is often the last.
             lowest, highest = (np.where(is_open, own, relaxed > 0.5) for own in (self.lowest, self.highest))
-            best = self._improve(best, lowest, highest, self.settings.mip_gap / 4, clock)[0]
+            best = self.improve(best, lowest, highest, self.settings.mip_gap / 4, clock)[0]
         found = self._prove(best, bound, clock)
         if blocks and found.schedule and found.termination == "optimal":
             return replace(found, schedule=blocks.without_relief(found.schedule, found.bound, clock))
@@ -172,13 +174,13 @@ class DayAhead:
         """The solver's search is repeated only if limits that it left out spoil its gap."""
         while not self.is_proven(best, bound):
             rows = self.lp.row_count
-            best, found = self._improve(best, self.lowest, self.highest, self.settings.mip_gap, clock)
+            best, found = self.improve(best, self.lowest, self.highest, self.settings.mip_gap, clock)
             bound = max(bound, found.bound)
             if not self.is_proven(best, bound) and (found.termination != "optimal" or self.lp.row_count == rows):
                 return Committed(found.termination, best, bound)
         return Committed("optimal", best, bound)
 
-    def _improve(
+    def improve(
         self, best: Schedule | None, lowest: Bools, highest: Bools, gap: float, clock: Clock
     ) -> tuple[Schedule | None, Incumbent]:
         """One search by the solver, between two commitments."""
