@@ -1,5 +1,6 @@
 """The primary problem (23): the schedule, and only the limits and cuts that were needed so far."""
 
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -23,7 +24,7 @@ COMMON = -1
 """In place of a state, for the recourse that outages have in common. Their own columns are what they cost beyond it."""
 
 _SHALLOWEST = 2 * FEASIBILITY_TOLERANCE
-_FINER = 1000
+_FINER, _MOST_FINE_CUTS = 1000, 3
 # A round adds at least this many cuts if it has them, and enough to cover this share of all that is underestimated.
 _FEW_CUTS, _SHARE_COVERED = 50, 0.99
 
@@ -90,6 +91,7 @@ class RecourseModel:
         self.cuts: list[CutRecord] = []
         self._dispatch, self._setpoints = program.units.dispatch[interval], program.setpoints[interval]
         self._outage_cost: dict[int, int] = {}
+        self._fine_cuts: Counter[tuple[int, frozenset[int]]] = Counter()
         self._extra_rating = program.limits.extra_rating[interval]
         self.device_reserve = DeviceReserve(program.lp, problem, self._setpoints)
         if problem.has_recourse:
@@ -126,8 +128,7 @@ class RecourseModel:
             # Penalties make some cuts 100,000 times steeper than others, so each is scaled to its steepest slope.
             scale = max(np.abs(gradient).max(), 1.0)
             if depth <= _SHALLOWEST * scale:
-                # The solver would take it as met. But a tenth of a cent can hide which of the state's limits bind.
-                scale = max(scale / _FINER, 1.0)
+                scale = self._finer_scale(outage, support, scale, depth)
             if depth > _SHALLOWEST * scale:
                 candidates.append(_Cut(outage, support, gradient / scale, scale, depth))
         chosen = _deepest(candidates)
@@ -154,6 +155,15 @@ class RecourseModel:
             prices = support.island_price / scale, support.branches, support.limit_price / scale
             self.cuts.append(CutRecord(row, outage, weight, support.risk_weight / scale, *prices))
         return outages
+
+    def _finer_scale(self, outage: int, support: Support, scale: float, depth: float) -> float:
+        """For a cut that the solver would take as met. Its tenth of a cent can hide which of the state's limits bind.
+
+        Such a depth may also be rounding, which no cut removes. So each set of binding limits gets only a few tries.
+        """
+        finer, binding = max(scale / _FINER, 1.0), frozenset(support.branches[support.limit_price != 0].tolist())
+        self._fine_cuts[outage, binding] += depth > _SHALLOWEST * finer
+        return finer if self._fine_cuts[outage, binding] <= _MOST_FINE_CUTS else scale
 
     def _common_share(self, outage: int) -> float:
         return 0.0 if outage == COMMON else float(self.problem.common_share[outage])
