@@ -1,6 +1,8 @@
 """A linear program in HiGHS that grows by rows and columns and re-solves from its last basis."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Literal, NamedTuple
 
 import highspy
@@ -15,6 +17,8 @@ from riskclear.solvers.sums import Sum
 Termination = Literal["optimal", "infeasible", "time_limit"]
 
 FEASIBILITY_TOLERANCE = 1e-8
+FINEST_TOLERANCE = 1e-10
+"""The least that HiGHS accepts."""
 DUAL_TOLERANCE = 1e-7
 # Shift factors are multiplied by gigawatts and penalties, so HiGHS's default cut-off of 1e-9 costs dollars.
 SMALLEST_COEFFICIENT = 1e-12
@@ -216,6 +220,14 @@ class LinearProgram:
         """After a solve that was infeasible: the rows' weights in a proof of that, or zeros if HiGHS has none."""
         _, exists, weights = self._highs.getDualRay()  # type: ignore[attr-defined]
         return np.array(weights) if exists else np.zeros(self.row_count)
+
+    @contextmanager
+    def finest_tolerance(self) -> Iterator[None]:
+        self._set_options(primal_feasibility_tolerance=FINEST_TOLERANCE)
+        try:
+            yield
+        finally:
+            self._set_options(primal_feasibility_tolerance=FEASIBILITY_TOLERANCE)
 
     def expect_dense_rows(self) -> None:
         """Steepest edges would be weighed afresh whenever a row enters, at the cost of a solve for every row."""

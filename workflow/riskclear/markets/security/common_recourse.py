@@ -11,9 +11,9 @@ import numpy as np
 from riskclear.arrays import Floats, Ints, sum_by
 from riskclear.clearing.clock import Clock
 from riskclear.markets.security.answers import Response, Support
+from riskclear.markets.security.least_recourse import LeastRecourseLp
 from riskclear.markets.security.moves import Moves, OperatingPoint
 from riskclear.markets.security.problem import SecurityProblem
-from riskclear.markets.security.recourse import RecourseLp
 from riskclear.markets.security.workspace import Workspace
 
 
@@ -26,7 +26,7 @@ class Common:
     """The outages that need a recourse of their own."""
 
 
-class _WithoutLimits(RecourseLp):
+class _WithoutLimits(LeastRecourseLp):
     def _weight(self, state: int) -> float:
         return self._problem.common_weight
 

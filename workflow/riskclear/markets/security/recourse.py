@@ -16,11 +16,11 @@ from riskclear.markets.security.problem import SecurityProblem
 from riskclear.network.outage_state import OutageFlow
 from riskclear.network.power_flow import PowerFlow
 from riskclear.network.screening import OVERLOAD_TOLERANCE
-from riskclear.solvers.highs import DUAL_TOLERANCE, FEASIBILITY_TOLERANCE, LinearProgram
+from riskclear.solvers.highs import DUAL_TOLERANCE, FEASIBILITY_TOLERANCE, FINEST_TOLERANCE, LinearProgram
 
 _FIRST_MOVES, _FIRST_LIMITS = 250, 8
 _ATTRACTIVE = 1e-9
-_COST_ROW = 0
+COST_ROW = 0
 # An LP with more entries than this drops the limits and moves that its last solution did not use.
 _MANY_ENTRIES = 4000
 
@@ -38,7 +38,6 @@ class RecourseLp:
         self._problem, self._power_flow, self._moves = problem, power_flow, moves
         self._topology = topology = problem.topology(state)
         self._falls, self._rises = problem.unbound_units(state, topology)
-        self._has_responded = False
         self._lp = lp = LinearProgram()
         self._first_limit_row = 1 + topology.island_count
         self._branches, self._factors = np.zeros(0, np.intp), np.zeros((0, len(problem.system.buses)))
@@ -60,7 +59,7 @@ class RecourseLp:
         self._clock = clock
         feasible = self._solve_as_cleared(point, state)
         duals = self._lp.row_duals
-        nodal, risk_weight = self._nodal(duals), -duals[_COST_ROW] / self._moves.cost_scale
+        nodal, risk_weight = self._nodal(duals), -duals[COST_ROW] / self._moves.cost_scale
         unit_price = nodal[self._problem.system.generators.bus]
         device_gain = SIGNS[:, None] * nodal[self._problem.device_bus] - risk_weight * self._problem.device_move_cost
         low_slope, high_slope = point.slopes_at_limits
@@ -81,46 +80,20 @@ class RecourseLp:
         self._unload()
         return support
 
-    def respond(self, point: OperatingPoint, state: int, clock: Clock) -> Response:
-        """With the violation that clearing accepted: the least cost, and among equal costs the least movement.
-
-        The CVaR ignores states below its threshold, so clearing alone leaves their recourse arbitrary.
-        """
-        self._clock = clock
-        response = self._least_response(point, state)
-        self._unload()
-        return response
-
     def _weight(self, state: int) -> float:
         return float(self._problem.tail_weight[state])
 
-    def _least_response(self, point: OperatingPoint, state: int) -> Response:
-        lp = self._lp
-        self._solve_as_cleared(point, state)
-        response, self._has_responded = self._response(), True
-        if not self._problem.pays_redispatch and not len(response.moves):
-            return response
-        self._keep_optimal_face()
-        if lp.row_duals[_COST_ROW] > -DUAL_TOLERANCE:
-            lp.set_costs(self._above, self._moves.cost_scale)
-            lp.set_bounds(self._above, -np.inf, np.inf)
-            if not self._optimise():
-                return response
-            response = self._response()
-            self._keep_optimal_face()
-        self._move_cost = 1.0
-        lp.set_costs(self._columns, 1)
-        return self._response() if self._optimise() else response
-
     def _solve_as_cleared(self, point: OperatingPoint, state: int) -> bool:
         """Minimise the state's share of the objective. With hard limits, find out first whether they can be met."""
-        if self._has_responded:
-            self._forget_tie_breaks()
         self._load(point, state)
         problem, weight = self._problem, self._weight(state) * self._moves.cost_scale
         if np.isfinite(problem.penalty):
             self._set_objective(weight, problem.penalty)
             self._optimise()
+            # A violation just below zero is within the solver's tolerance, but earns the penalty and bends the duals.
+            if self._lp.values[self._slacks].min(initial=0) < -FINEST_TOLERANCE:
+                with self._lp.finest_tolerance():
+                    self._optimise()
             return True
         self._set_objective(0.0, 1.0)
         self._optimise()
@@ -134,11 +107,6 @@ class RecourseLp:
             name = problem.states.describe(state)
             raise SolverError(f"{name} meets its hard limits too narrowly to price; set `violation_penalty`.")
         return True
-
-    def _forget_tie_breaks(self) -> None:
-        self._has_responded, self._move_cost = False, 0.0
-        self._lp.set_costs(self._columns, 0)
-        self._lp.set_bounds(self._above, 0, np.inf)
 
     def _load(self, point: OperatingPoint, state: int) -> None:
         topology, lp = self._topology, self._lp
@@ -161,7 +129,7 @@ class RecourseLp:
             lp.set_row_bounds(1 + np.arange(len(lacking)), lacking, lacking)
         self._idle_flow = self._flow.after(intact_flow)
         threshold = (point.schedule.threshold - self._lost_cost) / self._moves.cost_scale
-        lp.set_row_bounds(np.array([_COST_ROW]), np.array([-np.inf]), np.array([threshold]))
+        lp.set_row_bounds(np.array([COST_ROW]), np.array([-np.inf]), np.array([threshold]))
         lp.set_bounds(self._columns, 0, self._headroom[self._entered])
         lp.set_row_bounds(self._first_limit_row + np.arange(len(self._branches)), *self._limit_bounds(self._branches))
         if not len(topology.anchors) and not len(self._branches):
@@ -198,14 +166,6 @@ class RecourseLp:
         self._lp.set_costs(self._slacks, slack_cost)
         self._lp.set_bounds(self._slacks, 0, np.inf)
 
-    def _keep_optimal_face(self) -> None:
-        """Allow only what is as good as the present solution, and clear the objective for the next."""
-        is_worse = self._is_waiting() & (self._gain(self._lp.row_duals) < -DUAL_TOLERANCE)
-        self._headroom = np.where(is_worse, 0, self._headroom)
-        self._lp.keep_optimal_face()
-        self._slack_cost = self._slack_limit = 0.0
-        self._lp.set_costs(np.append(self._slacks, self._above), 0)
-
     def _optimise(self) -> bool:
         """Solve, adding moves and limits until the LP's optimum is that of the whole recourse problem."""
         while (termination := self._lp.solve(self._clock.seconds_left)) == "optimal":
@@ -224,7 +184,7 @@ class RecourseLp:
     def _gain(self, duals: Floats) -> Floats:
         """By how much a MW of each move would lower the objective."""
         moves = self._moves
-        return moves.sign * self._nodal(duals)[moves.bus] + duals[_COST_ROW] * moves.scaled_cost - self._move_cost
+        return moves.sign * self._nodal(duals)[moves.bus] + duals[COST_ROW] * moves.scaled_cost - self._move_cost
 
     def _attractive_moves(self) -> Ints:
         duals = self._lp.row_duals
@@ -240,7 +200,7 @@ class RecourseLp:
     def _add_moves(self, new: Ints) -> bool:
         if len(new):
             entries = self._entries(self._moves.bus[new], self._moves.sign[new])
-            entries[:, _COST_ROW] = self._moves.scaled_cost[new]
+            entries[:, COST_ROW] = self._moves.scaled_cost[new]
             columns = self._lp.add_columns(np.full(len(new), self._move_cost), 0, self._headroom[new], entries)
             self._entered, self._columns = np.append(self._entered, new), np.append(self._columns, columns)
         return len(new) > 0

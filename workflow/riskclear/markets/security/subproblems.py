@@ -13,9 +13,9 @@ from riskclear.clearing.clock import UNLIMITED, Clock, OutOfTimeError
 from riskclear.markets.security.answers import Response, Support
 from riskclear.markets.security.balancing import balance
 from riskclear.markets.security.common_recourse import Common, CommonRecourse
+from riskclear.markets.security.least_recourse import LeastRecourseLp
 from riskclear.markets.security.moves import Moves, OperatingPoint
 from riskclear.markets.security.problem import SecurityProblem
-from riskclear.markets.security.recourse import RecourseLp
 from riskclear.markets.security.solution import Schedule
 from riskclear.markets.security.workspace import Workspace
 from riskclear.network.screening import Overloads
@@ -58,9 +58,9 @@ class Subproblems:
         self.fallback: Evaluation | None = None
         """Of the final schedule. Its recourse stands where there is no time to find the least costly."""
         self.is_cut_short = False
-        """Whether that happened."""
+        """Whether a state had to keep its recourse from the `fallback`."""
         self._last_asked, self._power_flow = np.zeros(0), workspace.power_flow
-        self._warm: dict[int, RecourseLp] = {}
+        self._warm: dict[int, LeastRecourseLp] = {}
         """By outage. The states of one topology share an LP, with its limits and its basis."""
         self._most_warm = _WARM_LPS // intervals
         self._most_with_factors = _WARM_BUSES // len(problem.system.buses) // intervals
@@ -102,7 +102,7 @@ class Subproblems:
             self._rest -= 1
         known = self._known
         due = sorted(known.waiting if is_thorough else self._likely_to_cut(known.waiting))
-        for state, support in self._solve(RecourseLp.support, self._point, due, clock).items():
+        for state, support in self._solve(LeastRecourseLp.support, self._point, due, clock).items():
             del known.waiting[state]
             known.supports[state] = support
             if state >= len(self._rest) and support.value > _COSTS_NOTHING:
@@ -137,7 +137,7 @@ class Subproblems:
             for row in np.flatnonzero(is_optimal).tolist():
                 responses[int(block.states[row])] = block.response(row)
             due += block.states[~is_optimal].tolist()
-        solved = self._solve(RecourseLp.respond, point, due, clock)
+        solved = self._solve(LeastRecourseLp.respond, point, due, clock)
         self._warm.clear()
         if unsolved := set(due) - solved.keys():
             assert self.fallback
@@ -220,7 +220,7 @@ class Subproblems:
 
     def _solve(
         self,
-        ask: Callable[[RecourseLp, OperatingPoint, int, Clock], Answer],
+        ask: Callable[[LeastRecourseLp, OperatingPoint, int, Clock], Answer],
         point: OperatingPoint,
         states: list[int],
         clock: Clock,
@@ -232,7 +232,7 @@ class Subproblems:
         outage_of, runs = self.problem.states.outage, self.problem.states.by_topology(np.array(states, np.intp))
         if len(states) * len(self.problem.system.buses) >= _WORTH_COMPILING:
             self._power_flow = self._power_flow.compiled()
-        for run in runs if ask is RecourseLp.support else ():
+        for run in runs if ask is LeastRecourseLp.support else ():
             if outage_of[run[0]] not in self._warm and len(self._warm) < self._most_warm and clock.seconds_left > 0:
                 self._warm[int(outage_of[run[0]])] = self._cold(run[0], len(self._warm) < self._most_with_factors)
 
@@ -248,5 +248,5 @@ class Subproblems:
 
         return {state: answer for answers in self.workspace.run(solve, runs) for state, answer in answers.items()}
 
-    def _cold(self, state: int, keeps_factors: bool) -> RecourseLp:
-        return RecourseLp(self.problem, self._power_flow, self.moves, state, keeps_factors=keeps_factors)
+    def _cold(self, state: int, keeps_factors: bool) -> LeastRecourseLp:
+        return LeastRecourseLp(self.problem, self._power_flow, self.moves, state, keeps_factors=keeps_factors)

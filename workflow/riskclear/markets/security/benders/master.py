@@ -24,7 +24,7 @@ COMMON = -1
 """In place of a state, for the recourse that outages have in common. Their own columns are what they cost beyond it."""
 
 _SHALLOWEST = 2 * FEASIBILITY_TOLERANCE
-_FINER, _MOST_FINE_CUTS = 1000, 3
+_FINER, _MOST_FINE_CUTS = 1000, 20
 # A round adds at least this many cuts if it has them, and enough to cover this share of all that is underestimated.
 _FEW_CUTS, _SHARE_COVERED = 50, 0.99
 
@@ -159,7 +159,7 @@ class RecourseModel:
     def _finer_scale(self, outage: int, support: Support, scale: float, depth: float) -> float:
         """For a cut that the solver would take as met. Its tenth of a cent can hide which of the state's limits bind.
 
-        Such a depth may also be rounding, which no cut removes. So each set of binding limits gets only a few tries.
+        Such a depth may also be rounding, which no cut removes. So each set of binding limits gets only so many tries.
         """
         finer, binding = max(scale / _FINER, 1.0), frozenset(support.branches[support.limit_price != 0].tolist())
         self._fine_cuts[outage, binding] += depth > _SHALLOWEST * finer
