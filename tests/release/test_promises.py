@@ -26,7 +26,7 @@ def test_public_names_and_defaults_are_as_pinned():
 
 
 def test_stored_cubes_open_whole():
-    assert (len(CUBES), len(LATER)) == (6, 7)
+    assert (len(CUBES), len(LATER)) == (6, 8)
     assert set(cube_variables([*CUBES, *LATER])) == pinned("cube")
     assert {xr.load_dataset(file).attrs["format_version"] for file in (*CUBES, *LATER)} == {1}
 
@@ -77,7 +77,7 @@ def test_the_cubes_of_later_releases_are_still_given(file, tmp_path, monkeypatch
     )
     made.to_netcdf(tmp_path / file.name)
     assert set(cube_variables([file])) <= set(cube_variables([tmp_path / file.name]))
-    name = "objective" if "objective" in stored else "total_cost"
+    name = next(name for name in ("objective", "total_cost", "expected_cost") if name in stored)
     assert np.allclose(made[name], stored[name], rtol=0, atol=0.01)
     assert (made.audit == "passed").all()
 
