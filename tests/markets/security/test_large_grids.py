@@ -7,6 +7,7 @@ from scipy.optimize import linprog
 
 from riskclear.audit.dc.security import recourse as audited
 from riskclear.audit.dc.security.sieve import are_harmless
+from riskclear.errors import SolverError
 from riskclear.markets.security import recourse, subproblems
 from riskclear.markets.security.benders import master
 from riskclear.network import screening
@@ -114,3 +115,19 @@ def test_a_steep_penalty_does_not_hide_a_tenth_of_a_cent():
     point = settled("case179_goc", alpha=0.9, cost_model="linear", violation_penalty=1e7)
     assert (point.status, point.audit) == ("relaxed", "passed")
     assert point.gap * point.objective < 0.001
+
+
+def test_a_tie_break_that_the_solver_cannot_finish_keeps_the_recourse_as_cleared(monkeypatch):
+    settings, optimise = {"alpha": 0.9, "cost_model": "linear"}, recourse.RecourseLp._optimise
+    expected, failed = settled("case30_ieee__api", **settings), []
+
+    def fail_on_ties(lp):
+        if lp._move_cost:
+            failed.append(lp)
+            raise SolverError("HiGHS stopped with the status 'Unknown'.")
+        return optimise(lp)
+
+    monkeypatch.setattr(recourse.RecourseLp, "_optimise", fail_on_ties)
+    point = settled("case30_ieee__api", **settings)
+    assert failed and point.audit == "passed"
+    assert point.objective.item() == approx(expected.objective.item(), abs=0.002)

@@ -40,13 +40,13 @@ class LeastRecourseLp(RecourseLp):
         if lp.row_duals[COST_ROW] > -DUAL_TOLERANCE:
             lp.set_costs(self._above, self._moves.cost_scale)
             lp.set_bounds(self._above, -np.inf, np.inf)
-            if not self._optimise():
+            if not self._may_optimise():
                 return response
             response = self._response()
             self._keep_optimal_face()
         self._move_cost = 1.0
         lp.set_costs(self._columns, 1)
-        return self._response() if self._optimise() else response
+        return self._response() if self._may_optimise() else response
 
     def _keep_optimal_face(self) -> None:
         """Allow only what is as good as the present solution, and clear the objective for the next."""

@@ -93,6 +93,8 @@ class RecourseLp:
             # A violation just below zero is within the solver's tolerance, but earns the penalty and bends the duals.
             if self._lp.values[self._slacks].min(initial=0) < -FINEST_TOLERANCE:
                 with self._lp.finest_tolerance():
+                    is_refined = self._may_optimise()
+                if not is_refined:
                     self._optimise()
             return True
         self._set_objective(0.0, 1.0)
@@ -175,6 +177,13 @@ class RecourseLp:
         if termination == "time_limit":
             raise OutOfTimeError
         return False
+
+    def _may_optimise(self) -> bool:
+        """For a solve that only improves on an answer, and may be too ill-conditioned to finish."""
+        try:
+            return self._optimise()
+        except SolverError:
+            return False
 
     def _is_waiting(self) -> Bools:
         waiting = self._headroom > 0
