@@ -28,6 +28,7 @@ def test_the_gains_of_a_design_that_holds_a_cheap_unit_back(tmp_path):
     assert gains == approx({party: 24 * gain for party, gain in by_hour.items()})
     assert by_carrier == approx({"coal": 24 * 100 * 40})
     assert any("No design sheds any load" in note for note in answer(cube).notes)
+    assert any("$10.00 and $10.00 under" in note and "$50.00 and $50.00 under" in note for note in answer(cube).notes)
 
 
 def test_a_spike_is_named_and_does_not_flatten_the_other_hours():

@@ -24,9 +24,7 @@ def untested_hedges(notes: Iterable[str], unserved_energy: Floats) -> list[str]:
     """`notes` are the cube's, and `unserved_energy` is by design."""
     sentences = [note for note in dict.fromkeys(notes) if note.endswith(_HOW_TO_TEST)]
     if not unserved_energy.any():
-        sentences.append(
-            "No design sheds any load, so these days show what caution costs more than what it could save."
-        )
+        sentences.append("No design sheds any load, so these days show the cost of caution but not its benefit.")
     return sentences
 
 

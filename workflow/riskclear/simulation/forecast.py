@@ -150,5 +150,9 @@ def _hours_with_data(network: NetworkTables, start: np.datetime64, needed: int, 
     unbroken = int(np.cumprod(is_even).sum())
     hours = int((since_start[unbroken - 1] + step) // 60) if unbroken else 0
     if hours < needed:
-        raise SettingError(("days",), f"{network.source} has no snapshot at {start + hours * HOUR}, which they need.")
+        raise SettingError(
+            ("days",),
+            f"the case on {network.source} has no snapshot at {start + hours * HOUR} UTC, which they need: its "
+            "forecasts end or have a gap there. Each day is 24 hours. Simulate fewer, or extend the case's series.",
+        )
     return min(hours, needed + beyond)

@@ -11,7 +11,7 @@ from riskclear.report.blocks import Chart
 from riskclear.report.charts import BLUE, bars, figure
 from riskclear.report.doubts import AUDIT_FAILED, STATUS_WORDS
 from riskclear.report.simulation.differences import MEASURES, Difference, difference_chart, names_of, setting
-from riskclear.report.wording import brief, joined, number, percent, quoted, signed
+from riskclear.report.wording import amount, brief, joined, number, percent, quoted, signed
 
 _MOST_DESIGNS = 5
 _LEAST_MWH = 5e-4
@@ -30,18 +30,28 @@ def answer(designs: xr.Dataset) -> Answer:
     rows = [FigureRow(names[0], levels, _flags(designs, 0))]
     failures = luck.failures(designs.capacity_out.values, designs.branches_out.values)
     if not others:
-        return Answer(_alone(designs), rows, _daily_cost(designs), failures)
+        return Answer(_alone(designs), rows, _daily_cost(designs), [*_prices(designs), *failures])
     for index in others:
         figures = [_figure(title, Difference.of(designs, index, measure)) for measure, title in MEASURES.items()]
         flags = _flags(designs, index) + [f"{AUDIT_FAILED} for {names[0]}"] * (AUDIT_FAILED in rows[0].flags)
         rows.append(FigureRow(f"{names[index]}, against {names[0]}", figures, flags))
     notes = [f"Each range is a {100 * setting(designs, 'confidence'):g}% confidence interval."]
     of_case = json.loads(designs.attrs["notes"])[designs.case.item()]
-    notes += [*failures, *luck.untested_hedges(of_case, designs.unserved_energy.values)]
+    notes += [*_prices(designs), *failures, *luck.untested_hedges(of_case, designs.unserved_energy.values)]
     if len(names) > _MOST_DESIGNS:
         notes.append(f"These are the first {_MOST_DESIGNS} of {len(names):,} designs; the details have all.")
     sentence = _all_in_the_noise(designs) or " ".join(_against_first(designs, index) for index in others)
     return Answer(f"Over {_days(designs.day.size)}, {sentence}", rows, difference_chart(designs, "total_cost"), notes)
+
+
+def _prices(designs: xr.Dataset) -> list[str]:
+    means = [designs[f"{market}_mean_price"].mean("time").values for market in ("day_ahead", "real_time")]
+    by_design = [
+        f"{amount(day_ahead)} and {amount(real_time)} under {quoted(name)}"
+        for name, day_ahead, real_time in zip(names_of(designs)[:_MOST_DESIGNS], *means, strict=False)
+        if np.isfinite(day_ahead + real_time)
+    ]
+    return [f"Mean prices per MWh, day ahead and in real time: {'; '.join(by_design)}."] if by_design else []
 
 
 def _days(count: int) -> str:
