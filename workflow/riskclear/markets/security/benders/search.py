@@ -27,6 +27,8 @@ logger = logging.getLogger(__name__)
 
 # The extra weight on the schedule's own cost that breaks ties, and how many $/h it may lose by that.
 _TIE_BREAK, _AS_GOOD = 1e-4, 1e-4
+# About what it takes to write one outage's recourse and prices, for each bus.
+_SECONDS_TO_WRITE = 7e-8
 
 
 @dataclass
@@ -110,7 +112,7 @@ def _search(
         except OutOfTimeError:
             return found
         if is_first:
-            found.closing_seconds = workspace.clock.elapsed - solved_at
+            found.closing_seconds = workspace.clock.elapsed - solved_at + _seconds_to_write_common(subproblems)
         cost = _cost_of_window(program, terms, optimum)
         cost += sum(_cost_of_interval(own.problem, each) for own, each in zip(subproblems, known, strict=True))
         # Cuts that left the master where it was are within its tolerance, and would only come again.
@@ -135,6 +137,12 @@ def _search(
             return replace(found, termination="optimal" if is_done else "time_limit")
         # A schedule's true cost is known only once every state is solved, so the last rounds in time are thorough.
         is_thorough = not cuts or seconds_left < 3 * (clock.elapsed - started + found.closing_seconds)
+
+
+def _seconds_to_write_common(subproblems: Sequence[Subproblems]) -> float:
+    """The outages that share the common recourse need no solve, but each has its results."""
+    problems = [each.problem for each in subproblems if each.problem.common_weight]
+    return _SECONDS_TO_WRITE * sum(len(problem.outages) * len(problem.system.buses) for problem in problems)
 
 
 def _solve_master(
